@@ -1,0 +1,18 @@
+# The host's tests. They have a build folder of their own, under ASan and UBSan.
+
+SANITIZE := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
+UNIT_PACKAGES += libgtest-dev libgmock-dev
+RESULTS := $(BUILD)/results
+
+# Fragments that sort before this one add the objects that their tests need to UNIT_OBJECTS.
+$(BUILD)/tests/unit: LDLIBS += -lgmock -lgtest_main -lgtest
+$(BUILD)/tests/unit: $(call objects,tests/unit) $(MODEL) $(WORKLOAD) $(UNIT_OBJECTS)
+	$(link)
+
+.PHONY: test-unit
+test-unit: all
+	$(Q)tools/need-packages $(UNIT_PACKAGES)
+	$(Q)$(MAKE) BUILD=$(BUILD)/asan CXXFLAGS='$(SANITIZE)' $(BUILD)/asan/tests/unit
+	$(Q)mkdir -p $(RESULTS)
+	$(Q)SPS_BIN=$(abspath $(BUILD)/bin) tools/logged $(RESULTS)/unit.log \
+		$(BUILD)/asan/tests/unit $(if $(FILTER),--gtest_filter='$(FILTER)')

@@ -1,0 +1,30 @@
+# shellcheck shell=bash
+# What the scripts that build from the kernel's source share: where that source is, and where
+# their results are cached. The cache is outside the checkout, so every checkout uses it.
+
+cache_dir=${SPS_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/scx_sps}
+linux_tarball=${SPS_LINUX_TARBALL:-/usr/src/linux-source-6.12.tar.xz}
+
+# Installs the source package if need be, and fails if there is no tarball after that.
+need_linux_source() {
+	[[ -f $linux_tarball ]] || "$(dirname "${BASH_SOURCE[0]}")/need-packages" linux-source-6.12
+	if [[ ! -f $linux_tarball ]]; then
+		echo "error: $linux_tarball is missing: set SPS_LINUX_TARBALL to a Linux 6.12 tarball" >&2
+		exit 1
+	fi
+}
+
+# Prints a short key that changes with the source and with the contents of the files given.
+cache_key() {
+	{
+		stat -Lc '%s %Y' "$linux_tarball"
+		cat "$@" </dev/null
+	} | sha256sum | cut -c1-16
+}
+
+# Keeps other scripts from building the cache entry $1 until this one exits.
+lock_cache_entry() {
+	mkdir -p "$cache_dir"
+	exec 9>"$1.lock"
+	flock 9
+}
