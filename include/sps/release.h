@@ -1,0 +1,93 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Entering releases, completions and deadlines into a ledger.
+ */
+#ifndef SPS_RELEASE_H
+#define SPS_RELEASE_H
+
+#include <sps/ledger.h>
+
+/*
+ * When a window opens for something that happened at @at_ns. Dating it further
+ * back than the margin would claim time that the guard never held for it.
+ */
+sps_inline u64 sps_release_time(const struct sps_config *config, u64 at_ns, u64 now)
+{
+	return now > at_ns + config->margin_ns ? now : at_ns;
+}
+
+/* The sleeping window @id got a runnable thread at @at_ns. Returns whether that released a job. */
+sps_inline bool sps_wake(struct sps_ledger *ledger, const struct sps_pool *pool,
+			 const struct sps_config *config, u32 id, u64 at_ns, u64 now)
+{
+	struct sps_window *w = sps_window_at(pool, id);
+	u64 release_ns = sps_release_time(config, at_ns, now);
+	bool released;
+
+	if (!w)
+		return false;
+	released = sps_job_wake(&w->job, w->period_ns, at_ns);
+	if (release_ns >= sps_window_earliest(w))
+		sps_window_open(w, release_ns);
+	w->awake = true;
+	w->carried = 0;
+	sps_window_aim(w);
+	ledger->nr_awake++;
+	sps_relist(ledger, pool, id, now);
+	return released;
+}
+
+/* The last thread of the awake window @id slept at @now. Returns whether @report was filled. */
+sps_inline bool sps_complete(struct sps_ledger *ledger, const struct sps_pool *pool, u32 id,
+			     u64 now, struct sps_report *report)
+{
+	struct sps_window *w = sps_window_at(pool, id);
+
+	if (!w)
+		return false;
+	w->job.slept_ns = now;
+	w->awake = false;
+	w->away_ns = 0;
+	ledger->nr_awake--;
+	sps_relist(ledger, pool, id, now);
+
+	if (w->job.reported)
+		return false;
+	sps_job_report(&w->job, now > w->job.release_ns + w->span_ns, now, report);
+	return true;
+}
+
+/*
+ * Returns an awake window whose deadline has passed, or 0. Each must go through
+ * sps_carry() before the next plan is made.
+ */
+sps_inline u32 sps_next_expired(struct sps_ledger *ledger, const struct sps_pool *pool, u64 now)
+{
+	sps_repeat(SPS_MAX_WINDOWS) {
+		struct sps_window *w = sps_window_at(pool, ledger->head);
+
+		if (!w || w->key_ns > now)
+			break;
+		if (w->awake)
+			return ledger->head;
+		sps_unlist(ledger, pool, w);
+	}
+	return 0;
+}
+
+/* Gives the expired window @id its successor. Returns whether @report was filled, with a miss. */
+sps_inline bool sps_carry(struct sps_ledger *ledger, const struct sps_pool *pool,
+			  const struct sps_config *config, u32 id, u64 now,
+			  struct sps_report *report)
+{
+	struct sps_window *w = sps_window_at(pool, id);
+	bool missed;
+
+	if (!w)
+		return false;
+	missed = sps_window_carry(w, sps_release_time(config, w->deadline_ns, now), report);
+	sps_relist(ledger, pool, id, now);
+	return missed;
+}
+
+#endif /* SPS_RELEASE_H */

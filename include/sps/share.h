@@ -1,0 +1,105 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Delivering a plan on a CPU that runs one task at a time.
+ *
+ * lag is what a fluid CPU would have given to RT work, less what it got. RT
+ * work starts when it is half a quantum behind and stops when it is half a
+ * quantum ahead, which leaves the other half for timer lateness.
+ */
+#ifndef SPS_SHARE_H
+#define SPS_SHARE_H
+
+#include <sps/ledger.h>
+
+/* What a CPU is doing, from the most urgent to the least. */
+enum sps_level {
+	SPS_TAKEN, /* offline, between two tasks, or with a higher scheduling class */
+	SPS_KTHREAD,
+	SPS_RELIEF, /* a starved task, out of turn */
+	SPS_RT,
+	SPS_OVERRUN,
+	SPS_TS,
+	SPS_IDLE_ALLOCATION,
+	SPS_BATCH,
+	SPS_IDLE,
+	SPS_NR_LEVELS,
+};
+
+/* @ns passed under the current plan. Call it before sps_charge() for the same time. */
+sps_inline void sps_elapse(struct sps_ledger *ledger, u64 ns)
+{
+	ledger->lag_ns += (s64)sps_scale(ns, ledger->plan.share);
+}
+
+/* @w ran for @ns at @level. Of idle allocation, the part that s(t) covers is guaranteed time. */
+sps_inline void sps_charge(struct sps_ledger *ledger, struct sps_window *w, enum sps_level level,
+			   u64 ns)
+{
+	u64 budgeted_ns = sps_min(ns, w->budget_ns);
+	u64 guaranteed_ns = budgeted_ns;
+
+	if (level != SPS_RT)
+		guaranteed_ns = ledger->lag_ns > 0 ? sps_min(budgeted_ns, (u64)ledger->lag_ns) : 0;
+	ledger->lag_ns -= (s64)guaranteed_ns;
+	w->budget_ns -= budgeted_ns;
+	w->overrun_ns += ns - budgeted_ns;
+	w->job.ran_ns += ns;
+	w->job.guaranteed_ns += guaranteed_ns;
+	if (ns > budgeted_ns)
+		w->job.overran = true;
+	if (!w->budget_ns)
+		sps_plan_void(ledger);
+}
+
+/* Whether RT work goes before everything else now. The plan must be current. */
+sps_inline bool sps_rt_due(struct sps_ledger *ledger, const struct sps_config *config)
+{
+	const struct sps_plan *plan = &ledger->plan;
+	s64 quantum_ns = (s64)config->quantum_ns;
+	/* A timer may land a hair short of its mark. */
+	s64 mark_ns = quantum_ns / 2 - quantum_ns / 16;
+
+	if (!plan->ready)
+		return false;
+	/* Neither a spell under the guard nor one without the CPU is made up for later. */
+	if (ledger->lag_ns < -quantum_ns)
+		ledger->lag_ns = -quantum_ns;
+	if (ledger->lag_ns > 2 * quantum_ns)
+		ledger->lag_ns = 2 * quantum_ns;
+
+	if (ledger->lag_ns >= mark_ns)
+		ledger->catching_up = true;
+	else if (ledger->lag_ns <= -mark_ns || !plan->share)
+		ledger->catching_up = false;
+	return plan->guard || plan->share >= SPS_ONE || ledger->catching_up;
+}
+
+/* When the CPU must choose again, if it runs at @level from @now on, for @w if that is not NULL. */
+sps_inline u64 sps_next_choice(const struct sps_ledger *ledger, const struct sps_config *config,
+			       enum sps_level level, const struct sps_window *w, u64 now)
+{
+	const struct sps_plan *plan = &ledger->plan;
+	s64 half_ns = (s64)config->quantum_ns / 2;
+	s64 lag_ns = ledger->lag_ns;
+	u64 at_ns = plan->until_ns;
+
+	/* Nothing that the share could ask for is better than idle allocation. */
+	if (level == SPS_IDLE_ALLOCATION || level == SPS_IDLE)
+		return plan->firm_ns;
+
+	if (w && level == SPS_RT) {
+		if (plan->guard || plan->share >= SPS_ONE)
+			at_ns = plan->firm_ns;
+		else if (lag_ns > -half_ns)
+			at_ns = sps_min(at_ns, now + sps_unscale((u64)(lag_ns + half_ns),
+								 SPS_ONE - plan->share));
+		return sps_min(at_ns, now + w->budget_ns);
+	}
+	if (w)
+		at_ns = sps_min(at_ns, now + sps_sub(w->overrun_cap_ns, w->overrun_ns));
+	if (plan->share && lag_ns < half_ns)
+		at_ns = sps_min(at_ns, now + sps_unscale((u64)(half_ns - lag_ns), plan->share));
+	return at_ns;
+}
+
+#endif /* SPS_SHARE_H */

@@ -1,0 +1,126 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * A window: one reservation's release, deadline and budget on one CPU.
+ *
+ *   state    event                      result
+ *   asleep   wakes from earliest() on   a fresh window
+ *   asleep   wakes before that          the old deadline and budget go on
+ *   awake    its last thread sleeps     asleep
+ *   awake    its deadline passes        a fresh window
+ *
+ * earliest() is the constant-bandwidth rule. It keeps the guaranteed time
+ * within u, however the group wakes.
+ */
+#ifndef SPS_WINDOW_H
+#define SPS_WINDOW_H
+
+#include <sps/job.h>
+
+/*
+ * A group that is behind is served early for this many windows, to catch up.
+ * One that stays runnable for longer has no phase to keep.
+ */
+#define SPS_CATCH_UP_WINDOWS 2
+
+struct sps_window {
+	/* The ledger's list. Links are ids, which start at 1. */
+	u64 key_ns;
+	u32 next;
+	u32 prev;
+	u32 next_ready;
+	u32 util;
+	bool listed;
+	bool awake;
+	bool eager; /* always served at once */
+	u32 carried; /* deadlines passed since the last sleep */
+
+	u64 deadline_ns;
+	u64 budget_ns;
+	u64 overrun_ns;
+	u64 lead_ns; /* how long before the deadline the guard aims to finish */
+	u64 pace; /* the least share that it needs while awake, or 0 */
+	u64 away_ns; /* since when its threads run on other CPUs, or 0 */
+
+	u64 period_ns;
+	u64 span_ns; /* from release to deadline */
+	u64 reservation_ns;
+	u64 overrun_cap_ns;
+
+	struct sps_job job;
+};
+
+/* Sets up @w, which must be zeroed. 0 < @reservation_ns <= @span_ns <= @period_ns. */
+sps_inline void sps_window_init(struct sps_window *w, u64 period_ns, u64 span_ns,
+				u64 reservation_ns)
+{
+	w->period_ns = period_ns;
+	w->span_ns = span_ns;
+	w->reservation_ns = reservation_ns;
+	w->util = (u32)sps_ratio(reservation_ns, span_ns);
+	/* One more R, but a spinner leaves half of what it did not reserve. */
+	w->overrun_cap_ns = sps_min(reservation_ns, (span_ns - reservation_ns) / 2);
+}
+
+/* From when a fresh window may open. */
+sps_inline u64 sps_window_earliest(const struct sps_window *w)
+{
+	return sps_sub(w->deadline_ns, sps_unscale(w->budget_ns, w->util));
+}
+
+/* Whether neither budget nor overrun priority is left. */
+sps_inline bool sps_window_spent(const struct sps_window *w)
+{
+	return !w->budget_ns && w->overrun_ns >= w->overrun_cap_ns;
+}
+
+sps_inline void sps_window_open(struct sps_window *w, u64 release_ns)
+{
+	w->deadline_ns = release_ns + w->span_ns;
+	w->budget_ns = w->reservation_ns;
+	w->overrun_ns = 0;
+	w->away_ns = 0;
+}
+
+/*
+ * Decides how much sooner than its deadline @w is served. A job that blocks
+ * for long has no moment to aim at, since any wake-up may be its last. It gets
+ * a pace at which R fits into the time that it is awake.
+ */
+sps_inline void sps_window_aim(struct sps_window *w)
+{
+	u64 blocked_ns = w->job.blocked_ns;
+
+	w->lead_ns = 0;
+	w->pace = 0;
+	if (w->eager || (w->carried && w->carried <= SPS_CATCH_UP_WINDOWS)) {
+		w->lead_ns = w->span_ns;
+	} else if (blocked_ns > w->span_ns / 16) {
+		u64 awake_ns = sps_sub(w->span_ns, blocked_ns + w->span_ns / 16);
+
+		w->pace = sps_ratio(w->reservation_ns, sps_max(awake_ns, w->reservation_ns));
+	} else if (!w->carried) {
+		w->lead_ns = sps_min(sps_sub(w->deadline_ns, sps_job_due(&w->job, w->span_ns)),
+				     w->span_ns);
+	}
+}
+
+/* Opens the next window at @release_ns. Returns whether a job missed, and fills @report if so. */
+sps_inline bool sps_window_carry(struct sps_window *w, u64 release_ns, struct sps_report *report)
+{
+	struct sps_job *job = &w->job;
+	u64 since_ns = job->reported ? job->woke_ns : job->release_ns;
+	u64 periods = sps_sub(release_ns, job->release_ns) / w->period_ns;
+	bool missed = release_ns >= since_ns + w->span_ns;
+
+	if (missed) {
+		sps_job_report(job, true, release_ns, report);
+		if (periods)
+			sps_job_release(job, job->release_ns + periods * w->period_ns);
+		w->carried++;
+	}
+	sps_window_open(w, release_ns);
+	sps_window_aim(w);
+	return missed;
+}
+
+#endif /* SPS_WINDOW_H */
