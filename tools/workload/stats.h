@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-2.0
+// The figures of one run, whether simulated or real.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "workload/workload.h"
+
+namespace sps::lab {
+
+// Where Φ is given, in periods.
+inline constexpr auto kPhiAt = std::to_array<double>(
+    {0, .001, .002, .005, .01, .02, .03, .05, .075, .1, .15, .2, .3, .4, .5, .75, 1, 2, 5});
+
+// Of times ÷ periods.
+struct Spread {
+  double mean = 0;
+  double p99 = 0;
+  double max = 0;
+  std::array<double, kPhiAt.size()> phi{};  // the fraction above each of kPhiAt
+};
+
+Spread spread_of(std::vector<double> values);
+
+struct Summary {
+  std::uint64_t srt_jobs = 0;
+  std::uint64_t misses = 0;
+  std::uint64_t broken = 0;  // misses that were released on time and needed no more than R
+  std::uint64_t ts_jobs = 0;
+  Spread overrun;  // past the deadline, over all SRT jobs
+  Spread ts_response;
+  double hog_share = 0;  // in CPUs
+
+  [[nodiscard]] double miss_rate() const {
+    return srt_jobs == 0 ? 0 : static_cast<double>(misses) / static_cast<double>(srt_jobs);
+  }
+};
+
+class Stats {
+ public:
+  // `on_time`: the task's previous job was done by this one's release.
+  void add(const Task& task, const Job& job, Duration finish, bool on_time);
+
+  [[nodiscard]] Summary summarise(double hog_share) const;
+
+ private:
+  std::vector<double> overruns_;
+  std::vector<double> ts_responses_;
+  std::uint64_t misses_ = 0;
+  std::uint64_t broken_ = 0;
+};
+
+}  // namespace sps::lab

@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "model/admission.h"
+
+#include <sps/maps.h>
+
+#include <algorithm>
+
+#include "model/error.h"
+
+namespace sps {
+namespace {
+
+// So that nine times 10% fits under 90%.
+constexpr double kTolerance = 1e-7;
+
+constexpr Duration kMaxAllowance = std::chrono::microseconds(100);
+
+struct Room {
+  int cpu;
+  double util;
+};
+
+// Equal pieces where rooms allow, because threads tend to be alike. `rooms` has the largest first.
+std::vector<Piece> split(const Reservation& reservation, std::vector<Room> rooms) {
+  double total = 0;
+  std::size_t count = 0;
+  while (total + kTolerance < reservation.util()) {
+    if (count == std::min<std::size_t>(rooms.size(), SPS_MAX_PIECES)) {
+      fail(
+          "cannot reserve {}: split over {} CPU{}, the most room is {}; reserve less, allow more "
+          "CPUs, or unset another group",
+          reservation.describe(), count, count == 1 ? "" : "s", format_percent(total));
+    }
+    total += rooms[count++].util;
+  }
+  std::vector<Piece> pieces;
+  for (Duration left = reservation.time; count > 0; --count) {
+    const Room& room = rooms[count - 1];
+    const Duration even = left / static_cast<Duration::rep>(count);
+    const Duration time =
+        count == 1 ? left : std::min(even, scale(reservation.deadline, room.util));
+    if (time > Duration::zero()) {
+      pieces.insert(pieces.begin(), {room.cpu, time});
+    }
+    left -= time;
+  }
+  return pieces;
+}
+
+}  // namespace
+
+Placement Admission::place(const Reservation& reservation, const CpuSet& allowed,
+                           const Placement& replaced) const {
+  reservation.check();
+  if (allowed.empty()) {
+    fail("cannot reserve {}: none of the group's CPUs is online; widen its cpuset or affinity",
+         reservation.describe());
+  }
+  Admission others = *this;
+  others.release(replaced);
+  std::vector<Room> rooms;
+  for (const int cpu : allowed) {
+    rooms.push_back({cpu, std::max(0.0, cap_ - others.util(cpu))});
+  }
+  std::ranges::stable_sort(rooms, std::greater(), &Room::util);
+
+  const double needed = reservation.util() - kTolerance;
+  if (needed > cap_ && rooms.size() > 1) {
+    return {reservation, split(reservation, rooms)};
+  }
+  auto home = std::ranges::find_if(rooms, [&](const Room& room) {
+    return !replaced.pieces.empty() && room.cpu == replaced.pieces.front().cpu;
+  });
+  if (home == rooms.end() || home->util < needed) {
+    home = rooms.begin();
+  }
+  if (home->util < needed) {
+    fail("cannot reserve {}: the most room is {}, on CPU {}; reserve less, or unset another group",
+         reservation.describe(), format_percent(home->util), home->cpu);
+  }
+  return {reservation, {{home->cpu, reservation.time}}};
+}
+
+double Admission::util(int cpu) const {
+  const auto found = util_.find(cpu);
+  return found == util_.end() ? 0 : found->second;
+}
+
+Duration Admission::budget(const Piece& piece) const {
+  return piece.time + std::min(kMaxAllowance, scale(piece.time, (1 - cap_) / 2));
+}
+
+void Admission::add(const Placement& placement, int sign) {
+  for (const Piece& piece : placement.pieces) {
+    double& util = util_[piece.cpu];
+    util += sign * ratio(piece.time, placement.reservation.deadline);
+    if (util < kTolerance) {
+      util_.erase(piece.cpu);
+    }
+  }
+}
+
+}  // namespace sps

@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-2.0
+#pragma once
+
+#include <map>
+#include <set>
+#include <vector>
+
+#include "model/reservation.h"
+
+namespace sps {
+
+using CpuSet = std::set<int>;
+
+inline constexpr double kDefaultCap = 0.90;
+inline constexpr double kMaxCap = 0.95;
+
+// The part of a reservation that one CPU serves.
+struct Piece {
+  int cpu;
+  Duration time;
+
+  bool operator==(const Piece&) const = default;
+};
+
+struct Placement {
+  Reservation reservation;
+  std::vector<Piece> pieces;  // none: it holds nothing
+
+  bool operator==(const Placement&) const = default;
+};
+
+// Keeps every CPU's U at or below a cap.
+class Admission {
+ public:
+  explicit Admission(double cap = kDefaultCap) : cap_(cap) {}
+
+  // Finds room among `allowed`, as if `replaced` were released, and changes nothing. It stays on
+  // the CPU of `replaced` if it can, and else takes the emptiest. Only a reservation above the
+  // cap is split, because pieces need a thread each. Throws Error if there is no room.
+  [[nodiscard]] Placement place(const Reservation& reservation, const CpuSet& allowed,
+                                const Placement& replaced = {}) const;
+
+  void hold(const Placement& placement) { add(placement, 1); }
+  void release(const Placement& placement) { add(placement, -1); }
+
+  [[nodiscard]] double util(int cpu) const;
+  [[nodiscard]] double cap() const { return cap_; }
+
+  // The budget of a window for `piece`. A job's CPU time includes waking and going to sleep,
+  // which its program cannot see, so a little is added out of the room above the cap.
+  [[nodiscard]] Duration budget(const Piece& piece) const;
+
+ private:
+  void add(const Placement& placement, int sign);
+
+  double cap_;
+  std::map<int, double> util_;
+};
+
+}  // namespace sps

@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "model/profile.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace sps {
+namespace {
+
+constexpr Duration kHalfLife = std::chrono::seconds(1);
+
+// However rare jobs are, a new one takes no more than a tenth from the weight of the old ones.
+constexpr double kLeastFadePerSample = 0.9;
+
+}  // namespace
+
+void Profile::add_window(std::uint32_t id, double util) {
+  windows_[id] = {util, util};
+  restart();
+}
+
+void Profile::remove_window(std::uint32_t id) {
+  windows_.erase(id);
+  restart();
+}
+
+void Profile::restart() {
+  util_ = latest_sum_ = 0;
+  for (const auto& [id, window] : windows_) {
+    util_ += window.util;
+    latest_sum_ += window.latest;
+  }
+  histogram_ = {};
+  changed_ = true;
+}
+
+void Profile::complete(std::uint32_t id, double util) {
+  const auto found = windows_.find(id);
+  if (found == windows_.end()) {
+    return;
+  }
+  Window& window = found->second;
+  const double latest = std::min(util, window.util);
+  latest_sum_ += latest - std::exchange(window.latest, latest);
+  histogram_.add((latest_sum_ - idle_) / util_);
+  ++fresh_samples_;
+  changed_ = true;
+}
+
+void Profile::elapse(Duration elapsed, Duration idle) {
+  if (elapsed <= Duration::zero()) {
+    return;
+  }
+  // A plain mean at first, then a moving one.
+  observed_ = std::min(observed_, kHalfLife) + elapsed;
+  idle_ += (std::clamp(ratio(idle, elapsed), 0.0, 1.0) - idle_) * ratio(elapsed, observed_);
+
+  since_fade_ += elapsed;
+  if (fresh_samples_ > 0) {
+    histogram_.fade(std::max(std::exp2(-ratio(since_fade_, kHalfLife)),
+                             std::pow(kLeastFadePerSample, fresh_samples_)));
+    fresh_samples_ = 0;
+    since_fade_ = {};
+  }
+}
+
+bool Profile::take_change() { return std::exchange(changed_, false); }
+
+}  // namespace sps

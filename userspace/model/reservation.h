@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-2.0
+#pragma once
+
+#include <string>
+
+#include "model/duration.h"
+
+namespace sps {
+
+inline constexpr Duration kMinPeriod = std::chrono::milliseconds(1);
+inline constexpr Duration kMaxPeriod = std::chrono::seconds(10);
+inline constexpr Duration kMinReservation = std::chrono::microseconds(10);
+
+// `time` of CPU within `deadline` of each release, for releases `period` apart.
+struct Reservation {
+  Duration period{};
+  Duration deadline{};
+  Duration time{};
+
+  // u, in CPUs.
+  [[nodiscard]] double util() const { return ratio(time, deadline); }
+
+  // "10ms/40ms (25%)"
+  [[nodiscard]] std::string describe() const;
+
+  // Throws Error if it is outside the limits above.
+  void check() const;
+
+  bool operator==(const Reservation&) const = default;
+};
+
+}  // namespace sps
