@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 #pragma once
 
+#include <memory>
 #include <random>
+#include <vector>
 
 #include "model/duration.h"
 
@@ -9,16 +11,34 @@ namespace sps::lab {
 
 using Rng = std::mt19937_64;
 
-enum class Shape { kNormal, kLognormal };
+enum class Shape {
+  kNormal,
+  kLognormal,
+  kUniform,
+  kExponential,
+  kConstant,
+  kReplayed,   // the measured times in their order, over and over
+  kResampled,  // the measured times, picked at random
+};
+
+// One of the shapes that need no measured times. Throws Error for an unknown name.
+Shape parse_shape(std::string_view name);
+std::string_view name_of(Shape shape);
+
+inline constexpr double kDefaultVariability = 0.19;
+
+// Throws Error unless `shape` can have that variability.
+void check_variability(Shape shape, double variability);
 
 // The distribution of a task's execution times.
 struct Cost {
   Shape shape = Shape::kNormal;
   Duration mean{};
-  double variability = 0;  // standard deviation ÷ mean
+  double variability = 0;  // standard deviation ÷ mean, where the shape leaves it open
+  std::shared_ptr<const std::vector<Duration>> measured{};
 
-  // Always positive.
-  [[nodiscard]] Duration draw(Rng& rng) const;
+  // The cost of a task's job number `job`. Always positive.
+  [[nodiscard]] Duration draw(Rng& rng, std::size_t job = 0) const;
 };
 
 }  // namespace sps::lab

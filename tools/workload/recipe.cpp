@@ -48,15 +48,18 @@ std::vector<double> draw_utils(int count, double total, Rng& rng) {
 }
 
 // In whole milliseconds from the shortest.
-Duration draw_period(const Recipe& recipe, Rng& rng) {
-  const auto steps = (recipe.max_period - recipe.min_period) / 1ms;
-  return recipe.min_period + 1ms * std::uniform_int_distribution<Duration::rep>(0, steps)(rng);
+Duration draw_period(Duration shortest, Duration range, Rng& rng) {
+  return shortest + 1ms * std::uniform_int_distribution<Duration::rep>(0, range / 1ms)(rng);
 }
 
 Task draw_task(const Recipe& recipe, Role role, double util, Rng& rng) {
-  Task task{.role = role, .period = draw_period(recipe, rng)};
+  Task task{.role = role};
+  task.period = draw_period(recipe.min_period, recipe.max_period - recipe.min_period, rng);
   if (role == Role::kSrt) {
     task.period = recipe.srt_period.value_or(task.period);
+    if (recipe.srt_period_range > 0ms) {
+      task.period = draw_period(task.period, recipe.srt_period_range, rng);
+    }
     task.reservation = scale(task.period, util * recipe.reservation / recipe.srt_util);
   } else {
     task.poisson = recipe.poisson;

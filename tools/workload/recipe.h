@@ -18,13 +18,14 @@ struct Recipe {
   int ts_tasks = 100;
   double ts_util = 0.40;
   int hogs = 0;
-  double variability = 0.19;
+  double variability = kDefaultVariability;
   Shape shape = Shape::kNormal;
   Duration min_period = std::chrono::milliseconds(30);
   Duration max_period = std::chrono::milliseconds(200);
   std::optional<Duration> srt_period{};  // instead of one from the range
   bool poisson = false;                  // for the TS tasks
   bool random_phases = true;             // else all are released at 0
+  Duration srt_period_range{};           // SRT periods are up to this much above srt_period
 };
 
 // SRT tasks come first, then TS tasks, then hogs.

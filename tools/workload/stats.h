@@ -11,8 +11,9 @@
 namespace sps::lab {
 
 // Where Φ is given, in periods.
-inline constexpr auto kPhiAt = std::to_array<double>(
-    {0, .001, .002, .005, .01, .02, .03, .05, .075, .1, .15, .2, .3, .4, .5, .75, 1, 2, 5});
+inline constexpr auto kPhiAt =
+    std::to_array<double>({0,  .001, .002, .005, .01, .02, .03, .05, .075, .1, .15,
+                           .2, .3,   .4,   .5,   .75, .8,  1,   1.6, 2,    5});
 
 // Of times ÷ periods.
 struct Spread {

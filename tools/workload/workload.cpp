@@ -10,7 +10,7 @@ JobStream::JobStream(const Workload& workload, std::size_t index)
 
 Job JobStream::next() {
   const Duration late = scale(task_->jitter, std::uniform_real_distribution()(rng_));
-  const Job job{due_ + late, due_ + task_->period, task_->cost.draw(rng_)};
+  const Job job{due_ + late, due_ + task_->period, task_->cost.draw(rng_, count_++)};
   due_ +=
       task_->poisson ? scale(task_->period, std::exponential_distribution()(rng_)) : task_->period;
   return job;

@@ -10,6 +10,8 @@
 
 namespace sps::lab {
 
+inline constexpr int kMaxTasks = 20'000;
+
 enum class Role { kSrt, kTs, kHog };
 
 struct Task {
@@ -47,6 +49,7 @@ class JobStream {
   const Task* task_;
   Rng rng_;
   Duration due_;
+  std::size_t count_ = 0;
 };
 
 }  // namespace sps::lab

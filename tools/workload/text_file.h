@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-2.0
+// Text files, however they were saved.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace sps::lab {
+
+// `bytes` as UTF-8 with \n line ends and no byte-order mark. They may be UTF-8, UTF-16 or UTF-32;
+// anything else is taken to be Windows-1252. Throws Error, naming `file`, if they are not text.
+std::string decode_text(std::string_view bytes, std::string_view file);
+
+// The decoded file. Throws Error if it is unreadable or larger than `limit_mib`.
+std::string read_text(const std::string& path, std::size_t limit_mib);
+
+// `text` without the spaces around it, no-break spaces included.
+std::string_view trim(std::string_view text);
+
+std::string lower_case(std::string_view text);
+
+// The start of `text`, in quotes, for a message.
+std::string excerpt(std::string_view text);
+
+}  // namespace sps::lab

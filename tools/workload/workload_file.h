@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-2.0
+// Users' own workloads, as TOML. docs/simulator.md has the format.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "workload/workload.h"
+
+namespace sps::lab {
+
+inline constexpr int kWorkloadVersion = 1;
+
+struct WorkloadFile {
+  struct Entry {
+    Task task;
+    bool has_phase;
+  };
+
+  std::vector<Entry> entries;
+  std::vector<std::string> notes;  // what was read and skipped of each CSV file
+
+  // The tasks without a phase of their own get a random one if `random_phases` is set.
+  [[nodiscard]] Workload make(std::uint64_t seed, bool random_phases) const;
+};
+
+// `text` came from `path`, beside which its CSV files are looked for. Both functions throw Error
+// with the file, the line and the cause.
+WorkloadFile parse_workload(std::string_view text, const std::string& path);
+WorkloadFile load_workload(const std::string& path);
+
+}  // namespace sps::lab
