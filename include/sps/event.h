@@ -7,15 +7,9 @@
 
 #include <sps/job.h>
 
-enum sps_event_kind {
-	SPS_EVENT_JOB, /* does not wake the agent, which collects these at its own pace */
-	SPS_EVENT_HOTPLUG,
-	SPS_EVENT_EXIT,
-};
-
+/* A job's end. These do not wake the agent, which collects them at its own pace. */
 struct sps_event {
-	enum sps_event_kind kind;
-	u32 piece;
+	u32 piece; /* or 0, which only wakes the agent */
 	struct sps_report report;
 };
 

@@ -80,7 +80,7 @@ sps_inline void sps_job_release(struct sps_job *job, u64 now)
 }
 
 /* Returns whether the wake-up released a job. */
-sps_inline bool sps_job_wake(struct sps_job *job, u64 period_ns, u64 now)
+sps_outline bool sps_job_wake(struct sps_job *job sps_nonnull, u64 period_ns, u64 now)
 {
 	u64 gap_ns = sps_sub(now, job->release_ns);
 	u64 sleep_ns = sps_sub(now, job->slept_ns);

@@ -19,7 +19,10 @@
 
 /* Where the windows are kept. sps_window_at() finds none for the id 0. */
 #ifdef __bpf__
-struct sps_pool;
+struct sps_pool {
+	u32 unused; /* BPF has one pool, and passes NULL */
+};
+
 static __always_inline struct sps_window *sps_window_at(const struct sps_pool *pool, u32 id);
 #else
 struct sps_pool {
@@ -66,6 +69,7 @@ struct sps_ledger {
 
 /* A walk along the list, which sums owed(D) on its way. */
 struct sps_walk {
+	u64 now;
 	u64 at_ns; /* D */
 	u64 owed_ns;
 	u64 slope;
@@ -73,21 +77,25 @@ struct sps_walk {
 
 sps_inline struct sps_walk sps_walk_start(const struct sps_ledger *ledger, u64 now)
 {
-	struct sps_walk walk = { now, 0, ledger->rest_util };
+	struct sps_walk walk = { now, now, 0, ledger->rest_util };
 
 	return walk;
 }
 
-sps_inline void sps_walk_past(struct sps_walk *walk, const struct sps_config *config,
-			      const struct sps_window *w)
+/* Returns whether budget is due at the walk's new D. */
+sps_outline bool sps_walk_past(struct sps_walk *walk sps_nonnull,
+			       const struct sps_config *config sps_nonnull,
+			       const struct sps_window *w sps_nonnull)
 {
 	u64 gap_ns = sps_sub(w->key_ns, walk->at_ns);
 
 	walk->owed_ns += sps_scale(gap_ns, walk->slope);
 	walk->at_ns += gap_ns;
 	walk->slope += w->util;
-	if (w->awake && w->budget_ns)
-		walk->owed_ns += w->budget_ns + config->switch_ns;
+	if (!w->awake || !w->budget_ns)
+		return false;
+	walk->owed_ns += w->budget_ns + config->switch_ns;
+	return true;
 }
 
 sps_inline void sps_plan_void(struct sps_ledger *ledger)
@@ -116,19 +124,20 @@ sps_inline void sps_unlist(struct sps_ledger *ledger, const struct sps_pool *poo
 	ledger->rest_util += w->util;
 }
 
-/* Puts the window @id where it belongs after a change of its state or deadline. */
-sps_inline void sps_relist(struct sps_ledger *ledger, const struct sps_pool *pool, u32 id, u64 now)
+/* Puts the window @id where it belongs after a change. Returns whether that is in the list. */
+sps_outline bool sps_relist(struct sps_ledger *ledger sps_nonnull, const struct sps_pool *pool,
+			    u32 id, u64 now)
 {
 	struct sps_window *w = sps_window_at(pool, id);
 	struct sps_window *prev, *next;
 
 	if (!w)
-		return;
+		return false;
 	sps_plan_void(ledger);
 	sps_unlist(ledger, pool, w);
 	w->key_ns = w->awake ? w->deadline_ns : sps_window_earliest(w);
 	if (!w->awake && w->key_ns <= now)
-		return;
+		return false;
 
 	w->next = 0;
 	w->prev = ledger->tail;
@@ -151,6 +160,7 @@ sps_inline void sps_relist(struct sps_ledger *ledger, const struct sps_pool *poo
 		ledger->tail = id;
 	w->listed = true;
 	ledger->rest_util -= w->util;
+	return true;
 }
 
 /*
@@ -175,8 +185,7 @@ sps_inline void sps_attach(struct sps_ledger *ledger, const struct sps_pool *poo
 		if (!other)
 			break;
 		cursor = other->next;
-		sps_walk_past(&walk, config, other);
-		if (!other->awake || !other->budget_ns)
+		if (!sps_walk_past(&walk, config, other))
 			continue;
 		room_ns = sps_sub(walk.at_ns - now, walk.owed_ns + config->margin_ns);
 		w->deadline_ns =

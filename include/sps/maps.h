@@ -42,6 +42,7 @@ struct sps_group {
 	u32 pieces[SPS_MAX_PIECES]; /* ids, up to the first 0 */
 
 	u32 nr_runnable;
+	u32 nr_parked; /* runnable threads that wait in ordinary queues */
 	u32 nr_wakes; /* times that nr_runnable left 0 */
 	u64 woke_ns;
 	u64 slept_ns;
@@ -69,29 +70,52 @@ struct sps_curve {
 	struct sps_table tables[2];
 };
 
-/* sps_cpus. Written under the CPU's run-queue lock, but for the mailbox and the timer's time. */
+/* The task that ran last, while the next is chosen. */
+struct sps_incumbent {
+	enum sps_level level; /* SPS_IDLE if it is not runnable, or has a seat */
+	u32 seat; /* the piece that it can be served by */
+	u64 vtime;
+};
+
+struct sps_choice {
+	enum sps_level level;
+	u32 piece;
+	u64 slice_ns;
+	bool keep; /* the incumbent */
+	bool pending; /* the chosen task does not run yet */
+};
+
+/* sps_cpus. Written under the CPU's run-queue lock, but for offline, kicked and the mailbox. */
 struct sps_cpu {
 	u32 id;
 	u32 neighbour; /* the next in a ring of the CPUs that share a cache */
 	u32 sibling; /* another thread of the core, or id */
-	u32 offline;
+	bool offline;
+	bool kicked; /* it will choose again in a moment */
+	bool starving; /* its starved queue has tasks */
 
 	enum sps_level level;
 	u32 piece; /* that the running task is charged to, or 0 */
 	u64 since_ns; /* when time was last accounted */
 	u64 attained_ns; /* by the running task, at since_ns */
 	u64 shielded_ns; /* until when no wake-up preempts it */
+	u64 began_ns; /* when it got the CPU */
 	u32 mailbox;
 
-	u32 chosen; /* dispatch has set all this up for a task that does not run yet */
-	u64 began_ns;
-	u64 slice_ns;
-	u64 choose_ns; /* when dispatch must run again */
+	struct sps_incumbent incumbent;
+	struct sps_choice choice;
+	u64 choose_ns; /* when it must choose again */
 	u64 timer_ns;
 
 	u64 vtime;
+	u64 vtime_offset; /* to compare vtime with another CPU's */
+	u64 stride; /* the virtual time of the latest batch slice */
+
+	/* From when each chore may be done again, and whom to look at next */
 	u64 balance_ns;
+	u64 visit_ns;
 	u64 sweep_ns;
+	u64 rescue_ns;
 	u64 recall_ns;
 	u32 probe;
 	u32 far_probe;

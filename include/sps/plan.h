@@ -77,6 +77,24 @@ sps_inline void sps_plan_share(struct sps_ledger *ledger, const struct sps_confi
 	plan->until_ns = sps_min(plan->until_ns, now + steady_ns);
 }
 
+/* Enters the awake window @w, which @walk has just passed. Returns whether it has budget. */
+sps_outline bool sps_plan_window(struct sps_ledger *ledger sps_nonnull,
+				 const struct sps_config *config sps_nonnull,
+				 const struct sps_table *table sps_nonnull,
+				 struct sps_walk *walk sps_nonnull,
+				 struct sps_window *w sps_nonnull)
+{
+	ledger->plan.firm_ns = sps_min(ledger->plan.firm_ns, w->deadline_ns);
+	if (w->away_ns)
+		sps_plan_settle(walk, w, walk->now);
+	if (!w->budget_ns)
+		return false;
+	if (config->guard)
+		sps_plan_guard(&ledger->plan, config, walk, w, walk->now);
+	sps_plan_share(ledger, config, table, walk, w, walk->now);
+	return true;
+}
+
 /* Only the head of the chain is in order: the plan is void before another is needed. */
 sps_inline void sps_plan_overrun(struct sps_plan *plan, const struct sps_pool *pool,
 				 struct sps_window *w, u32 id)
@@ -116,16 +134,9 @@ sps_inline void sps_make_plan(struct sps_ledger *ledger, const struct sps_pool *
 		if (!w->awake)
 			continue;
 		awake_left--;
-		plan->firm_ns = sps_min(plan->firm_ns, w->deadline_ns);
-		if (w->away_ns)
-			sps_plan_settle(&walk, w, now);
-
-		if (w->budget_ns) {
+		if (sps_plan_window(ledger, config, table, &walk, w)) {
 			*link = id;
 			link = &w->next_ready;
-			if (config->guard)
-				sps_plan_guard(plan, config, &walk, w, now);
-			sps_plan_share(ledger, config, table, &walk, w, now);
 		} else if (!sps_window_spent(w)) {
 			sps_plan_overrun(plan, pool, w, id);
 		}

@@ -57,7 +57,7 @@ sps_inline bool sps_rt_due(struct sps_ledger *ledger, const struct sps_config *c
 	const struct sps_plan *plan = &ledger->plan;
 	s64 quantum_ns = (s64)config->quantum_ns;
 	/* A timer may land a hair short of its mark. */
-	s64 mark_ns = quantum_ns / 2 - quantum_ns / 16;
+	s64 mark_ns = (s64)(config->quantum_ns / 2 - config->quantum_ns / 16);
 
 	if (!plan->ready)
 		return false;
@@ -79,7 +79,7 @@ sps_inline u64 sps_next_choice(const struct sps_ledger *ledger, const struct sps
 			       enum sps_level level, const struct sps_window *w, u64 now)
 {
 	const struct sps_plan *plan = &ledger->plan;
-	s64 half_ns = (s64)config->quantum_ns / 2;
+	s64 half_ns = (s64)(config->quantum_ns / 2);
 	s64 lag_ns = ledger->lag_ns;
 	u64 at_ns = plan->until_ns;
 

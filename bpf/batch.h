@@ -1,0 +1,76 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Fairness among batch tasks, by virtual time: CPU time divided by weight.
+ *
+ * Each CPU runs its batch task with the least virtual time, and its own clock
+ * follows that. A CPU with more weight to serve falls behind the others, and they
+ * take tasks from it until it keeps up. Clocks are compared through an offset,
+ * which forgives a lag that cannot be made up, such as that of pinned tasks.
+ */
+#ifndef SPS_BPF_BATCH_H
+#define SPS_BPF_BATCH_H
+
+#include "queues.h"
+#include "weight.h"
+
+#define BATCH_SLICE_NS (5 * SPS_MSEC)
+/* How much CPU time a task may be behind or ahead of its CPU. */
+#define BATCH_CREDIT_NS (6 * BATCH_SLICE_NS)
+
+/* Virtual time wraps. */
+static __always_inline bool vtime_before(u64 a, u64 b)
+{
+	return (s64)(a - b) < 0;
+}
+
+static __always_inline u64 vtime_of(const struct sps_task *t, u64 ns)
+{
+	return ns * NICE_0_WEIGHT / sps_max(t->weight, MIN_WEIGHT);
+}
+
+/* Puts the batch task @p on the clock of @c, and returns its virtual time. */
+static __always_inline u64 batch_place(const struct sps_cpu *c, struct task_struct *p,
+				       struct sps_task *t, u64 now)
+{
+	bool returning = !t->nice_weight;
+	u64 credit;
+
+	task_weigh(p, t, now);
+	if (t->vtime_cpu != c->id) {
+		const struct sps_cpu *from = cpu_at(t->vtime_cpu);
+
+		if (from)
+			t->vtime += from->vtime_offset - c->vtime_offset;
+		t->vtime_cpu = c->id;
+	}
+	credit = vtime_of(t, BATCH_CREDIT_NS);
+	/* Time spent asleep or as a TS task earns nothing. */
+	if (vtime_before(t->vtime, c->vtime - (returning ? 0 : credit)))
+		t->vtime = c->vtime - (returning ? 0 : credit);
+	if (vtime_before(c->vtime + credit, t->vtime))
+		t->vtime = c->vtime + credit;
+	return t->vtime;
+}
+
+/* @t, already placed, gets its turn on @c. */
+static __always_inline void batch_turn(struct sps_cpu *c, const struct sps_task *t)
+{
+	if (vtime_before(c->vtime, t->vtime))
+		c->vtime = t->vtime;
+	c->stride = vtime_of(t, BATCH_SLICE_NS);
+}
+
+/* Takes a batch task from @other if that has fallen behind @c. */
+static __always_inline bool batch_even_out(struct sps_cpu *c, const struct sps_cpu *other)
+{
+	u64 forgiven = 8 * sps_max(c->stride, other->stride);
+	u64 tolerated = 2 * sps_min(c->stride, other->stride);
+	u64 theirs = other->vtime + other->vtime_offset;
+	u64 ours = c->vtime + c->vtime_offset;
+
+	if (vtime_before(ours + forgiven, theirs))
+		c->vtime_offset = theirs - forgiven - c->vtime;
+	return vtime_before(theirs + tolerated, ours) && dsq_take(batch_queue(other->id));
+}
+
+#endif /* SPS_BPF_BATCH_H */

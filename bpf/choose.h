@@ -1,0 +1,198 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Who runs next on a CPU.
+ *
+ * The task that ran last is in no queue while this is decided, so c->incumbent
+ * describes it, and each level weighs it against the first of its queue.
+ */
+#ifndef SPS_BPF_CHOOSE_H
+#define SPS_BPF_CHOOSE_H
+
+#include "recall.h"
+#include "starve.h"
+#include "steal.h"
+
+#define RELIEF_SLICE_NS SPS_MSEC
+#define MIN_RELIEF_NS (200 * SPS_USEC)
+
+static __always_inline bool took(struct sps_cpu *c, enum sps_level level)
+{
+	c->choice.level = level;
+	return level != SPS_IDLE;
+}
+
+static __always_inline bool kept(struct sps_cpu *c, enum sps_level level)
+{
+	c->choice.keep = true;
+	return took(c, level);
+}
+
+/* Whether the incumbent goes on, against the first of @dsq, both by LAS. */
+static __always_inline bool holds_out(const struct sps_cpu *c, u64 dsq, u64 now)
+{
+	u64 key;
+
+	return now < c->shielded_ns || !first_key(dsq, &key) ||
+	       !sps_las_preempts(key, sps_las_key(c->attained_ns, now));
+}
+
+/* Serves the first window, of the chain that starts at @id, that can be given a thread. */
+__noinline bool choose_window(u32 cpu, u32 id, enum sps_level level, u64 now)
+{
+	struct sps_cpu *c = cpu_at(cpu);
+
+	if (!c)
+		return false;
+	bpf_repeat(SPS_MAX_WINDOWS) {
+		struct sps_piece *piece = piece_at(id);
+		bool incumbent;
+
+		if (!piece)
+			break;
+		incumbent = c->incumbent.seat == id;
+		c->choice.piece = id;
+		if (incumbent && holds_out(c, piece_queue(id), now))
+			return kept(c, level);
+		if (dsq_take(piece_queue(id)) || (!incumbent && recall(id, now)))
+			return took(c, level);
+		if (incumbent)
+			return kept(c, level);
+		if (!piece->window.away_ns)
+			piece->window.away_ns = now;
+		id = piece->window.next_ready;
+	}
+	c->choice.piece = 0;
+	return false;
+}
+
+__noinline bool choose_ts(u32 cpu, u64 now)
+{
+	struct sps_cpu *c = cpu_at(cpu);
+	bool incumbent;
+
+	if (!c)
+		return false;
+	incumbent = c->incumbent.level == SPS_TS;
+	if (incumbent && holds_out(c, ts_queue(cpu), now))
+		return kept(c, SPS_TS);
+	if (dsq_take(ts_queue(cpu)))
+		return took(c, SPS_TS);
+	return incumbent && kept(c, SPS_TS);
+}
+
+__noinline bool choose_batch(u32 cpu, enum sps_level level)
+{
+	struct sps_cpu *c = cpu_at(cpu);
+	bool incumbent;
+	u64 key;
+
+	if (!c)
+		return false;
+	incumbent = c->incumbent.level == SPS_BATCH;
+	if (incumbent &&
+	    (!first_key(batch_queue(cpu), &key) || !vtime_before(key, c->incumbent.vtime)))
+		return kept(c, level);
+	if (dsq_take(batch_queue(cpu)))
+		return took(c, level);
+	return incumbent && kept(c, level);
+}
+
+static __always_inline bool choose_starved(struct sps_cpu *c, u64 now)
+{
+	if (dsq_take(starved_queue(c->id))) {
+		c->rescue_ns = now + 2 * RELIEF_SLICE_NS;
+		return took(c, SPS_RELIEF);
+	}
+	c->starving = scx_bpf_dsq_nr_queued(starved_queue(c->id)) > 0;
+	return false;
+}
+
+/* What goes out of turn so that nothing starves, as far as the guard can spare the time. */
+static __always_inline bool choose_relief(struct sps_cpu *c, u64 now)
+{
+	if (now + MIN_RELIEF_NS > c->ledger.plan.tight_ns)
+		return false;
+	if (now >= c->sweep_ns && !c->starving) {
+		c->sweep_ns = now + SWEEP_NS;
+		sweep(c->id);
+	}
+	if (c->starving && now >= c->rescue_ns && choose_starved(c, now))
+		return true;
+	if (!sps_floor_due(&c->batch_floor))
+		return false;
+	if (choose_batch(c->id, SPS_RELIEF))
+		return true;
+	sps_floor_waive(&c->batch_floor);
+	return false;
+}
+
+static __always_inline bool choose_overrun(struct sps_cpu *c, u64 now)
+{
+	if (sps_floor_due(&c->ordinary_floor)) {
+		if (choose_ts(c->id, now) || choose_batch(c->id, SPS_BATCH))
+			return true;
+		sps_floor_waive(&c->ordinary_floor);
+	}
+	return choose_window(c->id, c->ledger.plan.overruns, SPS_OVERRUN, now);
+}
+
+static __always_inline bool choose_idle_allocation(struct sps_cpu *c, u64 now)
+{
+	return c->ledger.plan.ready &&
+	       choose_window(c->id, c->ledger.plan.ready, SPS_IDLE_ALLOCATION, now);
+}
+
+/* The order of the levels. Returns whether it chose a task, and leaves the rest in c->choice. */
+__noinline bool choose(u32 cpu, u64 now)
+{
+	struct sps_cpu *c = cpu_at(cpu);
+	bool smp = nr_cpus > 1;
+
+	if (!c)
+		return false;
+	if (c->incumbent.level == SPS_KTHREAD)
+		return kept(c, SPS_KTHREAD);
+	if (choose_relief(c, now))
+		return true;
+	if (sps_rt_due(&c->ledger, &config) &&
+	    choose_window(cpu, c->ledger.plan.ready, SPS_RT, now))
+		return true;
+	if (c->ledger.plan.overruns && choose_overrun(c, now))
+		return true;
+
+	if (smp && now >= c->visit_ns) {
+		c->visit_ns = now + BATCH_SLICE_NS / 2;
+		if (took(c, steal_stranded(cpu, now)))
+			return true;
+	}
+	if (choose_ts(cpu, now))
+		return true;
+	if (batch_class && choose_idle_allocation(c, now))
+		return true;
+	if (c->starving && choose_starved(c, now))
+		return true;
+
+	if (smp && took(c, steal_urgent(cpu)))
+		return true;
+	if (smp && now >= c->balance_ns) {
+		c->balance_ns = now + BATCH_SLICE_NS / 2;
+		if (took(c, steal_batch(cpu)))
+			return true;
+	}
+	if (choose_batch(cpu, SPS_BATCH))
+		return true;
+	if (!batch_class && choose_idle_allocation(c, now))
+		return true;
+	if (!smp)
+		return false;
+
+	word_remove(crowded_word(cpu), cpu);
+	if (took(c, steal_for_idle(cpu)))
+		return true;
+	/* A steal that came to nothing has still let go of the lock, and let wake-ups in. */
+	if (c->kicked || scx_bpf_dsq_nr_queued(batch_queue(cpu)) > 0)
+		scx_bpf_kick_cpu(cpu, 0);
+	return false;
+}
+
+#endif /* SPS_BPF_CHOOSE_H */

@@ -1,0 +1,91 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Telling the agent and the operator. Scheduling depends on none of it.
+ */
+#ifndef SPS_BPF_EVENTS_H
+#define SPS_BPF_EVENTS_H
+
+#include "state.h"
+
+struct {
+	__uint(type, BPF_MAP_TYPE_RINGBUF);
+	__uint(max_entries, 1 << 20);
+} sps_events SEC(".maps");
+
+/* The kernel's dump after an error. The agent sets the value's size to dump_len. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1);
+	__uint(key_size, sizeof(u32));
+	__uint(value_size, 1);
+} sps_dump SEC(".maps");
+
+struct sps_exit exit_info;
+u32 nr_hotplugs;
+
+/* For `bpftool prog tracelog`. The verifier removes it unless tracing is set. */
+#define trace(format, ...)                                      \
+	do {                                                    \
+		if (tracing)                                    \
+			bpf_printk("sps " format, __VA_ARGS__); \
+	} while (0)
+
+/* A full ring has woken the agent or soon will, so this cannot get lost. */
+static __always_inline void wake_agent(void)
+{
+	struct sps_event event = {};
+
+	bpf_ringbuf_output(&sps_events, &event, sizeof(event), BPF_RB_FORCE_WAKEUP);
+}
+
+/* Counts a job of the piece @id, and leaves it for the agent's next round. */
+static __noinline void report_job(struct sps_cpu *c, struct sps_group *g, u32 id,
+				  const struct sps_report *report)
+{
+	struct sps_event *event;
+
+	__sync_fetch_and_add(&g->counters.guaranteed_ns, report->guaranteed_ns);
+	/* All pieces of a group see the same jobs. */
+	if (g->pieces[0] == id) {
+		g->counters.jobs++;
+		g->counters.misses += report->missed;
+		g->counters.overruns += report->overran;
+		if (report->missed)
+			trace("miss cgroup=%llu response_ns=%llu", g->cgroup_id,
+			      report->response_ns);
+		else
+			trace("complete cgroup=%llu response_ns=%llu ran_ns=%llu", g->cgroup_id,
+			      report->response_ns, report->ran_ns);
+	}
+
+	event = bpf_ringbuf_reserve(&sps_events, sizeof(*event), 0);
+	if (!event) {
+		c->nr_lost_events++;
+		return;
+	}
+	event->piece = id;
+	event->report = *report;
+	bpf_ringbuf_submit(event, BPF_RB_NO_WAKEUP);
+}
+
+static __always_inline void report_hotplug(void)
+{
+	__sync_fetch_and_add(&nr_hotplugs, 1);
+	wake_agent();
+}
+
+static __always_inline void report_exit(const struct scx_exit_info *info)
+{
+	u32 first = 0;
+	char *dump = bpf_map_lookup_elem(&sps_dump, &first);
+
+	if (dump)
+		bpf_probe_read_kernel_str(dump, dump_len, info->dump);
+	bpf_probe_read_kernel_str(exit_info.reason, sizeof(exit_info.reason), info->reason);
+	bpf_probe_read_kernel_str(exit_info.message, sizeof(exit_info.message), info->msg);
+	exit_info.code = info->exit_code;
+	__sync_lock_test_and_set(&exit_info.kind, info->kind);
+	wake_agent();
+}
+
+#endif /* SPS_BPF_EVENTS_H */

@@ -1,0 +1,168 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Which group a task belongs to, and how many runnable threads a group has.
+ *
+ * The kernel's cgroup callbacks follow the cpu controller, which is often off.
+ * So each task remembers what it looked its group up for, and looks again when
+ * its cgroup or the set of tags has changed.
+ */
+#ifndef SPS_BPF_GROUPS_H
+#define SPS_BPF_GROUPS_H
+
+#include "home.h"
+
+#define MAX_CGROUP_DEPTH 4096
+
+#define piece_id(g, i) ((g)->pieces[bounded(i, SPS_MAX_PIECES)])
+
+/* The group of the nearest tagged cgroup from @address up, or 0. */
+__noinline u32 group_above(u64 address)
+{
+	struct cgroup *cgroup = (struct cgroup *)address;
+
+	bpf_repeat(MAX_CGROUP_DEPTH) {
+		u64 id = BPF_CORE_READ(cgroup, kn, id);
+		struct sps_tag *tag = bpf_map_lookup_elem(&sps_tags, &id);
+
+		if (tag)
+			return tag->group;
+		cgroup = BPF_CORE_READ(cgroup, self.parent, cgroup);
+		if (!cgroup)
+			break;
+	}
+	return 0;
+}
+
+/* Tells the homes that the group woke or slept. The caller holds the run-queue lock of @cpu. */
+static __always_inline void group_announce(struct sps_group *g, u32 cpu, u64 kick, u64 now)
+{
+	int i;
+
+	bpf_for(i, 0, SPS_MAX_PIECES) {
+		u32 id = piece_id(g, i);
+		struct sps_piece *piece = piece_at(id);
+
+		if (!piece)
+			break;
+		if (piece->cpu == cpu && piece->attached) {
+			home_sync(id, now);
+		} else {
+			home_post(id);
+			scx_bpf_kick_cpu(piece->cpu, kick);
+		}
+	}
+}
+
+__noinline int group_enter(u32 id, u32 cpu, u64 now)
+{
+	struct sps_group *g = group_at(id);
+
+	if (!g || __sync_fetch_and_add(&g->nr_runnable, 1))
+		return 0;
+	__builtin_memset(g->parked, 0, sizeof(g->parked));
+	g->woke_ns = now;
+	__sync_fetch_and_add(&g->nr_wakes, 1);
+	group_announce(g, cpu, scx.kick_preempt, now);
+	return 0;
+}
+
+__noinline int group_leave(u32 id, u32 cpu, u64 now)
+{
+	struct sps_group *g = group_at(id);
+
+	if (!g || __sync_fetch_and_add(&g->nr_runnable, -1) != 1)
+		return 0;
+	g->slept_ns = now;
+	group_announce(g, cpu, scx.kick_idle, now);
+	return 0;
+}
+
+/* The piece of group @id that @cpu serves, if it has budget or overrun priority to give, or 0. */
+__noinline u32 group_seat(u32 id, u32 cpu)
+{
+	struct sps_group *g = group_at(id);
+	int i;
+
+	if (!g)
+		return 0;
+	bpf_for(i, 0, SPS_MAX_PIECES) {
+		u32 seat = piece_id(g, i);
+		struct sps_piece *piece = piece_at(seat);
+
+		if (!piece)
+			break;
+		if (piece->cpu == cpu && piece->attached && piece->group == id)
+			return piece->window.awake && !sps_window_spent(&piece->window) ? seat : 0;
+	}
+	return 0;
+}
+
+/* @p waits in an ordinary queue of @cpu. A home that is short of a thread may recall it. */
+static __always_inline void task_park(struct task_struct *p, struct sps_task *t, u32 cpu)
+{
+	struct sps_group *g = group_at(t->group);
+	bool astray = true;
+	int i;
+
+	if (!g)
+		return;
+	t->parked = true;
+	word_add(&g->parked[bounded(cpu / 64, SPS_CPU_WORDS)], cpu);
+	__sync_fetch_and_add(&g->nr_parked, 1);
+
+	bpf_for(i, 0, SPS_MAX_PIECES) {
+		struct sps_piece *piece = piece_at(piece_id(g, i));
+
+		if (!piece)
+			break;
+		if (!may_run_on(p, piece->cpu))
+			continue;
+		astray = false;
+		if (piece->window.away_ns)
+			scx_bpf_kick_cpu(piece->cpu, scx.kick_preempt);
+	}
+	if (astray && !g->astray)
+		g->astray = true;
+}
+
+static __always_inline void task_unpark(struct sps_task *t)
+{
+	struct sps_group *g;
+
+	if (!t->parked)
+		return;
+	t->parked = false;
+	g = group_at(t->group);
+	if (g)
+		__sync_fetch_and_add(&g->nr_parked, -1);
+}
+
+/* Has group @id count @t from now on. The caller holds the run-queue lock of @cpu. */
+static __always_inline void task_set_group(struct sps_task *t, u32 id, u32 cpu, u64 now)
+{
+	task_unpark(t);
+	if (t->group == id)
+		return;
+	if (t->group)
+		group_leave(t->group, cpu, now);
+	t->group = id;
+	if (id)
+		group_enter(id, cpu, now);
+}
+
+/* Has the runnable task @p counted by the group that it belongs to now. */
+static __always_inline void task_regroup(struct task_struct *p, struct sps_task *t, u32 cpu,
+					 u64 now)
+{
+	u32 generation = READ_ONCE(tags_generation);
+	u64 cgroup_id = p->cgroups->dfl_cgrp->kn->id;
+
+	if (t->cgroup_id != cgroup_id || t->generation != generation) {
+		t->cgroup_id = cgroup_id;
+		t->generation = generation;
+		t->tagged = group_above((u64)BPF_CORE_READ(p, cgroups, dfl_cgrp));
+	}
+	task_set_group(t, t->tagged, cpu, now);
+}
+
+#endif /* SPS_BPF_GROUPS_H */

@@ -1,0 +1,198 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Keeping a home CPU's ledger true.
+ *
+ * The ledger has no lock of its own: it belongs to whoever holds that CPU's
+ * run-queue lock. Anyone else posts the piece to the CPU's mailbox and kicks it.
+ * A post carries no data. The home compares the window with the group's counters
+ * and the agent's wishes, so posts may be merged, repeated or late.
+ */
+#ifndef SPS_BPF_HOME_H
+#define SPS_BPF_HOME_H
+
+#include "events.h"
+#include "queues.h"
+#include <sps/plan.h>
+#include <sps/release.h>
+
+/* The mailbox is a stack that is only ever emptied whole, so it has no ABA problem. */
+__noinline int home_post(u32 id)
+{
+	struct sps_piece *piece = piece_at(id);
+	struct sps_cpu *c;
+
+	if (!piece)
+		return 0;
+	c = cpu_at(piece->cpu);
+	if (!c || __sync_lock_test_and_set(&piece->posted, 1))
+		return 0;
+	bpf_repeat(1 << 16) {
+		u32 top = READ_ONCE(c->mailbox);
+
+		piece->next_posted = top;
+		if (__sync_val_compare_and_swap(&c->mailbox, top, id) == top)
+			return 0;
+	}
+	piece->posted = 0;
+	return 0;
+}
+
+/* Enters the group's wake-ups and sleeps since the last call. Needs the home's run-queue lock. */
+__noinline int home_sync(u32 id, u64 now)
+{
+	struct sps_piece *piece = piece_at(id);
+	struct sps_report report;
+	struct sps_group *g;
+	struct sps_cpu *c;
+	bool runnable, woke;
+	u32 wakes;
+
+	if (!piece)
+		return 0;
+	g = group_at(piece->group);
+	c = cpu_at(piece->cpu);
+	if (!g || !c)
+		return 0;
+	wakes = READ_ONCE(g->nr_wakes);
+	runnable = READ_ONCE(g->nr_runnable);
+	woke = wakes != piece->seen_wakes;
+	piece->seen_wakes = wakes;
+
+	/* At most: the end of one job, and a whole other one. */
+	bpf_repeat(3) {
+		if (piece->window.awake) {
+			if (runnable && !woke)
+				break;
+			if (sps_complete(&c->ledger, POOL, id, sps_min(g->slept_ns, now), &report))
+				report_job(c, g, id, &report);
+		} else {
+			if (!runnable && !woke)
+				break;
+			if (sps_wake(&c->ledger, POOL, &config, id,
+				     woke ? sps_min(g->woke_ns, now) : now, now))
+				trace("release cgroup=%llu cpu=%u", g->cgroup_id, c->id);
+			woke = false;
+		}
+	}
+	return 0;
+}
+
+__noinline int home_attach(u32 id, u64 now)
+{
+	struct sps_piece *piece = piece_at(id);
+	struct sps_group *g;
+	struct sps_cpu *c;
+
+	if (!piece)
+		return 0;
+	g = group_at(piece->group);
+	c = cpu_at(piece->cpu);
+	if (!g || !c)
+		return 0;
+	sps_attach(&c->ledger, POOL, &config, id, now);
+	piece->attached = true;
+	piece->seen_wakes = READ_ONCE(g->nr_wakes);
+	home_sync(id, now);
+	/* A job that is under way was released at some time that we missed. */
+	piece->window.lead_ns = piece->window.span_ns;
+	return 0;
+}
+
+/* The threads of a piece that has nothing more to give go on as TS tasks. */
+static __noinline void home_evict(u32 cpu, u32 id)
+{
+	struct task_struct *p;
+
+	for_each_queued(p, it, piece_queue(id))
+		dsq_move(&it, p, ts_queue(cpu));
+}
+
+__noinline int home_deliver(u32 cpu, u32 id, u64 now)
+{
+	struct sps_piece *piece = piece_at(id);
+	struct sps_cpu *c = cpu_at(cpu);
+
+	if (!piece || !c)
+		return 0;
+	if (piece->cpu != cpu)
+		return home_post(id);
+
+	if (!READ_ONCE(piece->wanted)) {
+		if (piece->attached) {
+			sps_detach(&c->ledger, POOL, &piece->window);
+			home_evict(cpu, id);
+			WRITE_ONCE(piece->attached, false);
+		}
+	} else if (!piece->attached) {
+		home_attach(id, now);
+	} else {
+		home_sync(id, now);
+		if (piece->window.awake && sps_window_spent(&piece->window))
+			home_evict(cpu, id);
+	}
+	return 0;
+}
+
+/* Renews the windows whose deadlines have passed with the group still runnable. */
+__noinline int home_expire(u32 cpu, u64 now)
+{
+	struct sps_cpu *c = cpu_at(cpu);
+
+	if (!c)
+		return 0;
+	bpf_repeat(SPS_MAX_WINDOWS) {
+		u32 id = sps_next_expired(&c->ledger, POOL, now);
+		struct sps_piece *piece = piece_at(id);
+		struct sps_report report;
+		struct sps_group *g;
+
+		if (!piece)
+			break;
+		g = group_at(piece->group);
+		if (!g)
+			break;
+		if (!piece->window.away_ns)
+			__sync_fetch_and_add(&g->counters.lost_ns, piece->window.budget_ns);
+		if (sps_carry(&c->ledger, POOL, &config, id, now, &report))
+			report_job(c, g, id, &report);
+	}
+	return 0;
+}
+
+__noinline int home_plan(u32 cpu, u64 now)
+{
+	struct sps_curve *curve = bpf_map_lookup_elem(&sps_curves, &cpu);
+	struct sps_cpu *c = cpu_at(cpu);
+
+	if (!c || !curve)
+		return 0;
+	sps_make_plan(&c->ledger, POOL, &config, &curve->tables[bounded(READ_ONCE(curve->live), 2)],
+		      now);
+	c->nr_plans++;
+	return 0;
+}
+
+/* Leaves @c with an empty mailbox and a current plan. Only for ops.dispatch(). */
+static __always_inline void home_refresh(struct sps_cpu *c, u64 now)
+{
+	if (READ_ONCE(c->mailbox)) {
+		u32 next = __sync_lock_test_and_set(&c->mailbox, 0);
+
+		bpf_repeat(SPS_MAX_WINDOWS) {
+			struct sps_piece *piece = piece_at(next);
+			u32 id = next;
+
+			if (!piece)
+				break;
+			next = piece->next_posted;
+			__sync_lock_test_and_set(&piece->posted, 0);
+			home_deliver(c->id, id, now);
+		}
+	}
+	if (now >= c->ledger.plan.until_ns) {
+		home_expire(c->id, now);
+		home_plan(c->id, now);
+	}
+}
+
+#endif /* SPS_BPF_HOME_H */

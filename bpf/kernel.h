@@ -1,0 +1,138 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The few kernel types that the scheduler reads. libbpf matches their members
+ * to the running kernel by name, so the build needs no vmlinux.h.
+ */
+#ifndef SPS_BPF_KERNEL_H
+#define SPS_BPF_KERNEL_H
+
+#include <linux/bpf.h>
+#include <bpf/bpf_helpers.h>
+#include <bpf/bpf_core_read.h>
+#include <bpf/bpf_tracing.h>
+#include <sps/fixed.h>
+
+#define PF_KTHREAD 0x00200000
+#define SCHED_BATCH 3
+#define SCHED_IDLE 5
+#define MAX_RT_PRIO 100
+#define NICE_WIDTH 40
+#define CLOCK_MONOTONIC 1
+#define ENOMEM 12
+
+#define READ_ONCE(x) (*(volatile typeof(x) *)&(x))
+#define WRITE_ONCE(x, value) (READ_ONCE(x) = (value))
+
+#define __relocated __attribute__((preserve_access_index))
+
+struct cpumask {
+	unsigned long bits[1];
+} __relocated;
+
+struct kernfs_node {
+	u64 id;
+} __relocated;
+
+struct cgroup_subsys_state {
+	struct cgroup *cgroup;
+	struct cgroup_subsys_state *parent;
+} __relocated;
+
+struct cgroup {
+	struct cgroup_subsys_state self;
+	struct kernfs_node *kn;
+} __relocated;
+
+struct css_set {
+	struct cgroup *dfl_cgrp;
+} __relocated;
+
+struct task_group {
+	unsigned long shares;
+	struct task_group *parent;
+} __relocated;
+
+struct sched_entity {
+	u64 sum_exec_runtime;
+} __relocated;
+
+struct sched_ext_entity {
+	u32 flags;
+	unsigned long runnable_at;
+	u64 slice;
+	u64 dsq_vtime;
+} __relocated;
+
+struct task_struct {
+	unsigned int flags;
+	int static_prio;
+	struct sched_entity se;
+	struct sched_ext_entity scx;
+	struct task_group *sched_task_group;
+	unsigned int policy;
+	int nr_cpus_allowed;
+	const struct cpumask *cpus_ptr;
+	struct css_set *cgroups;
+} __relocated;
+
+struct rt_rq {
+	int rt_queued;
+} __relocated;
+
+struct sched_dl_entity {
+	u64 dl_runtime;
+} __relocated;
+
+struct rq {
+	struct rt_rq rt;
+	struct sched_dl_entity ext_server;
+} __relocated;
+
+struct scx_init_task_args {
+	bool fork;
+} __relocated;
+
+enum scx_exit_kind {
+	SCX_EXIT_NONE
+};
+
+struct scx_exit_info {
+	enum scx_exit_kind kind;
+	s64 exit_code;
+	const char *reason;
+	char *msg;
+	char *dump;
+} __relocated;
+
+/* These two live on the BPF stack, so their layout is ABI. */
+struct bpf_iter_scx_dsq {
+	u64 __opaque[6];
+} __attribute__((aligned(8)));
+
+struct scx_bpf_dsq_insert_vtime_args {
+	u64 dsq_id;
+	u64 slice;
+	u64 vtime;
+	u64 enq_flags;
+};
+
+struct sched_ext_ops {
+	s32 (*select_cpu)(struct task_struct *p, s32 prev_cpu, u64 wake_flags);
+	void (*enqueue)(struct task_struct *p, u64 enq_flags);
+	void (*dispatch)(s32 cpu, struct task_struct *prev);
+	void (*running)(struct task_struct *p);
+	void (*stopping)(struct task_struct *p, bool runnable);
+	void (*quiescent)(struct task_struct *p, u64 deq_flags);
+	void (*update_idle)(s32 cpu, bool idle);
+	s32 (*init_task)(struct task_struct *p, struct scx_init_task_args *args);
+	void (*disable)(struct task_struct *p);
+	void (*cpu_online)(s32 cpu);
+	void (*cpu_offline)(s32 cpu);
+	s32 (*init)(void);
+	void (*exit)(struct scx_exit_info *info);
+	u64 flags;
+	u32 exit_dump_len;
+	char name[128];
+};
+
+#endif /* SPS_BPF_KERNEL_H */

@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * scx_sps: Stochastic Processor Sharing for sched_ext.
+ *
+ * A cgroup tagged with a period P and a reservation R gets R of CPU time within
+ * P of each release, as late as other work would like it. Each CPU runs, in order:
+ *
+ *   1. RT work, by earliest deadline, while it is behind s(t) or the guard fires
+ *   2. overruns, least attained service first
+ *   3. TS tasks, likewise
+ *   4. RT work again: the idle allocation
+ *   5. batch tasks, by weight
+ *
+ * Example: a decoder has 10 ms in every 40, beside a compiler and a shell. It
+ * runs ahead of the compiler as soon as it wakes, and yields to each keystroke.
+ * Only if short jobs keep it waiting for about 30 ms does it hold the CPU.
+ *
+ * The weakness: time taken by SCHED_FIFO, SCHED_DEADLINE, interrupts and per-CPU
+ * kernel threads is outside the promise, beyond the guard's margin.
+ *
+ * The policy is in <sps/...>, which the simulator and the tests compile too. Here:
+ *
+ *   switch.h   the course of a context switch   choose.h   the order above
+ *   enqueue.h  queueing and preemption          place.h    which CPU, on wake-up
+ *   groups.h   tasks into groups                home.h     groups into ledgers
+ *   recall.h   fetching a thread home           steal.h    work for spare CPUs
+ *   account.h  who used the time                timer.h    choosing between ticks
+ *   batch.h    virtual time                     weight.h   nice and cpu.weight
+ *   starve.h   the last line                    events.h   the ring buffer, tracing
+ *
+ * Functions that are not static take ids instead of pointers. The verifier then
+ * checks each once, instead of at every call.
+ */
+#include "switch.h"
+
+char _license[] SEC("license") = "GPL";
+
+SEC("struct_ops")
+s32 BPF_PROG(sps_select_cpu, struct task_struct *p, s32 prev_cpu, u64 wake_flags)
+{
+	struct sps_task *t = task_of(p);
+
+	return t ? place_waking(p, t, prev_cpu) : prev_cpu;
+}
+
+SEC("struct_ops")
+void BPF_PROG(sps_enqueue, struct task_struct *p, u64 enq_flags)
+{
+	struct sps_cpu *c = cpu_at(scx_bpf_task_cpu(p));
+	struct sps_task *t = task_of(p);
+
+	if (c && t)
+		enqueue(c, p, t, enq_flags);
+	else
+		dsq_insert(p, scx.dsq_local, TS_SLICE_NS, 0);
+}
+
+SEC("struct_ops")
+void BPF_PROG(sps_dispatch, s32 cpu, struct task_struct *prev)
+{
+	struct sps_cpu *c = cpu_at(cpu);
+
+	if (c)
+		dispatch(c, prev);
+}
+
+SEC("struct_ops")
+void BPF_PROG(sps_running, struct task_struct *p)
+{
+	struct sps_cpu *c = cpu_at(scx_bpf_task_cpu(p));
+	struct sps_task *t = task_of(p);
+
+	if (c && t)
+		running(c, p, t);
+}
+
+SEC("struct_ops")
+void BPF_PROG(sps_stopping, struct task_struct *p, bool runnable)
+{
+	struct sps_cpu *c = cpu_at(scx_bpf_task_cpu(p));
+	struct sps_task *t = task_of(p);
+
+	if (c && t)
+		stopping(c, p, t, runnable);
+}
+
+/* A dequeue that is not for sleep is undone at once, and must not look like a completion. */
+SEC("struct_ops")
+void BPF_PROG(sps_quiescent, struct task_struct *p, u64 deq_flags)
+{
+	struct sps_cpu *c = cpu_at(scx_bpf_task_cpu(p));
+	struct sps_task *t = task_of(p);
+
+	if (c && t && deq_flags & scx.deq_sleep)
+		task_retire(t, c->id, c->since_ns);
+}
+
+/* A higher class takes and leaves an idle CPU without any other callback. */
+SEC("struct_ops")
+void BPF_PROG(sps_update_idle, s32 cpu, bool idle)
+{
+	struct sps_cpu *c = cpu_at(cpu);
+
+	if (c && c->level == (idle ? SPS_TAKEN : SPS_IDLE))
+		cpu_account(c, idle ? SPS_IDLE : SPS_TAKEN, bpf_ktime_get_ns());
+}
+
+SEC("struct_ops.s")
+s32 BPF_PROG(sps_init_task, struct task_struct *p, struct scx_init_task_args *args)
+{
+	struct sps_task *parent = args->fork ? task_of(bpf_get_current_task_btf()) : NULL;
+	struct sps_task *t;
+
+	t = bpf_task_storage_get(&sps_tasks, p, NULL, BPF_LOCAL_STORAGE_GET_F_CREATE);
+	if (!t)
+		return -ENOMEM;
+	t->asleep = true;
+	t->slept_ns = bpf_ktime_get_ns();
+	if (parent)
+		t->attained_ns = parent->attained_ns;
+	return 0;
+}
+
+SEC("struct_ops")
+void BPF_PROG(sps_disable, struct task_struct *p)
+{
+	struct sps_task *t = task_of(p);
+
+	if (t)
+		task_retire(t, scx_bpf_task_cpu(p), bpf_ktime_get_ns());
+}
+
+static __always_inline void set_offline(s32 cpu, bool offline)
+{
+	struct sps_cpu *c = cpu_at(cpu);
+
+	if (c)
+		c->offline = offline;
+	/* The agent, once woken, ends up idle, and that CPU takes what was left here. */
+	word_add(crowded_word(cpu), cpu);
+	report_hotplug();
+}
+
+SEC("struct_ops")
+void BPF_PROG(sps_cpu_online, s32 cpu)
+{
+	set_offline(cpu, false);
+}
+
+SEC("struct_ops")
+void BPF_PROG(sps_cpu_offline, s32 cpu)
+{
+	set_offline(cpu, true);
+}
+
+SEC("struct_ops.s")
+s32 BPF_PROG(sps_init)
+{
+	return queues_create() ?: timers_create();
+}
+
+SEC("struct_ops")
+void BPF_PROG(sps_exit, struct scx_exit_info *info)
+{
+	report_exit(info);
+}
+
+/* The agent runs this after it has changed whether it wants a piece. */
+SEC("syscall")
+int sps_notify(struct sps_notice *notice)
+{
+	u32 id = notice->piece;
+	struct sps_piece *piece = piece_at(id);
+
+	if (piece) {
+		home_post(id);
+		scx_bpf_kick_cpu(piece->cpu, scx.kick_preempt);
+	}
+	return 0;
+}
+
+/* The agent adds the flags, whose values it takes from the running kernel. */
+SEC(".struct_ops.link")
+struct sched_ext_ops sps_ops = {
+	.select_cpu = (void *)sps_select_cpu,
+	.enqueue = (void *)sps_enqueue,
+	.dispatch = (void *)sps_dispatch,
+	.running = (void *)sps_running,
+	.stopping = (void *)sps_stopping,
+	.quiescent = (void *)sps_quiescent,
+	.update_idle = (void *)sps_update_idle,
+	.init_task = (void *)sps_init_task,
+	.disable = (void *)sps_disable,
+	.cpu_online = (void *)sps_cpu_online,
+	.cpu_offline = (void *)sps_cpu_offline,
+	.init = (void *)sps_init,
+	.exit = (void *)sps_exit,
+	.name = "sps",
+};

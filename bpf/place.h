@@ -1,0 +1,121 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Choosing a CPU for a task. Other CPUs' state is read without a lock: a stale
+ * answer costs some latency, until an idle or less busy CPU takes the task.
+ */
+#ifndef SPS_BPF_PLACE_H
+#define SPS_BPF_PLACE_H
+
+#include "groups.h"
+
+/* How many CPUs of the same cache a wake-up looks at. */
+#define PLACE_PROBES 16
+
+/* How little @cpu would lose by running another task. 0 if it cannot run any. */
+__noinline u32 cpu_spareness(u32 cpu, u64 now)
+{
+	const struct sps_cpu *c = cpu_at(cpu), *sibling;
+
+	if (!c || is_absent(c, now))
+		return 0;
+	if (c->kicked || c->level <= SPS_TS)
+		return SPS_TS;
+	if (c->level != SPS_IDLE)
+		return c->level;
+	/* A wholly idle core is better than an idle thread of a busy one. */
+	sibling = cpu_at(c->sibling);
+	return sibling && sibling->level == SPS_IDLE ? SPS_IDLE + 1 : SPS_IDLE;
+}
+
+/* The sparest CPU that shares a cache with @first, which wins a tie. */
+static __always_inline u32 sparest_neighbour(struct task_struct *p, u32 first, u64 now)
+{
+	u32 best = first, best_spareness = 0;
+	u32 cpu = first;
+
+	bpf_repeat(PLACE_PROBES) {
+		const struct sps_cpu *c = cpu_at(cpu);
+		u32 spareness = cpu_spareness(cpu, now);
+
+		if (spareness > best_spareness && may_run_on(p, cpu)) {
+			best = cpu;
+			best_spareness = spareness;
+		}
+		if (!c || best_spareness > SPS_IDLE || c->neighbour == first)
+			break;
+		cpu = c->neighbour;
+	}
+	return best;
+}
+
+/* In order: an idle core, an idle CPU, the CPU with the least urgent work. Each near @prev first.
+ */
+static __always_inline u32 place_ordinary(struct task_struct *p, u32 prev, u64 now)
+{
+	u32 near = sparest_neighbour(p, prev, now);
+	u32 spareness = may_run_on(p, near) ? cpu_spareness(near, now) : 0;
+	const struct sps_cpu *c;
+	s32 idle;
+
+	if (has_smt && spareness <= SPS_IDLE) {
+		idle = scx_bpf_pick_idle_cpu(p->cpus_ptr, scx.pick_idle_core);
+		if (idle >= 0)
+			return idle;
+	}
+	if (spareness >= SPS_IDLE && scx_bpf_test_and_clear_cpu_idle(near))
+		return near;
+	idle = scx_bpf_pick_idle_cpu(p->cpus_ptr, 0);
+	if (idle >= 0)
+		return idle;
+
+	/* With urgent work everywhere, let long queues drain into short ones. */
+	c = cpu_at(near);
+	if (spareness == SPS_TS && c) {
+		u32 next = c->neighbour;
+
+		if (may_run_on(p, next) && cpu_spareness(next, now) &&
+		    scx_bpf_dsq_nr_queued(ts_queue(next)) < scx_bpf_dsq_nr_queued(ts_queue(near)))
+			return next;
+	}
+	return near;
+}
+
+/* A home of group @id that @p may use and that has no thread of the group yet, or -1. */
+static __always_inline s32 vacant_home(struct task_struct *p, u32 id, u64 now)
+{
+	struct sps_group *g = group_at(id);
+	int i;
+
+	if (!g)
+		return -1;
+	bpf_for(i, 0, SPS_MAX_PIECES) {
+		u32 seat = piece_id(g, i);
+		const struct sps_piece *piece = piece_at(seat);
+		const struct sps_cpu *c;
+
+		if (!piece)
+			break;
+		c = cpu_at(piece->cpu);
+		if (c && c->piece != seat && !is_absent(c, now) && may_run_on(p, c->id) &&
+		    !scx_bpf_dsq_nr_queued(piece_queue(seat)))
+			return c->id;
+	}
+	return -1;
+}
+
+/* A group's thread goes home, unless it would wait there and need not elsewhere. */
+static __always_inline s32 place_waking(struct task_struct *p, const struct sps_task *t, u32 prev)
+{
+	u64 now = bpf_ktime_get_ns();
+	s32 home = t->tagged ? vacant_home(p, t->tagged, now) : -1;
+	u32 cpu;
+
+	if (home >= 0 && cpu_spareness(home, now) >= SPS_BATCH) {
+		scx_bpf_test_and_clear_cpu_idle(home);
+		return home;
+	}
+	cpu = place_ordinary(p, prev, now);
+	return home >= 0 && cpu_spareness(cpu, now) < SPS_IDLE ? home : cpu;
+}
+
+#endif /* SPS_BPF_PLACE_H */

@@ -1,0 +1,92 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Fetching a thread home.
+ *
+ * Away from its home, or with its window spent, a group's thread is parked: it
+ * waits and runs like any untagged task, so a tag never costs parallelism. When
+ * the home has time to give and no thread in the piece's queue, it looks there.
+ */
+#ifndef SPS_BPF_RECALL_H
+#define SPS_BPF_RECALL_H
+
+#include "groups.h"
+
+/* A search that takes longer than this is followed by a pause of 8 times its length. */
+#define LONG_SEARCH_NS (100 * SPS_USEC)
+
+/* Takes one thread of the piece @id out of @dsq. */
+__noinline bool recall_from(u64 dsq, u32 id)
+{
+	struct sps_piece *piece = piece_at(id);
+	struct task_struct *p;
+
+	if (!piece)
+		return false;
+	for_each_queued(p, it, dsq) {
+		struct sps_task *t = task_of(p);
+
+		/* By way of the queue, because dsq_take() copes with a change of affinity. */
+		if (t && t->group == piece->group && may_run_on(p, piece->cpu) &&
+		    dsq_move(&it, p, piece_queue(id)))
+			return dsq_take(piece_queue(id));
+	}
+	return false;
+}
+
+static __always_inline bool recall_parked(const struct sps_group *g, u32 id)
+{
+	int word;
+
+	bpf_for(word, 0, nr_cpu_words()) {
+		u64 bits = g->parked[bounded(word, SPS_CPU_WORDS)];
+
+		bpf_repeat(64) {
+			u32 cpu;
+
+			if (!bits)
+				break;
+			cpu = word * 64 + word_pop(&bits);
+			if (recall_from(ts_queue(cpu), id) || recall_from(batch_queue(cpu), id) ||
+			    recall_from(starved_queue(cpu), id))
+				return true;
+		}
+	}
+	return false;
+}
+
+/* Takes a waiting thread of the group that the piece @id serves, from anywhere. */
+__noinline bool recall(u32 id, u64 now)
+{
+	struct sps_piece *piece = piece_at(id);
+	struct sps_group *g;
+	struct sps_cpu *c;
+	u64 took_ns;
+	bool found;
+	int i;
+
+	if (!piece)
+		return false;
+	g = group_at(piece->group);
+	c = cpu_at(piece->cpu);
+	if (!g || !c)
+		return false;
+
+	bpf_for(i, 0, SPS_MAX_PIECES) {
+		u32 other = piece_id(g, i);
+
+		if (!other)
+			break;
+		if (other != id && dsq_take(piece_queue(other)))
+			return true;
+	}
+
+	if (!READ_ONCE(g->nr_parked) || now < c->recall_ns)
+		return false;
+	found = recall_parked(g, id);
+	took_ns = bpf_ktime_get_ns() - now;
+	if (took_ns > LONG_SEARCH_NS)
+		c->recall_ns = now + 9 * took_ns;
+	return found;
+}
+
+#endif /* SPS_BPF_RECALL_H */

@@ -1,0 +1,56 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The last line against starvation, whatever its cause: an extreme weight,
+ * thousands of tasks, a long period. Once a second a CPU moves every task that
+ * has waited for too long to its starved queue, which gets up to half of its time
+ * in short slices. The kernel's watchdog fires after 30 s.
+ */
+#ifndef SPS_BPF_STARVE_H
+#define SPS_BPF_STARVE_H
+
+#include "queues.h"
+
+#define SWEEP_NS SPS_SEC
+#define STARVED_NS (3 * SPS_SEC)
+
+__noinline int sweep_queue(u32 cpu, u64 dsq)
+{
+	u64 limit = bpf_jiffies64() - STARVED_NS / tick_ns;
+	struct sps_cpu *c = cpu_at(cpu);
+	struct task_struct *p;
+
+	if (!c)
+		return 0;
+	for_each_queued(p, it, dsq) {
+		if ((s64)(p->scx.runnable_at - limit) < 0 && dsq_move(&it, p, starved_queue(cpu))) {
+			c->starving = true;
+			c->nr_rescues++;
+		}
+	}
+	return 0;
+}
+
+/* The starved queue must be empty: it is served in rounds, so its order does not matter. */
+__noinline int sweep(u32 cpu)
+{
+	struct sps_cpu *c = cpu_at(cpu);
+	u32 id;
+
+	if (!c)
+		return 0;
+	sweep_queue(cpu, ts_queue(cpu));
+	sweep_queue(cpu, batch_queue(cpu));
+	id = c->ledger.head;
+	bpf_repeat(SPS_MAX_WINDOWS) {
+		const struct sps_piece *piece = piece_at(id);
+
+		if (!piece)
+			break;
+		if (piece->window.awake)
+			sweep_queue(cpu, piece_queue(id));
+		id = piece->window.next;
+	}
+	return 0;
+}
+
+#endif /* SPS_BPF_STARVE_H */

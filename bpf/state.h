@@ -1,0 +1,134 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The scheduler's settings and maps. The layouts that the agent shares are in
+ * <sps/maps.h>.
+ */
+#ifndef SPS_BPF_STATE_H
+#define SPS_BPF_STATE_H
+
+#include "kfuncs.h"
+#include <sps/event.h>
+#include <sps/las.h>
+#include <sps/maps.h>
+
+/* Set by the agent before loading. */
+const volatile struct sps_kernel_enums scx;
+const volatile bool batch_class;
+const volatile bool tracing;
+const volatile bool has_smt;
+const volatile u32 nr_cpus = 1; /* possible ones */
+const volatile u64 tick_ns = SPS_MSEC;
+const volatile u32 dump_len = 1;
+
+/* Likewise, but the verifier lets only writable memory be passed to sps_outline functions. */
+struct sps_config config;
+
+/* The agent adds 1 after each change to sps_tags. */
+u32 tags_generation;
+
+struct sps_task {
+	u64 cgroup_id; /* what tagged was looked up for */
+	u32 generation;
+	u32 tagged; /* the group that its cgroup belongs to */
+	u32 group; /* the group whose nr_runnable counts it */
+	bool parked; /* and whose nr_parked does */
+	bool asleep;
+	bool displaced; /* has just lost its CPU, and is on its way to ops.enqueue() */
+	u8 short_runs; /* preemptions in a row that came right after it started */
+
+	u64 slept_ns;
+	u64 charged_ns; /* se.sum_exec_runtime at the last charge */
+	u64 attained_ns;
+
+	/* As a batch task */
+	u64 vtime;
+	u32 vtime_cpu; /* whose clock vtime is on */
+	u32 nice_weight; /* what it has added to weight_node, or 0 */
+	u64 weight_node;
+	u64 weight;
+	u64 weighed_ns;
+};
+
+#define SHARED_ARRAY(name, value_type, size)       \
+	struct {                                   \
+		__uint(type, BPF_MAP_TYPE_ARRAY);  \
+		__uint(map_flags, BPF_F_MMAPABLE); \
+		__uint(max_entries, size);         \
+		__type(key, u32);                  \
+		__type(value, value_type);         \
+	} name SEC(".maps")
+
+/* The agent sizes those with an entry for each CPU. */
+SHARED_ARRAY(sps_cpus, struct sps_cpu, 1);
+SHARED_ARRAY(sps_curves, struct sps_curve, 1);
+SHARED_ARRAY(sps_groups, struct sps_group, SPS_GROUP_SLOTS);
+SHARED_ARRAY(sps_pieces, struct sps_piece, SPS_MAX_WINDOWS);
+
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(max_entries, SPS_GROUP_SLOTS);
+	__type(key, u64);
+	__type(value, struct sps_tag);
+} sps_tags SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_TASK_STORAGE);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__type(key, int);
+	__type(value, struct sps_task);
+} sps_tasks SEC(".maps");
+
+/* The core finds its windows in sps_pieces, through sps_window_at(). */
+#define POOL NULL
+
+static __always_inline struct sps_cpu *cpu_at(u32 cpu)
+{
+	return bpf_map_lookup_elem(&sps_cpus, &cpu);
+}
+
+/* Ids start at 1, so that 0 wraps to an index that no array has. */
+static __always_inline struct sps_group *group_at(u32 id)
+{
+	u32 index = id - 1;
+
+	return bpf_map_lookup_elem(&sps_groups, &index);
+}
+
+static __always_inline struct sps_piece *piece_at(u32 id)
+{
+	u32 index = id - 1;
+
+	return bpf_map_lookup_elem(&sps_pieces, &index);
+}
+
+static __always_inline struct sps_window *sps_window_at(const struct sps_pool *pool, u32 id)
+{
+	return (struct sps_window *)piece_at(id);
+}
+
+static __always_inline struct sps_task *task_of(struct task_struct *p)
+{
+	return bpf_task_storage_get(&sps_tasks, p, NULL, 0);
+}
+
+static __always_inline bool may_run_on(const struct task_struct *p, u32 cpu)
+{
+	return bpf_cpumask_test_cpu(cpu, p->cpus_ptr);
+}
+
+/* The level at which @p competes without a reservation. */
+static __always_inline enum sps_level own_level(const struct task_struct *p,
+						const struct sps_task *t)
+{
+	if (sps_las_is_batch(t->attained_ns) || p->policy == SCHED_BATCH || p->policy == SCHED_IDLE)
+		return SPS_BATCH;
+	return p->flags & PF_KTHREAD && p->nr_cpus_allowed == 1 ? SPS_KTHREAD : SPS_TS;
+}
+
+/* Whether @c is offline, or a higher scheduling class has held it for a while. */
+static __always_inline bool is_absent(const struct sps_cpu *c, u64 now)
+{
+	return c->offline || (c->level == SPS_TAKEN && now > c->since_ns + SPS_MSEC);
+}
+
+#endif /* SPS_BPF_STATE_H */

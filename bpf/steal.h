@@ -1,0 +1,164 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Taking work from other CPUs. Each function here that takes a task returns the
+ * level to run it at, and SPS_IDLE if it took none.
+ */
+#ifndef SPS_BPF_STEAL_H
+#define SPS_BPF_STEAL_H
+
+#include "enqueue.h"
+
+/* How many neighbours a CPU asks for TS work before it settles for less. */
+#define STEAL_PROBES 3
+/* One in this many comparisons of batch queues reaches beyond the shared cache. */
+#define FAR_BALANCE 8
+
+/* The list may change underfoot, which at worst makes the walk miss a piece. */
+static __always_inline bool steal_seated(const struct sps_cpu *victim)
+{
+	u32 awake_left = victim->ledger.nr_awake;
+	u32 id = victim->ledger.head;
+
+	bpf_repeat(SPS_MAX_WINDOWS) {
+		const struct sps_piece *piece = piece_at(id);
+
+		if (!piece || !awake_left)
+			break;
+		if (piece->window.awake) {
+			if (dsq_take(piece_queue(id)))
+				return true;
+			awake_left--;
+		}
+		id = piece->window.next;
+	}
+	return false;
+}
+
+__noinline enum sps_level steal_any(u32 cpu)
+{
+	const struct sps_cpu *victim = cpu_at(cpu);
+
+	if (!victim)
+		return SPS_IDLE;
+	if (victim->starving && dsq_take(starved_queue(cpu)))
+		return SPS_TS;
+	if (dsq_take(ts_queue(cpu)) || steal_seated(victim))
+		return SPS_TS;
+	return dsq_take(batch_queue(cpu)) ? SPS_BATCH : SPS_IDLE;
+}
+
+/* The next of the CPUs that share a cache with @c, in turn, or NULL if it has none. */
+static __always_inline struct sps_cpu *next_neighbour(struct sps_cpu *c)
+{
+	const struct sps_cpu *last = cpu_at(c->probe);
+
+	c->probe = last && last->neighbour != c->id ? last->neighbour : c->neighbour;
+	return c->probe == c->id ? NULL : cpu_at(c->probe);
+}
+
+/* For a CPU that has nothing better than batch work: TS tasks and a group's spare threads. */
+__noinline enum sps_level steal_urgent(u32 cpu)
+{
+	struct sps_cpu *c = cpu_at(cpu);
+
+	if (!c)
+		return SPS_IDLE;
+	bpf_repeat(STEAL_PROBES) {
+		const struct sps_cpu *victim = next_neighbour(c);
+		u32 served;
+
+		if (!victim)
+			break;
+		/* One that was kicked is about to run its TS task itself. */
+		if (victim->level > SPS_TS || victim->kicked)
+			continue;
+		if (dsq_take(ts_queue(victim->id)))
+			return SPS_TS;
+		served = victim->piece;
+		if (served && dsq_take(piece_queue(served)))
+			return SPS_TS;
+	}
+	return SPS_IDLE;
+}
+
+/* For a CPU that would idle: anything from anywhere, nearest first. */
+__noinline enum sps_level steal_for_idle(u32 cpu)
+{
+	int i;
+
+	bpf_for(i, 0, nr_cpu_words()) {
+		u32 base = (cpu / 64 + i) % nr_cpu_words() * 64;
+		u64 bits = READ_ONCE(*crowded_word(base));
+		u32 turn = cpu % 64;
+
+		bits = bits >> turn | bits << (-turn % 64);
+		bpf_repeat(64) {
+			enum sps_level level;
+			u32 victim;
+
+			if (!bits)
+				break;
+			victim = base + (word_pop(&bits) + turn) % 64;
+			level = victim == cpu ? SPS_IDLE : steal_any(victim);
+			if (level != SPS_IDLE)
+				return level;
+		}
+	}
+	return SPS_IDLE;
+}
+
+static __always_inline bool offer_first(u64 dsq, u32 cpu)
+{
+	struct task_struct *p;
+
+	for_each_queued(p, it, dsq) {
+		if (p->nr_cpus_allowed > 1) {
+			offer(p, cpu);
+			return true;
+		}
+	}
+	return false;
+}
+
+/*
+ * A busy CPU's look around, once a batch slice. It repeats the offer of its own
+ * waiting tasks, which a CPU on its way to idle may have missed, and visits one
+ * other CPU in case that has been lost to a higher class or has gone offline.
+ */
+__noinline enum sps_level steal_stranded(u32 cpu, u64 now)
+{
+	struct sps_cpu *c = cpu_at(cpu), *other;
+
+	if (!c)
+		return SPS_IDLE;
+	if (!offer_first(ts_queue(cpu), cpu) && !offer_first(batch_queue(cpu), cpu) &&
+	    !c->ledger.nr_awake && !c->starving)
+		word_remove(crowded_word(cpu), cpu);
+
+	other = cpu_at(c->far_probe % nr_cpus);
+	if (other && other != c && is_absent(other, now)) {
+		enum sps_level level = steal_any(other->id);
+
+		if (level != SPS_IDLE)
+			return level;
+	}
+	c->far_probe++;
+	return SPS_IDLE;
+}
+
+/* For a CPU that is about to run batch work: a task that has had less than its share. */
+__noinline enum sps_level steal_batch(u32 cpu)
+{
+	struct sps_cpu *c = cpu_at(cpu), *other;
+	u32 dice = bpf_get_prandom_u32();
+
+	if (!c)
+		return SPS_IDLE;
+	if (dice % FAR_BALANCE)
+		other = next_neighbour(c);
+	else
+		other = cpu_at(dice / FAR_BALANCE % nr_cpus);
+	return other && other != c && batch_even_out(c, other) ? SPS_BATCH : SPS_IDLE;
+}
+
+#endif /* SPS_BPF_STEAL_H */

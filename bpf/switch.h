@@ -1,0 +1,165 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * A context switch, as the kernel shows it to us:
+ *
+ *   the task sleeps     stopping, quiescent, dispatch, running
+ *   it is displaced     dispatch, stopping, enqueue, running
+ *   it goes on          dispatch
+ *   a higher class or   stopping, enqueue, and for the kernel thread running
+ *   a kernel thread
+ *   its settings change stopping, quiescent, running, perhaps from another CPU
+ */
+#ifndef SPS_BPF_SWITCH_H
+#define SPS_BPF_SWITCH_H
+
+#include "account.h"
+#include "choose.h"
+#include "timer.h"
+
+#define TS_SLICE_NS SPS_MSEC
+
+/*
+ * A task that wake-ups keep displacing right after it starts is probably their
+ * cause, as a producer is. It gets to run for a while, so that work is batched.
+ */
+#define SHORT_RUN_NS (150 * SPS_USEC)
+#define SHORT_RUNS 3
+#define SHIELD_NS (2 * SPS_MSEC)
+
+/* @p starts or goes on running on @c, as c->choice says. */
+static __always_inline void task_proceed(struct sps_cpu *c, struct task_struct *p,
+					 struct sps_task *t)
+{
+	c->attained_ns = t->attained_ns;
+	if (c->level == SPS_BATCH || c->level == SPS_RELIEF) {
+		if (own_level(p, t) == SPS_BATCH)
+			batch_place(c, p, t, c->since_ns);
+		if (c->level == SPS_BATCH)
+			batch_turn(c, t);
+	}
+	set_slice(p, c->choice.slice_ns);
+}
+
+static __always_inline void describe_incumbent(struct sps_cpu *c, struct task_struct *p,
+					       struct sps_task *t, u64 now)
+{
+	c->incumbent.level = own_level(p, t);
+	c->attained_ns = t->attained_ns;
+	if (t->group && c->incumbent.level != SPS_KTHREAD)
+		c->incumbent.seat = group_seat(t->group, c->id);
+	if (c->incumbent.seat)
+		c->incumbent.level = SPS_IDLE;
+	else if (c->incumbent.level == SPS_BATCH)
+		c->incumbent.vtime = batch_place(c, p, t, now);
+}
+
+/* Puts c->choice into effect, but for the task's own slice. */
+__noinline int commit(u32 cpu, u64 now)
+{
+	struct sps_cpu *c = cpu_at(cpu);
+	u64 slice_ns = BATCH_SLICE_NS, at_ns;
+	struct sps_window *w = NULL;
+
+	if (!c)
+		return 0;
+	c->level = c->choice.level;
+	c->piece = c->choice.piece;
+	if (c->piece)
+		w = sps_window_at(POOL, c->piece);
+	at_ns = sps_next_choice(&c->ledger, &config, c->level, w, now);
+
+	if (c->level == SPS_RELIEF)
+		at_ns = sps_min(at_ns, sps_min(now + RELIEF_SLICE_NS, c->ledger.plan.tight_ns));
+	if (c->level == SPS_TS || c->level == SPS_KTHREAD || c->starving)
+		slice_ns = TS_SLICE_NS;
+	/* These ends need not be exact. */
+	if (w && w->budget_ns)
+		slice_ns = sps_min(slice_ns, w->budget_ns);
+	if (c->ledger.plan.until_ns > now)
+		slice_ns = sps_min(slice_ns, c->ledger.plan.until_ns - now);
+	c->choice.slice_ns = choose_again_by(c, at_ns, slice_ns, now);
+	return 0;
+}
+
+static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev)
+{
+	struct sps_task *t = prev && prev->scx.flags & scx.task_queued ? task_of(prev) : NULL;
+	u64 now = bpf_ktime_get_ns();
+
+	c->choice = (struct sps_choice){ .level = SPS_IDLE };
+	c->incumbent = (struct sps_incumbent){ .level = SPS_IDLE };
+	c->kicked = false;
+	if (t) {
+		task_account(c, prev, t, now);
+		task_regroup(prev, t, c->id, now);
+	} else {
+		cpu_account(c, SPS_TAKEN, now);
+		c->piece = 0;
+		c->shielded_ns = 0;
+	}
+	if (rt_class_waits(c->id))
+		return;
+
+	home_refresh(c, now);
+	if (t)
+		describe_incumbent(c, prev, t, now);
+	if (!choose(c->id, now) && t)
+		kept(c, SPS_TS);
+	commit(c->id, now);
+
+	if (t && c->choice.keep)
+		task_proceed(c, prev, t);
+	else
+		c->choice.pending = c->level != SPS_IDLE;
+}
+
+static __always_inline void running(struct sps_cpu *c, struct task_struct *p, struct sps_task *t)
+{
+	bool chosen = c->choice.pending;
+
+	c->choice.pending = false;
+	t->displaced = false;
+	t->charged_ns = p->se.sum_exec_runtime;
+	task_unpark(t);
+	if (!chosen || own_level(p, t) == SPS_KTHREAD) {
+		cpu_account(c, own_level(p, t), bpf_ktime_get_ns());
+		c->piece = 0;
+		c->choice.slice_ns = KTHREAD_SLICE_NS;
+		if (c->level != SPS_KTHREAD)
+			preempt(c);
+	}
+	c->began_ns = c->since_ns;
+	c->shielded_ns = t->short_runs >= SHORT_RUNS ? c->since_ns + SHIELD_NS : 0;
+	task_proceed(c, p, t);
+}
+
+static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, struct sps_task *t,
+				     bool runnable)
+{
+	if (!c->choice.pending)
+		task_account(c, p, t, bpf_ktime_get_ns());
+	if (!runnable)
+		return;
+
+	if (c->shielded_ns)
+		t->short_runs = SHORT_RUNS - 1;
+	else if (c->since_ns < c->began_ns + SHORT_RUN_NS && c->level == SPS_TS)
+		t->short_runs++;
+	else
+		t->short_runs = 0;
+	t->displaced = true;
+	/* With slice left it would skip ops.enqueue(), and wait where no CPU can take it. */
+	set_slice(p, 0);
+}
+
+/* @t is no longer runnable, or no longer ours. */
+static __always_inline void task_retire(struct sps_task *t, u32 cpu, u64 now)
+{
+	t->asleep = true;
+	t->displaced = false;
+	t->slept_ns = now;
+	task_unweigh(t);
+	task_set_group(t, 0, cpu, now);
+}
+
+#endif /* SPS_BPF_SWITCH_H */

@@ -1,0 +1,43 @@
+# The scheduler: object, then skeleton. libbpf and bpftool are the system's if they are new
+# enough for sched_ext, and else built from the kernel's source.
+
+BPF_CC ?= clang
+BUILD_PACKAGES += $(notdir $(BPF_CC)) libelf-dev zlib1g-dev xz-utils
+
+ifeq ($(shell pkg-config --atleast-version=1.5 libbpf 2>/dev/null && command -v bpftool),)
+LIBBPF := $(BUILD)/libbpf/bin/bpftool
+BPFTOOL := $(LIBBPF)
+LIBBPF_CPPFLAGS := -isystem $(BUILD)/libbpf/include
+LIBBPF_LIBS := $(BUILD)/libbpf/lib/libbpf.a -lelf -lz
+
+$(LIBBPF): | build-packages
+	$(Q)mkdir -p $(BUILD)
+	$(Q)tools/build-libbpf $(BUILD)/libbpf
+else
+BPFTOOL := bpftool
+LIBBPF_LIBS := $(shell pkg-config --libs libbpf)
+endif
+
+SPS_CPPFLAGS += $(LIBBPF_CPPFLAGS) -isystem $(BUILD)/gen
+BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -Wall -Wextra -Wno-unused-parameter -Wno-sign-compare \
+	$(if $(WERROR),-Werror) -Iinclude $(LIBBPF_CPPFLAGS) \
+	-idirafter /usr/include/$(shell $(CXX) -print-multiarch)
+SKELETON := $(BUILD)/gen/sps.skel.h
+
+$(BUILD)/obj/bpf/main.bpf.o: bpf/main.bpf.c | build-packages $(LIBBPF)
+	$(call say,BPF,$<)
+	$(Q)mkdir -p $(@D)
+	$(Q)$(BPF_CC) $(BPF_FLAGS) -MMD -MP -c $< -o $@
+
+# Linking the one object drops its DWARF, which the agent would otherwise carry.
+$(SKELETON): $(BUILD)/obj/bpf/main.bpf.o
+	$(call say,SKEL,$@)
+	$(Q)mkdir -p $(@D)
+	$(Q)$(BPFTOOL) gen object $(@D)/sps.bpf.o $<
+	$(Q)$(BPFTOOL) gen skeleton $(@D)/sps.bpf.o name sps_bpf >$@
+
+$(BUILD)/tidy/bpf/main.bpf.c.ok: $(BUILD)/obj/bpf/main.bpf.o bpf/.clang-tidy | lint-packages
+	$(call say,TIDY,bpf/main.bpf.c)
+	$(Q)mkdir -p $(@D)
+	$(Q)clang-tidy --quiet bpf/main.bpf.c -- $(BPF_FLAGS) -fno-caret-diagnostics
+	$(Q)touch $@
