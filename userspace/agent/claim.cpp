@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "agent/claim.h"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+
+#include <thread>
+
+#include "control/socket.h"
+#include "kernel/cgroup.h"
+#include "kernel/sched_ext.h"
+#include "model/error.h"
+
+namespace sps {
+namespace {
+
+Fd take_lock() {
+  if (mkdir(kRunDirectory, 0755) == 0) {
+    chmod(kRunDirectory, 0755);  // whatever the umask
+  }
+  // Only root may open it, so that no other user can hold it.
+  const std::string path = std::string(kRunDirectory) + "/lock";
+  Fd lock(open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600));
+  if (!lock) {
+    fail_errno("cannot create {}", path);
+  }
+  if (flock(lock.get(), LOCK_EX | LOCK_NB) != 0) {
+    fail("another scx_sps agent is already running: use it through spsctl, or stop it first");
+  }
+  return lock;
+}
+
+}  // namespace
+
+Fd claim_machine() {
+  using namespace std::chrono_literals;
+
+  require_sched_ext();
+  if (geteuid() != 0) {
+    fail("loading a scheduler needs root: run it with sudo");
+  }
+  cgroup_root();
+  Fd lock = take_lock();
+  // The kernel takes a moment to unload the scheduler of an agent that was killed.
+  for (auto waited = 0ms; waited < 5s && loaded_scheduler() == kSchedulerName; waited += 20ms) {
+    std::this_thread::sleep_for(20ms);
+  }
+  if (const auto name = loaded_scheduler()) {
+    fail(
+        "another sched_ext scheduler, '{}', is loaded: stop it first, for example with "
+        "`systemctl stop scx`",
+        *name);
+  }
+  return lock;
+}
+
+}  // namespace sps

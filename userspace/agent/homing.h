@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-2.0
+// Finding a group homes that its threads can use.
+#pragma once
+
+#include <set>
+#include <string>
+
+#include "model/admission.h"
+
+namespace sps {
+
+// Where a group may run.
+struct Reach {
+  CpuSet allowed;                 // online, and in its cpuset
+  std::set<CpuSet> affinities{};  // of its threads
+  CpuSet taken{};                 // CPUs that higher scheduling classes leave too little of
+};
+
+// Prefers CPUs that every thread may use and that are not taken, and settles for ones that some
+// thread may use. `current` is what the group holds now. Throws Error if there is no room.
+Placement find_homes(const Admission& admission, const Reservation& reservation, const Reach& reach,
+                     const Placement& current);
+
+// Why `placement` does not keep the promise, or "".
+std::string find_fault(const Placement& placement, const Reach& reach);
+
+CpuSet homes_of(const Placement& placement);
+
+}  // namespace sps

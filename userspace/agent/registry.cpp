@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "agent/registry.h"
+
+#include "agent/log.h"
+#include "kernel/topology.h"
+
+namespace sps {
+namespace {
+
+void store(const Cgroup& cgroup, const Placement& placement) {
+  cgroup.write_tag(encode_tag({placement.reservation, placement.pieces.front().cpu}));
+}
+
+// Logs each change.
+void note_health(Group& group, const std::string& fault) {
+  if (std::exchange(group.fault, fault) != fault) {
+    log("{} is {}{}", group.cgroup.name(), fault.empty() ? "restored" : "degraded: ", fault);
+  }
+  if (!std::exchange(group.has_cpu_max, group.cgroup.has_cpu_max()) && group.has_cpu_max) {
+    log("warning for {}: {}", group.cgroup.name(), kCpuMaxWarning);
+  }
+}
+
+}  // namespace
+
+Registry::Registry(Scheduler& scheduler, Learner& learner, double cap)
+    : scheduler_(scheduler), learner_(learner), admission_(cap) {
+  std::vector<Cgroup> pending = Cgroup::find("/").children();
+  for (std::size_t next = 0; next < pending.size(); ++next) {
+    const Cgroup cgroup = pending[next];
+    restore(cgroup);
+    for (Cgroup& child : cgroup.children()) {
+      pending.push_back(std::move(child));
+    }
+  }
+}
+
+void Registry::restore(const Cgroup& cgroup) {
+  const std::optional<std::string> text = cgroup.read_tag();
+  if (!text) {
+    return;
+  }
+  Group& group = groups_.emplace(cgroup.id(), Group{cgroup}).first->second;
+  try {
+    const Tag tag = decode_tag(*text);
+    if (groups_.size() > kMaxGroups) {
+      fail("there are more than {} tags: unset this one", kMaxGroups);
+    }
+    group.id = scheduler_.groups().add(cgroup.id());
+    install(group, {tag.reservation, {}});
+    rehome(group, {tag.reservation, {{tag.home.value_or(-1), Duration::zero()}}});
+  } catch (const Error& error) {
+    group.fault = error.what();
+    log("{} is left alone: {}", cgroup.name(), group.fault);
+  }
+}
+
+const Group& Registry::set(const Cgroup& cgroup, const Reservation& reservation) {
+  if (cgroup.name() == "/") {
+    fail("the root cgroup holds every task and cannot be tagged: name a cgroup below it");
+  }
+  const auto found = groups_.find(cgroup.id());
+  const bool known = found != groups_.end() && found->second.id != 0;
+  if (const auto stored = cgroup.read_tag(); stored && !known) {
+    try {
+      decode_tag(*stored);
+    } catch (const Error& error) {
+      fail("cannot tag {}: {}", cgroup.name(), error.what());
+    }
+  }
+  const Reach reach = reach_of(cgroup);
+  const auto admit = [&] {
+    if (!known && groups_.size() >= kMaxGroups) {
+      fail("cannot tag {}: the limit is {} groups; unset another", cgroup.name(), kMaxGroups);
+    }
+    return find_homes(admission_, reservation, reach,
+                      known ? groups_.at(cgroup.id()).placement : Placement());
+  };
+  Placement placement;
+  try {
+    placement = admit();
+  } catch (const Error&) {
+    // Removed cgroups may still hold the room.
+    prune();
+    if (!cgroup.exists()) {
+      throw;
+    }
+    placement = admit();
+  }
+
+  store(cgroup, placement);
+  Group& group = groups_.try_emplace(cgroup.id(), Group{cgroup}).first->second;
+  if (!known) {
+    group.id = scheduler_.groups().add(cgroup.id());
+  }
+  if (placement != group.placement) {
+    install(group, placement);
+  }
+  note_health(group, find_fault(placement, reach));
+  return group;
+}
+
+void Registry::unset(const Cgroup& cgroup) {
+  if (!groups_.contains(cgroup.id()) && !cgroup.read_tag()) {
+    fail("{} is not tagged: `spsctl list` shows the cgroups that are", cgroup.name());
+  }
+  cgroup.remove_tag();
+  forget(cgroup.id());
+}
+
+void Registry::prune() {
+  for (auto next = groups_.begin(); next != groups_.end();) {
+    const Cgroup& cgroup = (next++)->second.cgroup;
+    if (!cgroup.exists()) {
+      forget(cgroup.id());
+    }
+  }
+}
+
+void Registry::review(std::uint64_t cgroup_id) {
+  const auto found = groups_.find(cgroup_id);
+  if (found == groups_.end() || found->second.id == 0) {
+    return;
+  }
+  if (found->second.cgroup.exists()) {
+    rehome(found->second, found->second.placement);
+  } else {
+    forget(cgroup_id);
+  }
+}
+
+void Registry::rehome(Group& group, const Placement& preferred) {
+  const Reach reach = reach_of(group.cgroup);
+  const CpuSet homes = homes_of(group.placement);
+  const bool usable = !homes.empty() && intersect(homes, reach.allowed) == homes;
+  if (usable && find_fault(group.placement, reach).empty()) {
+    note_health(group, "");
+    return;
+  }
+  try {
+    const Placement placement = find_homes(admission_, preferred.reservation, reach, preferred);
+    if (homes_of(placement) != homes) {
+      store(group.cgroup, placement);
+      install(group, placement);
+      log("{} is served on CPU {}", group.cgroup.name(), format_cpu_list(homes_of(placement)));
+    }
+    note_health(group, find_fault(placement, reach));
+  } catch (const Error& error) {
+    if (!usable && !homes.empty()) {
+      install(group, {group.placement.reservation, {}});
+    }
+    note_health(group, error.what());
+  }
+}
+
+Reach Registry::reach_of(const Cgroup& cgroup) const {
+  Reach reach{.allowed = scheduler_.online(), .taken = taken_};
+  if (const auto cpuset = cgroup.cpuset()) {
+    reach.allowed = intersect(reach.allowed, *cpuset);
+  }
+  collect_affinities(cgroup, reach);
+  return reach;
+}
+
+void Registry::collect_affinities(const Cgroup& cgroup, Reach& reach) const {
+  for (const pid_t thread : cgroup.threads()) {
+    if (auto affinity = affinity_of(thread)) {
+      reach.affinities.insert(std::move(*affinity));
+    }
+  }
+  for (const Cgroup& child : cgroup.children()) {
+    if (!child.read_tag()) {
+      collect_affinities(child, reach);
+    }
+  }
+}
+
+void Registry::install(Group& group, const Placement& placement) {
+  std::vector<u32> pieces = scheduler_.groups().place(group.id, placement, admission_);
+  // The new come first, so that a CPU that stays a home keeps its measure of idle time.
+  for (std::size_t i = 0; i < pieces.size(); ++i) {
+    learner_.add_piece(pieces[i], placement.pieces[i], placement.reservation.deadline);
+  }
+  release(group);
+  admission_.hold(placement);
+  group.placement = placement;
+  group.pieces = std::move(pieces);
+}
+
+void Registry::release(Group& group) {
+  admission_.release(group.placement);
+  for (const u32 piece : group.pieces) {
+    learner_.remove_piece(piece);
+  }
+}
+
+void Registry::forget(std::uint64_t cgroup_id) {
+  if (auto node = groups_.extract(cgroup_id); node && node.mapped().id != 0) {
+    scheduler_.groups().remove(node.mapped().id);
+    release(node.mapped());
+  }
+}
+
+}  // namespace sps

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-2.0
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "agent/homing.h"
+#include "agent/learner.h"
+#include "control/tag.h"
+#include "kernel/cgroup.h"
+
+namespace sps {
+
+inline constexpr std::size_t kMaxGroups = 1024;
+
+struct Group {
+  Cgroup cgroup;
+  u32 id = 0;  // in the GroupTable; 0 if the tag is unreadable
+  Placement placement{};
+  std::vector<u32> pieces{};
+  std::string fault{};  // why the promise does not hold now, or ""
+  bool has_cpu_max = false;
+};
+
+// The tagged cgroups. It keeps their stored tags, admission, the learner and BPF in agreement.
+class Registry {
+ public:
+  // Takes up every tag that is stored in the cgroup tree.
+  Registry(Scheduler& scheduler, Learner& learner, double cap);
+
+  // Both throw Error, and change nothing then.
+  const Group& set(const Cgroup& cgroup, const Reservation& reservation);
+  void unset(const Cgroup& cgroup);
+
+  // Lets go of the groups whose cgroups were removed.
+  void prune();
+
+  // Moves the group if it must be moved, and brings its fault up to date.
+  void review(std::uint64_t cgroup_id);
+
+  // CPUs to move groups off, from the next review on.
+  void set_taken(CpuSet cpus) { taken_ = std::move(cpus); }
+
+  // By cgroup id.
+  [[nodiscard]] const std::map<std::uint64_t, Group>& groups() const { return groups_; }
+  [[nodiscard]] const Admission& admission() const { return admission_; }
+
+ private:
+  void restore(const Cgroup& cgroup);
+  [[nodiscard]] Reach reach_of(const Cgroup& cgroup) const;
+  void collect_affinities(const Cgroup& cgroup, Reach& reach) const;
+  void install(Group& group, const Placement& placement);
+  void rehome(Group& group, const Placement& preferred);
+  void release(Group& group);
+  void forget(std::uint64_t cgroup_id);
+
+  Scheduler& scheduler_;
+  Learner& learner_;
+  Admission admission_;
+  CpuSet taken_;
+  std::map<std::uint64_t, Group> groups_;
+};
+
+// What users are told of a tagged group that has a limit in cpu.max.
+inline constexpr const char* kCpuMaxWarning =
+    "cpu.max is set on it or above it, and scx_sps does not enforce cpu.max";
+
+}  // namespace sps

@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "agent/steward.h"
+
+#include "kernel/clock.h"
+#include "kernel/topology.h"
+
+namespace sps {
+namespace {
+
+constexpr Duration kRound = std::chrono::seconds(1);
+
+// Healthy groups are visited in turn, this many a round, for what no event announces: a removed
+// cgroup, a new cpu.max, or a cpuset that changed while the group slept.
+constexpr std::size_t kVisitsPerRound = 2;
+
+// Higher scheduling classes may take this much of any CPU before its groups are moved.
+constexpr double kTakenLimit = 0.05;
+
+}  // namespace
+
+Steward::Steward(Scheduler& scheduler, Registry& registry)
+    : scheduler_(scheduler),
+      registry_(registry),
+      hotplugs_(scheduler.hotplug_count()),
+      last_round_(read_clock()),
+      taken_(scheduler.cpu_count()) {}
+
+void Steward::check() {
+  if (const Duration elapsed = read_clock() - last_round_; elapsed >= kRound) {
+    last_round_ += elapsed;
+    make_round(elapsed);
+  }
+  const u32 hotplugs = scheduler_.hotplug_count();
+  const bool hotplugged = std::exchange(hotplugs_, hotplugs) != hotplugs;
+  for (const auto& [cgroup_id, group] : registry_.groups()) {
+    // A group with a known fault is reviewed each round, and no more often.
+    const bool astray = group.id != 0 && scheduler_.groups().take_astray(group.id);
+    if (hotplugged || (astray && group.fault.empty())) {
+      due_.insert(cgroup_id);
+    }
+  }
+  for (const std::uint64_t cgroup_id : std::exchange(due_, {})) {
+    registry_.review(cgroup_id);
+  }
+}
+
+void Steward::make_round(Duration elapsed) {
+  const CpuSet taken = find_taken(elapsed);
+  registry_.set_taken(taken);
+
+  const auto& groups = registry_.groups();
+  for (const auto& [cgroup_id, group] : groups) {
+    if (!group.fault.empty() ||
+        (!taken.empty() && !intersect(homes_of(group.placement), taken).empty())) {
+      due_.insert(cgroup_id);
+    }
+  }
+  for (std::size_t visits = std::min(kVisitsPerRound, groups.size()); visits > 0; --visits) {
+    const auto next = groups.upper_bound(last_visited_);
+    last_visited_ = (next == groups.end() ? groups.begin() : next)->first;
+    due_.insert(last_visited_);
+  }
+}
+
+CpuSet Steward::find_taken(Duration elapsed) {
+  CpuSet cpus;
+  for (int cpu = 0; cpu < scheduler_.cpu_count(); ++cpu) {
+    const Duration total = scheduler_.time_at(cpu, SPS_TAKEN);
+    const double taken = ratio(total - std::exchange(taken_[cpu], total), elapsed);
+    // Moving is worth it once they take half of what the reservations leave.
+    if (taken > std::max(kTakenLimit, (1 - registry_.admission().util(cpu)) / 2)) {
+      cpus.insert(cpu);
+    }
+  }
+  return cpus;
+}
+
+}  // namespace sps

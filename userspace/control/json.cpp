@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "control/json.h"
+
+#include <limits>
+
+namespace sps {
+namespace {
+
+// Copying and printing recurse.
+constexpr int kMaxDepth = 16;
+
+}  // namespace
+
+Json parse_object(std::string_view text) {
+  const auto limit_depth = [](int depth, Json::parse_event_t /*event*/, Json& /*value*/) {
+    if (depth > kMaxDepth) {
+      fail("it nests deeper than {} levels", kMaxDepth);
+    }
+    return true;
+  };
+  Json json = Json::parse(text, limit_depth, /*allow_exceptions=*/false);
+  if (!json.is_object()) {
+    fail("it is not a JSON object");
+  }
+  return json;
+}
+
+std::string string_field(const Json& object, const char* key) {
+  if (!object.contains(key) || !object[key].is_string()) {
+    fail("it needs a string \"{}\"", key);
+  }
+  return object[key];
+}
+
+std::int64_t integer_field(const Json& object, const char* key) {
+  if (!object.contains(key) || !object[key].is_number_unsigned() ||
+      object[key].get<std::uint64_t>() > std::numeric_limits<std::int64_t>::max()) {
+    fail("it needs a whole number \"{}\" from 0 to 2^63 - 1", key);
+  }
+  return object[key];
+}
+
+Reservation read_reservation(const Json& object) {
+  const Duration period(integer_field(object, "period_ns"));
+  const bool has_deadline = object.contains("deadline_ns");
+  return {.period = period,
+          .deadline = has_deadline ? Duration(integer_field(object, "deadline_ns")) : period,
+          .time = Duration(integer_field(object, "reservation_ns"))};
+}
+
+void write_reservation(Json& object, const Reservation& reservation) {
+  object["period_ns"] = to_ns(reservation.period);
+  object["deadline_ns"] = to_ns(reservation.deadline);
+  object["reservation_ns"] = to_ns(reservation.time);
+}
+
+}  // namespace sps

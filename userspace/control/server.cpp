@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "control/server.h"
+
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <array>
+
+#include "control/json.h"
+#include "control/socket.h"
+#include "kernel/clock.h"
+
+namespace sps {
+namespace {
+
+Fd listen_at(const std::string& path) {
+  Fd fd(socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+  unlink(path.c_str());
+  if (!fd || bind(fd.get(), SocketAddress(path).get(), SocketAddress::kSize) != 0 ||
+      chmod(path.c_str(), 0666) != 0 || listen(fd.get(), SOMAXCONN) != 0) {
+    fail_errno("cannot listen on {}", path);
+  }
+  return fd;
+}
+
+}  // namespace
+
+Server::Client::Client(Server& server, Fd fd, uid_t peer)
+    : socket(server.loop_, std::move(fd), [&server, this] { server.receive(*this); }),
+      user(peer),
+      connected(read_clock()) {}
+
+Server::Server(EventLoop& loop, std::string path, Handler handler)
+    : loop_(loop),
+      path_(std::move(path)),
+      handler_(std::move(handler)),
+      listener_(loop, listen_at(path_), [this] { accept_client(); }),
+      timeouts_(loop, std::chrono::seconds(1), [this] {
+        drop([limit = read_clock() - kClientTimeout](const Client& client) {
+          return client.connected < limit;
+        });
+      }) {}
+
+Server::~Server() { unlink(path_.c_str()); }
+
+void Server::accept_client() {
+  Fd fd(accept4(listener_.fd(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
+  ucred peer{};
+  socklen_t size = sizeof(peer);
+  if (!fd || getsockopt(fd.get(), SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0) {
+    return;
+  }
+  if (clients_.size() == kMaxClients) {
+    evict_one();
+  }
+  clients_.emplace_back(*this, std::move(fd), peer.uid);
+  timeouts_.set_running(true);
+}
+
+void Server::evict_one() {
+  clients_.erase(std::ranges::max_element(clients_, {}, [&](const Client& client) {
+    return std::ranges::count(clients_, client.user, &Client::user);
+  }));
+}
+
+void Server::receive(Client& client) {
+  std::array<char, 4096> chunk;
+  const ssize_t count = recv(client.socket.fd(), chunk.data(), chunk.size(), 0);
+  if (count < 0) {
+    if (errno != EAGAIN) {
+      drop([&](const Client& other) { return &other == &client; });
+    }
+    return;
+  }
+  client.buffer.append(chunk.data(), count);
+  const std::size_t end = client.buffer.find('\n');
+  if (count > 0 && end == std::string::npos && client.buffer.size() <= kMaxRequestBytes) {
+    return;
+  }
+  client.buffer.resize(std::min(end, client.buffer.size()));
+  client.buffer = reply_to(client) + "\n";
+  loop_.watch(
+      client.socket.fd(), [this, &client] { send_reply(client); }, EventLoop::Until::kWritable);
+}
+
+std::string Server::reply_to(const Client& client) const {
+  try {
+    if (client.buffer.size() > kMaxRequestBytes) {
+      fail("the request is too long: the limit is {} bytes", kMaxRequestBytes);
+    }
+    return handler_(client.buffer, client.user);
+  } catch (const Error& error) {
+    return dump({{"error", error.what()}});
+  }
+}
+
+void Server::send_reply(Client& client) {
+  const ssize_t count =
+      send(client.socket.fd(), client.buffer.data(), client.buffer.size(), MSG_NOSIGNAL);
+  client.buffer.erase(0, std::max<ssize_t>(count, 0));
+  if (client.buffer.empty() || (count < 0 && errno != EAGAIN)) {
+    drop([&](const Client& other) { return &other == &client; });
+  }
+}
+
+void Server::drop(const std::function<bool(const Client&)>& which) {
+  clients_.remove_if(which);
+  timeouts_.set_running(!clients_.empty());
+}
+
+}  // namespace sps

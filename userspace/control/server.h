@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-2.0
+#pragma once
+
+#include <sys/types.h>
+
+#include <functional>
+#include <list>
+#include <string>
+
+#include "kernel/event_loop.h"
+
+namespace sps {
+
+// Serves the control socket without ever waiting for a client.
+class Server {
+ public:
+  // From a request and the user who sent it to the reply. An Error becomes an error reply.
+  using Handler = std::function<std::string(std::string_view request, uid_t user)>;
+
+  // When more than this are connected, the user with the most loses the oldest.
+  static constexpr std::size_t kMaxClients = 64;
+
+  // Replaces whatever is at `path`. Throws Error.
+  Server(EventLoop& loop, std::string path, Handler handler);
+  Server(const Server&) = delete;
+  Server& operator=(const Server&) = delete;
+  ~Server();
+
+ private:
+  struct Client {
+    Client(Server& server, Fd fd, uid_t peer);
+
+    Watched socket;
+    uid_t user;
+    Duration connected;
+    std::string buffer;  // the request so far, then the rest of the reply
+  };
+
+  void accept_client();
+  void evict_one();
+  void receive(Client& client);
+  [[nodiscard]] std::string reply_to(const Client& client) const;
+  void send_reply(Client& client);
+  void drop(const std::function<bool(const Client&)>& which);
+
+  EventLoop& loop_;
+  std::string path_;
+  Handler handler_;
+  Watched listener_;
+  Ticker timeouts_;
+  std::list<Client> clients_;
+};
+
+}  // namespace sps

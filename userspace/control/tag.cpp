@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "control/tag.h"
+
+#include <sps/maps.h>
+
+#include "control/json.h"
+
+namespace sps {
+
+std::string encode_tag(const Tag& tag) {
+  Json json{{"version", kTagVersion}};
+  write_reservation(json, tag.reservation);
+  if (tag.home) {
+    json["home"] = *tag.home;
+  }
+  return dump(json);
+}
+
+Tag decode_tag(std::string_view text) {
+  std::int64_t version = 0;
+  try {
+    const Json json = parse_object(text);
+    version = integer_field(json, "version");
+    if (version == kTagVersion) {
+      Tag tag{read_reservation(json)};
+      tag.reservation.check();
+      if (json.contains("home") && integer_field(json, "home") < SPS_MAX_CPUS) {
+        tag.home = json["home"].get<int>();
+      }
+      return tag;
+    }
+  } catch (const Error& error) {
+    fail("its tag is corrupt ({}): remove it with `spsctl unset`", error.what());
+  }
+  fail(
+      "its tag has version {}, and this release reads version {}: upgrade scx_sps, or remove it "
+      "with `spsctl unset`",
+      version, kTagVersion);
+}
+
+}  // namespace sps

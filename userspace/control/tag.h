@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-2.0
+// The stored form of a tag.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "model/reservation.h"
+
+namespace sps {
+
+inline constexpr int kTagVersion = 1;
+
+struct Tag {
+  Reservation reservation;
+  // Where it was last served. Tags that fitted together fit again if each returns there.
+  std::optional<int> home{};
+
+  bool operator==(const Tag&) const = default;
+};
+
+std::string encode_tag(const Tag& tag);
+
+// Throws Error if `text` is corrupt or of a later version.
+Tag decode_tag(std::string_view text);
+
+}  // namespace sps

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "kernel/bpf/enums.h"
+
+#include <bpf/btf.h>
+
+#include <map>
+#include <memory>
+#include <string>
+
+#include "model/error.h"
+
+namespace sps {
+namespace {
+
+std::map<std::string, u64> read_scx_enumerators() {
+  const std::unique_ptr<btf, void (*)(btf*)> types(btf__load_vmlinux_btf(), btf__free);
+  if (!types) {
+    fail_errno("cannot read the kernel's BTF");
+  }
+  std::map<std::string, u64> values;
+  for (u32 id = 1; id < btf__type_cnt(types.get()); ++id) {
+    const btf_type* type = btf__type_by_id(types.get(), id);
+    for (u32 i = 0; btf_is_any_enum(type) && i < btf_vlen(type); ++i) {
+      const bool wide = btf_is_enum64(type);
+      const std::string_view name = btf__name_by_offset(
+          types.get(), wide ? btf_enum64(type)[i].name_off : btf_enum(type)[i].name_off);
+      if (name.starts_with("SCX_")) {
+        values.emplace(name, wide ? btf_enum64_value(btf_enum64(type) + i)
+                                  : static_cast<u32>(btf_enum(type)[i].val));
+      }
+    }
+  }
+  return values;
+}
+
+}  // namespace
+
+KernelEnums read_kernel_enums() {
+  std::map<std::string, u64> values = read_scx_enumerators();
+  const auto need = [&](const std::string& name) {
+    if (!values.contains(name)) {
+      fail("this kernel's sched_ext has no {}: use a newer scx_sps, or Linux 6.12 to 7.x", name);
+    }
+    return values[name];
+  };
+  return {.for_bpf = {.dsq_local = need("SCX_DSQ_LOCAL"),
+                      .enq_wakeup = need("SCX_ENQ_WAKEUP"),
+                      .enq_preempt = need("SCX_ENQ_PREEMPT"),
+                      .deq_sleep = need("SCX_DEQ_SLEEP"),
+                      .kick_idle = need("SCX_KICK_IDLE"),
+                      .kick_preempt = need("SCX_KICK_PREEMPT"),
+                      .pick_idle_core = need("SCX_PICK_IDLE_CORE"),
+                      .task_queued = need("SCX_TASK_QUEUED")},
+          // Tasks that bypassed ops.enqueue() would run ahead of the guard. Kernels that lack
+          // the last flag have no such bypass.
+          .ops_flags = need("SCX_OPS_KEEP_BUILTIN_IDLE") | need("SCX_OPS_ENQ_EXITING") |
+                       values["SCX_OPS_ENQ_MIGRATION_DISABLED"],
+          .restart_code = need("SCX_ECODE_ACT_RESTART")};
+}
+
+}  // namespace sps

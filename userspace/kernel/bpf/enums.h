@@ -1,0 +1,18 @@
+// SPDX-License-Identifier: GPL-2.0
+#pragma once
+
+#include <sps/maps.h>
+
+namespace sps {
+
+// What the scheduler needs of the kernel's enums, whose values move between releases.
+struct KernelEnums {
+  sps_kernel_enums for_bpf;
+  u64 ops_flags;
+  u64 restart_code;  // the bit of an exit code that asks for a reload
+};
+
+// From the running kernel's BTF. Throws Error if a needed value is missing.
+KernelEnums read_kernel_enums();
+
+}  // namespace sps

@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "kernel/bpf/group_table.h"
+
+#include <bpf/bpf.h>
+
+#include <atomic>
+
+namespace sps {
+namespace {
+
+// Goes round, so that a slot rests for long after its last use, and stale ids in BPF die out.
+template <typename Slot, typename IsFree>
+u32 next_free(const Mapping<Slot>& slots, u32& last, IsFree is_free) {
+  for (std::size_t tried = 0; tried < slots.size(); ++tried) {
+    last = last % static_cast<u32>(slots.size()) + 1;
+    if (is_free(slots[last - 1])) {
+      return last;
+    }
+  }
+  fail("the scheduler has no free slot: unset a group, or bring offline CPUs back");
+}
+
+}  // namespace
+
+GroupTable::GroupTable(const Handles& handles)
+    : handles_(handles),
+      groups_(SPS_GROUP_SLOTS, handles.groups),
+      pieces_(SPS_MAX_WINDOWS, handles.pieces) {}
+
+u32 GroupTable::add(u64 cgroup_id) {
+  const u32 id = next_free(groups_, last_group_, [](const sps_group& group) {
+    return group.cgroup_id == 0 && group.nr_runnable == 0;
+  });
+  groups_[id - 1].cgroup_id = cgroup_id;
+  groups_[id - 1].counters = {};
+  return id;
+}
+
+std::vector<u32> GroupTable::place(u32 id, const Placement& placement, const Admission& admission) {
+  const Reservation& reservation = placement.reservation;
+  std::vector<u32> ids;
+  for (const Piece& piece : placement.pieces) {
+    ids.push_back(next_free(pieces_, last_piece_, [](const sps_piece& slot) {
+      return slot.wanted == 0 && slot.attached == 0 && slot.posted == 0;
+    }));
+    sps_piece& slot = pieces_[ids.back() - 1];
+    slot.group = id;
+    slot.cpu = piece.cpu;
+    slot.window = {};
+    sps_window_init(&slot.window, to_ns(reservation.period), to_ns(reservation.deadline),
+                    to_ns(admission.budget(piece)));
+    // Served lazily, all the pieces would want a thread in the same last moments.
+    slot.window.eager = placement.pieces.size() > 1;
+  }
+
+  sps_group& group = groups_[id - 1];
+  const sps_tag tag{.period_ns = to_ns(reservation.period),
+                    .deadline_ns = to_ns(reservation.deadline),
+                    .reservation_ns = to_ns(reservation.time),
+                    .group = id,
+                    .nr_pieces = static_cast<u32>(ids.size())};
+  if (bpf_map_update_elem(handles_.tags, &group.cgroup_id, &tag, BPF_ANY) != 0) {
+    fail_errno("cannot hand a tag to the scheduler");
+  }
+  replace_pieces(group, ids);
+  ++std::atomic_ref(*handles_.generation);
+  return ids;
+}
+
+void GroupTable::remove(u32 id) {
+  sps_group& group = groups_[id - 1];
+  bpf_map_delete_elem(handles_.tags, &group.cgroup_id);
+  ++std::atomic_ref(*handles_.generation);
+  replace_pieces(group, {});
+  group.cgroup_id = 0;
+}
+
+bool GroupTable::take_astray(u32 id) {
+  const std::atomic_ref astray(groups_[id - 1].astray);
+  return astray != 0 && astray.exchange(0) != 0;
+}
+
+// The old go first, so that no CPU ever holds both.
+void GroupTable::replace_pieces(sps_group& group, const std::vector<u32>& pieces) {
+  for (std::size_t i = 0; i < SPS_MAX_PIECES; ++i) {
+    const u32 old = std::atomic_ref(group.pieces[i]).exchange(i < pieces.size() ? pieces[i] : 0);
+    if (old != 0) {
+      set_wanted(old, false);
+    }
+  }
+  for (const u32 piece : pieces) {
+    set_wanted(piece, true);
+  }
+}
+
+void GroupTable::set_wanted(u32 piece, bool wanted) {
+  std::atomic_ref(pieces_[piece - 1].wanted) = wanted ? 1 : 0;
+  sps_notice notice{piece};
+  bpf_test_run_opts run{};
+  run.sz = sizeof(run);
+  run.ctx_in = &notice;
+  run.ctx_size_in = sizeof(notice);
+  if (bpf_prog_test_run_opts(handles_.notify, &run) != 0) {
+    fail_errno("cannot notify the scheduler");
+  }
+}
+
+}  // namespace sps

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-2.0
+#pragma once
+
+#include <sps/maps.h>
+
+#include <vector>
+
+#include "kernel/mapping.h"
+#include "model/admission.h"
+
+namespace sps {
+
+// The groups and pieces in the BPF scheduler's maps. Ids start at 1.
+class GroupTable {
+ public:
+  struct Handles {
+    int tags;
+    int groups;
+    int pieces;
+    int notify;
+    u32* generation;
+  };
+
+  explicit GroupTable(const Handles& handles);
+
+  // Returns the id of a new group, which has no tasks before its first place().
+  u32 add(u64 cgroup_id);
+
+  // Replaces the group's pieces, and returns the new ones' ids in the order of `placement`.
+  // Its counters go on.
+  std::vector<u32> place(u32 id, const Placement& placement, const Admission& admission);
+
+  void remove(u32 id);
+
+  [[nodiscard]] const sps_counters& counters(u32 id) const { return groups_[id - 1].counters; }
+
+  // Whether a thread that can run on none of the homes was seen since the last call.
+  bool take_astray(u32 id);
+
+ private:
+  void replace_pieces(sps_group& group, const std::vector<u32>& pieces);
+  void set_wanted(u32 piece, bool wanted);
+
+  Handles handles_;
+  Mapping<sps_group> groups_;
+  Mapping<sps_piece> pieces_;
+  u32 last_group_ = 0;
+  u32 last_piece_ = 0;
+};
+
+}  // namespace sps

@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "kernel/bpf/scheduler.h"
+
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <malloc.h>
+#include <sps.skel.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+
+#include "kernel/bpf/enums.h"
+#include "kernel/clock.h"
+#include "kernel/topology.h"
+
+namespace sps {
+namespace {
+
+// Exit kinds from here up are errors. The value is ABI, as schedulers print it.
+constexpr int kFirstErrorKind = 1024;
+
+constexpr u32 kVerifierStatistics = 4;
+
+template <libbpf_print_level kMost>
+int print_libbpf(libbpf_print_level level, const char* format, va_list args) {
+  return level <= kMost ? std::vfprintf(stderr, format, args) : 0;
+}
+
+// The member of `ring` that follows `cpu`, going round.
+u32 next_in(const CpuSet& ring, int cpu) {
+  const auto next = ring.upper_bound(cpu);
+  return next == ring.end() ? *ring.begin() : *next;
+}
+
+}  // namespace
+
+Scheduler::Scheduler(const SchedulerSettings& settings)
+    : skeleton_(nullptr, sps_bpf__destroy), events_(nullptr, ring_buffer__free) {
+  libbpf_set_print(settings.verbose ? print_libbpf<LIBBPF_DEBUG> : print_libbpf<LIBBPF_WARN>);
+  bpf_object_open_opts opening{};
+  opening.sz = sizeof(opening);
+  opening.kernel_log_level = settings.verbose ? kVerifierStatistics : 0;
+  skeleton_.reset(sps_bpf__open_opts(&opening));
+  if (!skeleton_) {
+    fail_errno("cannot open the BPF scheduler");
+  }
+  configure(settings);
+  if (sps_bpf__load(skeleton_.get()) != 0) {
+    fail_errno("the kernel refused the BPF scheduler (--verbose tells more)");
+  }
+
+  const auto& maps = skeleton_->maps;
+  cpus_ = Mapping<sps_cpu>(skeleton_->rodata->nr_cpus, bpf_map__fd(maps.sps_cpus));
+  curves_ = Mapping<sps_curve>(cpus_.size(), bpf_map__fd(maps.sps_curves));
+  groups_.emplace(GroupTable::Handles{.tags = bpf_map__fd(maps.sps_tags),
+                                      .groups = bpf_map__fd(maps.sps_groups),
+                                      .pieces = bpf_map__fd(maps.sps_pieces),
+                                      .notify = bpf_program__fd(skeleton_->progs.sps_notify),
+                                      .generation = &skeleton_->bss->tags_generation});
+  describe_cpus();
+
+  const auto on_event = [](void* self, void* data, std::size_t /*size*/) {
+    const auto& event = *static_cast<const sps_event*>(data);
+    if (event.piece != 0) {
+      (*static_cast<Scheduler*>(self)->handler_)(event);
+    }
+    return 0;
+  };
+  events_.reset(ring_buffer__new(bpf_map__fd(maps.sps_events), on_event, this, nullptr));
+  if (!events_) {
+    fail_errno("cannot open the ring buffer");
+  }
+
+  skeleton_->links.sps_ops = bpf_map__attach_struct_ops(maps.sps_ops);
+  if (skeleton_->links.sps_ops == nullptr) {
+    fail_errno("the kernel would not start the scheduler (dmesg tells more)");
+  }
+  // Loading went through megabytes of BTF, which are free again.
+  malloc_trim(0);
+}
+
+Scheduler::~Scheduler() = default;
+
+void Scheduler::configure(const SchedulerSettings& settings) {
+  const int cpus = possible_cpu_count();
+  if (cpus > SPS_MAX_CPUS) {
+    fail("this machine can have {} CPUs, and the limit is {}: boot with nr_cpus={}", cpus,
+         SPS_MAX_CPUS, SPS_MAX_CPUS);
+  }
+  const KernelEnums enums = read_kernel_enums();
+  timespec tick{};
+  clock_getres(CLOCK_MONOTONIC_COARSE, &tick);
+
+  skeleton_->bss->config = core_config(settings.policy, settings.quantum);
+  auto& constants = *skeleton_->rodata;
+  constants.scx = enums.for_bpf;
+  constants.batch_class = has_batch_class(settings.policy);
+  constants.tracing = settings.trace;
+  constants.has_smt =
+      std::ranges::any_of(online_cpus(), [](int cpu) { return core_siblings(cpu).size() > 1; });
+  constants.nr_cpus = cpus;
+  constants.tick_ns = to_ns(from_timespec(tick));
+  constants.dump_len = settings.exit_dump_len;
+  int nice = -20;
+  for (u32& weight : constants.nice_weights) {
+    weight = static_cast<u32>(std::lround(1024 / std::pow(1.25, nice++)));
+  }
+
+  const auto& maps = skeleton_->maps;
+  for (bpf_map* map : {maps.sps_cpus, maps.sps_curves, maps.sps_timers}) {
+    bpf_map__set_max_entries(map, cpus);
+  }
+  bpf_map__set_value_size(maps.sps_dump, settings.exit_dump_len);
+  skeleton_->struct_ops.sps_ops->exit_dump_len = settings.exit_dump_len;
+  skeleton_->struct_ops.sps_ops->flags = enums.ops_flags;
+  restart_code_ = enums.restart_code;
+}
+
+void Scheduler::describe_cpus() {
+  const CpuSet online = online_cpus();
+  const u64 now = to_ns(read_clock());
+  for (int id = 0; id < cpu_count(); ++id) {
+    sps_cpu& cpu = cpus_[id];
+    cpu.id = cpu.probe = cpu.far_probe = id;
+    cpu.neighbour = next_in(cache_siblings(id), id);
+    cpu.sibling = next_in(core_siblings(id), id);
+    cpu.offline = !online.contains(id);
+    cpu.since_ns = now;
+  }
+}
+
+Duration Scheduler::time_at(int cpu, sps_level level) const {
+  const sps_cpu& state = cpus_[cpu];
+  const u64 current_ns = state.level == level ? sps_sub(to_ns(read_clock()), state.since_ns) : 0;
+  return from_ns(state.level_ns[level] + current_ns);
+}
+
+CpuSet Scheduler::online() const {
+  // The scheduler hears of a CPU's going before sysfs shows it.
+  CpuSet cpus = online_cpus();
+  std::erase_if(cpus, [&](int cpu) { return cpus_[cpu].offline; });
+  return cpus;
+}
+
+u32 Scheduler::hotplug_count() const { return std::atomic_ref(skeleton_->bss->nr_hotplugs); }
+
+const sps_table& Scheduler::table(int cpu) const { return curves_[cpu].tables[curves_[cpu].live]; }
+
+void Scheduler::set_table(int cpu, const sps_table& table) {
+  sps_curve& curve = curves_[cpu];
+  const u32 spare = 1 - curve.live;
+  curve.tables[spare] = table;
+  std::atomic_ref(curve.live) = spare;
+}
+
+int Scheduler::event_fd() const { return ring_buffer__epoll_fd(events_.get()); }
+
+void Scheduler::drain(const JobHandler& handler) {
+  handler_ = &handler;
+  ring_buffer__consume(events_.get());
+}
+
+std::optional<Ejection> Scheduler::ejection() const {
+  sps_exit& exit = skeleton_->bss->exit_info;
+  const int kind = std::atomic_ref(exit.kind);
+  if (kind == 0) {
+    return std::nullopt;
+  }
+  std::string dump(skeleton_->rodata->dump_len, '\0');
+  const u32 first = 0;
+  bpf_map_lookup_elem(bpf_map__fd(skeleton_->maps.sps_dump), &first, dump.data());
+  dump.resize(std::strlen(dump.c_str()));
+  return Ejection{.reason = exit.reason,
+                  .message = exit.message,
+                  .dump = dump,
+                  .error = kind >= kFirstErrorKind,
+                  .restart = (static_cast<u64>(exit.code) & restart_code_) != 0};
+}
+
+std::map<std::string, u32> Scheduler::verified_instructions() const {
+  std::map<std::string, u32> counts;
+  bpf_program* program = nullptr;
+  bpf_object__for_each_program(program, skeleton_->obj) {
+    bpf_prog_info info{};
+    u32 size = sizeof(info);
+    bpf_prog_get_info_by_fd(bpf_program__fd(program), &info, &size);
+    counts[bpf_program__name(program)] = info.verified_insns;
+  }
+  return counts;
+}
+
+}  // namespace sps

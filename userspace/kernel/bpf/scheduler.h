@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-2.0
+#pragma once
+
+#include <sps/event.h>
+#include <sps/maps.h>
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "kernel/bpf/group_table.h"
+#include "model/policy.h"
+
+struct ring_buffer;
+struct sps_bpf;
+
+namespace sps {
+
+struct SchedulerSettings {
+  Policy policy = Policy::kSps;
+  Duration quantum = kDefaultQuantum;
+  bool trace = false;
+  bool verbose = false;  // pass libbpf's progress on to stderr
+  u32 exit_dump_len = 32768;
+};
+
+// Why the kernel unloaded the scheduler.
+struct Ejection {
+  std::string reason;
+  std::string message;
+  std::string dump;
+  bool error;    // and not someone's wish, such as sysrq-S
+  bool restart;  // the kernel asks to have it loaded again
+};
+
+// The BPF scheduler. It schedules the machine for as long as this lives.
+class Scheduler {
+ public:
+  using JobHandler = std::function<void(const sps_event&)>;
+
+  // Throws Error if the kernel refuses.
+  explicit Scheduler(const SchedulerSettings& settings);
+  Scheduler(const Scheduler&) = delete;
+  Scheduler& operator=(const Scheduler&) = delete;
+  ~Scheduler();
+
+  GroupTable& groups() { return *groups_; }
+
+  [[nodiscard]] int cpu_count() const { return static_cast<int>(cpus_.size()); }
+  [[nodiscard]] const sps_cpu& cpu(int cpu) const { return cpus_[cpu]; }
+  // The time that `cpu` has spent at `level` since loading.
+  [[nodiscard]] Duration time_at(int cpu, sps_level level) const;
+  [[nodiscard]] CpuSet online() const;
+  [[nodiscard]] u32 hotplug_count() const;
+
+  [[nodiscard]] const sps_table& table(int cpu) const;
+  void set_table(int cpu, const sps_table& table);
+
+  // Becomes readable on hotplug and on ejection. Jobs pile up silently until drain().
+  [[nodiscard]] int event_fd() const;
+  void drain(const JobHandler& handler);
+
+  [[nodiscard]] std::optional<Ejection> ejection() const;
+
+  // By program: how many instructions the verifier went through.
+  [[nodiscard]] std::map<std::string, u32> verified_instructions() const;
+
+ private:
+  void configure(const SchedulerSettings& settings);
+  void describe_cpus();
+
+  std::unique_ptr<sps_bpf, void (*)(sps_bpf*)> skeleton_;
+  std::unique_ptr<ring_buffer, void (*)(ring_buffer*)> events_;
+  Mapping<sps_cpu> cpus_;
+  Mapping<sps_curve> curves_;
+  std::optional<GroupTable> groups_;
+  const JobHandler* handler_ = nullptr;
+  u64 restart_code_ = 0;
+};
+
+}  // namespace sps

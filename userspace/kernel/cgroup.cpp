@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "kernel/cgroup.h"
+
+#include <dirent.h>
+#include <linux/limits.h>
+#include <mntent.h>
+#include <sys/stat.h>
+#include <sys/xattr.h>
+
+#include <algorithm>
+#include <array>
+#include <memory>
+#include <sstream>
+
+#include "kernel/files.h"
+#include "kernel/topology.h"
+#include "model/error.h"
+
+namespace sps {
+namespace {
+
+constexpr const char* kTagAttribute = "trusted.sps";
+
+std::string find_root() {
+  const std::unique_ptr<FILE, int (*)(FILE*)> mounts(setmntent("/proc/self/mounts", "re"),
+                                                     endmntent);
+  while (const mntent* mount = mounts ? getmntent(mounts.get()) : nullptr) {
+    if (std::string_view(mount->mnt_type) == "cgroup2") {
+      return mount->mnt_dir;
+    }
+  }
+  fail("cgroup v2 is not mounted: run `mount -t cgroup2 none /sys/fs/cgroup`");
+}
+
+std::optional<std::string> real_path(const std::string& path) {
+  std::array<char, PATH_MAX> real;
+  if (realpath(path.c_str(), real.data()) == nullptr) {
+    return std::nullopt;
+  }
+  return real.data();
+}
+
+bool in_tree(const std::string& path) { return (path + "/").starts_with(cgroup_root() + "/"); }
+
+}  // namespace
+
+const std::string& cgroup_root() {
+  static const std::string root = find_root();
+  return root;
+}
+
+Cgroup Cgroup::find(const std::string& name) {
+  if (name.empty() || name.find('\0') != std::string::npos) {
+    fail("a cgroup's name cannot be empty or hold a NUL: give its path under {}", cgroup_root());
+  }
+  const bool absolute = name.starts_with('/');
+  const std::string path = in_tree(name) ? name : cgroup_root() + (absolute ? "" : "/") + name;
+  std::optional<std::string> real = real_path(path);
+  if (!real && absolute && name != path) {
+    real = real_path(name);
+  }
+  struct stat status {};
+  if (!real || stat(real->c_str(), &status) != 0) {
+    fail("the cgroup '{}' does not exist: check the name, or create it with `mkdir {}`", name,
+         path);
+  }
+  if (!in_tree(*real)) {
+    fail("'{}' is outside the cgroup tree: name a cgroup under {}", name, cgroup_root());
+  }
+  if (!S_ISDIR(status.st_mode)) {
+    fail("'{}' is a file, not a cgroup: name its directory", name);
+  }
+  return {*real == cgroup_root() ? "/" : real->substr(cgroup_root().size()), status.st_ino};
+}
+
+bool Cgroup::exists() const {
+  struct stat status {};
+  return stat(path().c_str(), &status) == 0 && status.st_ino == id_;
+}
+
+std::vector<Cgroup> Cgroup::children() const {
+  std::vector<Cgroup> children;
+  const std::unique_ptr<DIR, int (*)(DIR*)> directory(opendir(path().c_str()), closedir);
+  while (const dirent* entry = directory ? readdir(directory.get()) : nullptr) {
+    const std::string child = entry->d_name;
+    if (entry->d_type == DT_DIR && child != "." && child != "..") {
+      children.push_back({(name_ == "/" ? "/" : name_ + "/") + child, entry->d_ino});
+    }
+  }
+  return children;
+}
+
+std::vector<pid_t> Cgroup::threads() const {
+  std::vector<pid_t> threads;
+  std::istringstream list(read_file(path() + "/cgroup.threads").value_or(""));
+  for (pid_t thread = 0; list >> thread;) {
+    // A thread outside our PID namespace is listed as 0.
+    if (thread > 0) {
+      threads.push_back(thread);
+    }
+  }
+  return threads;
+}
+
+std::vector<std::string> Cgroup::read_upward(const std::string& file) const {
+  std::vector<std::string> texts;
+  for (std::string name = name_; name.size() > 1; name.erase(name.rfind('/'))) {
+    if (auto text = read_file(fmt::format("{}{}/{}", cgroup_root(), name, file))) {
+      texts.push_back(std::move(*text));
+    }
+  }
+  return texts;
+}
+
+std::optional<CpuSet> Cgroup::cpuset() const {
+  const std::vector<std::string> lists = read_upward("cpuset.cpus.effective");
+  return lists.empty() ? std::nullopt : std::optional(parse_cpu_list(lists.front()));
+}
+
+bool Cgroup::has_cpu_max() const {
+  return std::ranges::any_of(read_upward("cpu.max"),
+                             [](const std::string& limit) { return !limit.starts_with("max"); });
+}
+
+std::optional<std::string> Cgroup::read_tag() const {
+  const ssize_t size = getxattr(path().c_str(), kTagAttribute, nullptr, 0);
+  if (size < 0) {
+    return std::nullopt;
+  }
+  std::string tag(size, '\0');
+  tag.resize(
+      std::clamp<ssize_t>(getxattr(path().c_str(), kTagAttribute, tag.data(), size), 0, size));
+  return tag;
+}
+
+void Cgroup::write_tag(const std::string& tag) const {
+  if (setxattr(path().c_str(), kTagAttribute, tag.data(), tag.size(), 0) != 0) {
+    fail_errno("cannot store the tag on {}", path());
+  }
+}
+
+void Cgroup::remove_tag() const {
+  if (removexattr(path().c_str(), kTagAttribute) != 0 && errno != ENODATA && errno != ENOENT) {
+    fail_errno("cannot remove the tag from {}", path());
+  }
+}
+
+}  // namespace sps

@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-2.0
+#pragma once
+
+#include <sys/types.h>
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "model/admission.h"
+
+namespace sps {
+
+// Where the cgroup v2 tree is mounted. Throws Error if it is not.
+const std::string& cgroup_root();
+
+// A cgroup v2, known by its id: one that is removed and made again is another.
+// It may vanish at any time, and then has no tag, threads or children.
+class Cgroup {
+ public:
+  // `name` is a full path, or one from the root of the tree. Throws Error if there is no such
+  // cgroup.
+  static Cgroup find(const std::string& name);
+
+  [[nodiscard]] std::uint64_t id() const { return id_; }
+  // From the root, as in /proc/PID/cgroup: "/audio/mixer".
+  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] std::string path() const { return cgroup_root() + name_; }
+  [[nodiscard]] bool exists() const;
+
+  [[nodiscard]] std::vector<Cgroup> children() const;
+  [[nodiscard]] std::vector<pid_t> threads() const;  // its own, not its children's
+
+  // What the cpuset controller allows it, if that is on.
+  [[nodiscard]] std::optional<CpuSet> cpuset() const;
+  // Whether it or an ancestor has a limit in cpu.max.
+  [[nodiscard]] bool has_cpu_max() const;
+
+  // The extended attribute trusted.sps. Writing and removing throw Error.
+  [[nodiscard]] std::optional<std::string> read_tag() const;
+  void write_tag(const std::string& tag) const;
+  void remove_tag() const;
+
+ private:
+  Cgroup(std::string name, std::uint64_t id) : name_(std::move(name)), id_(id) {}
+
+  // The control file `file` of it and of each ancestor that has one, nearest first.
+  [[nodiscard]] std::vector<std::string> read_upward(const std::string& file) const;
+
+  std::string name_;
+  std::uint64_t id_;
+};
+
+}  // namespace sps

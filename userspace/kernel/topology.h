@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-2.0
+#pragma once
+
+#include <sys/types.h>
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "model/admission.h"
+
+namespace sps {
+
+// The kernel's list format: "0-3,8". Parsing stops at anything else.
+CpuSet parse_cpu_list(std::string_view text);
+std::string format_cpu_list(const CpuSet& cpus);
+
+CpuSet intersect(const CpuSet& a, const CpuSet& b);
+
+// One more than the highest CPU that can ever be online.
+int possible_cpu_count();
+CpuSet online_cpus();
+
+// Both include `cpu`.
+CpuSet core_siblings(int cpu);
+CpuSet cache_siblings(int cpu);  // of the last level
+
+// Nothing if the thread is gone.
+std::optional<CpuSet> affinity_of(pid_t thread);
+
+}  // namespace sps
