@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0
+// What the kernel tests share. The first word of a suite's name says which guest runs it:
+//   Counted...  one CPU with an instruction-counted clock, for anything that is timed closely
+//   Smp...      4 CPUs, where the host's load stretches times
+//   Wide...     16 CPUs, of 20 possible ones
+#pragma once
+
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <list>
+#include <optional>
+
+#include "rig/running_scheduler.h"
+#include "rig/scratch_cgroup.h"
+#include "rig/work.h"
+
+namespace sps::test {
+
+using namespace std::chrono_literals;
+using namespace sps::rig;
+using testing::HasSubstr;
+
+// What the agent says of a group.
+struct Listed {
+  std::string state;  // "" if it is not listed
+  std::string note;
+  CpuSet cpus;
+  Reservation reservation;
+  std::uint64_t jobs = 0;
+  std::uint64_t misses = 0;
+  std::uint64_t overruns = 0;
+  Duration used{};
+  Duration guaranteed{};
+  Duration lost{};
+};
+
+Listed listed(const ScratchCgroup& cgroup);
+
+// A number from the agent's status, by JSON pointer: "/cpus/0/k".
+double status_value(const std::string& pointer);
+
+inline Reservation every(Duration period, Duration time) { return {period, period, time}; }
+
+// Fails a test if the scheduler was ejected or the kernel complained.
+class KernelTest : public testing::Test {
+ protected:
+  void SetUp() override;
+  void TearDown() override;
+
+  void start_agent(std::vector<std::string> options = {});
+  void stop_agent() { agent_.reset(); }
+  Process& agent() { return agent_.value().process(); }
+
+  // These last until the test ends.
+  ScratchCgroup& cgroup(const std::string& name);
+  ScratchCgroup& tagged(const std::string& name, const Reservation& reservation);
+  Process& spawn(const std::function<void()>& body);
+  Process& spawn(const ScratchCgroup& cgroup, const std::function<void()>& body);
+  void start_hogs(int count);
+  void enable_controller(const std::string& name) { controllers_.emplace_back(name); }
+
+  // The CPUs' worth of time that each process gets over the next `duration`.
+  static std::vector<double> shares_of(const std::vector<Process*>& processes, Duration duration);
+
+ private:
+  Fd kernel_log_;
+  std::optional<RunningScheduler> agent_;
+  std::list<RootController> controllers_;
+  std::list<ScratchCgroup> cgroups_;
+  std::list<Process> processes_;
+};
+
+}  // namespace sps::test

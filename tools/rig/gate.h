@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-2.0
+// Starting many processes at one time, and stopping them on time.
+#pragma once
+
+#include <sched.h>
+#include <semaphore.h>
+
+#include "kernel/mapping.h"
+#include "rig/work.h"
+
+namespace sps::rig {
+
+// Holds back the processes that were forked after it was made.
+class Gate {
+ public:
+  Gate() { sem_init(&shared_[0].passage, 1, 0); }
+
+  // Both return the time that counts as the start.
+  [[nodiscard]] Duration wait() const {
+    while (sem_wait(&shared_[0].passage) != 0) {
+    }
+    sem_post(&shared_[0].passage);
+    sleep_until(shared_[0].start);
+    return shared_[0].start;
+  }
+
+  Duration open(Duration delay = Duration::zero()) {
+    shared_[0].start = read_clock() + delay;
+    sem_post(&shared_[0].passage);
+    return shared_[0].start;
+  }
+
+ private:
+  struct Shared {
+    sem_t passage;
+    Duration start;
+  };
+
+  Mapping<Shared> shared_{1};
+};
+
+// While it lives, the calling thread runs ahead of any load. Its children do not.
+class Referee {
+ public:
+  Referee() { set_policy(0, SCHED_FIFO | SCHED_RESET_ON_FORK, 99); }
+  Referee(const Referee&) = delete;
+  Referee& operator=(const Referee&) = delete;
+  ~Referee() {
+    const sched_param ordinary{};
+    sched_setscheduler(0, SCHED_OTHER, &ordinary);
+  }
+};
+
+}  // namespace sps::rig

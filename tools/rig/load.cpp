@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "rig/load.h"
+
+#include <algorithm>
+#include <csignal>
+
+#include "kernel/mapping.h"
+#include "rig/gate.h"
+#include "rig/work.h"
+
+namespace sps::rig {
+namespace {
+
+using namespace std::chrono_literals;
+using lab::Role;
+
+// One task's process, and the finishing times that it shares.
+class Runner {
+ public:
+  Runner(const lab::Workload& workload, std::size_t index, Duration horizon, const Gate& gate)
+      : task_(workload.tasks[index]),
+        jobs_(draw_jobs(workload, index, horizon)),
+        finishes_(jobs_.size()),
+        process_([&] { work(gate.wait()); }) {}
+
+  [[nodiscard]] const lab::Task& task() const { return task_; }
+  [[nodiscard]] const Process& process() const { return process_; }
+
+  void add_to(lab::Stats& stats, const Timing& timing, Duration horizon) const {
+    Duration previous{};
+    for (std::size_t i = 0; i < jobs_.size(); ++i) {
+      const Duration finish = finishes_[i] > 0ns ? finishes_[i] : horizon;
+      const Duration since_warm = jobs_[i].release - timing.warm_up;
+      if (since_warm >= 0ns && since_warm < timing.duration) {
+        stats.add(task_, jobs_[i], finish, previous <= jobs_[i].release);
+      }
+      previous = finish;
+    }
+  }
+
+ private:
+  static std::vector<lab::Job> draw_jobs(const lab::Workload& workload, std::size_t index,
+                                         Duration horizon) {
+    std::vector<lab::Job> jobs;
+    if (workload.tasks[index].role != Role::kHog) {
+      lab::JobStream stream(workload, index);
+      for (lab::Job job = stream.next(); job.release < horizon; job = stream.next()) {
+        jobs.push_back(job);
+      }
+    }
+    return jobs;
+  }
+
+  void work(Duration start) const {
+    if (task_.role == Role::kHog) {
+      spin();
+    }
+    for (std::size_t i = 0; i < jobs_.size(); ++i) {
+      sleep_until(start + jobs_[i].release);
+      burn(jobs_[i].cost);
+      finishes_[i] = read_clock() - start;
+    }
+    // Exiting now would load the CPU while others are still being measured.
+    pause();
+  }
+
+  const lab::Task& task_;
+  std::vector<lab::Job> jobs_;
+  Mapping<Duration> finishes_;
+  Process process_;
+};
+
+Duration hog_time(const std::list<Runner>& runners) {
+  Duration sum{};
+  for (const Runner& runner : runners) {
+    sum += runner.task().role == Role::kHog ? runner.process().cpu_time() : 0ns;
+  }
+  return sum;
+}
+
+}  // namespace
+
+lab::Summary run_load(const lab::Workload& workload, Method method, const Timing& timing,
+                      const std::function<void()>& on_start) {
+  // The load goes on past the end, until the last job that counts is well past its deadline.
+  Duration longest = 100ms;
+  for (const lab::Task& task : workload.tasks) {
+    longest = std::max(longest, task.period);
+  }
+  const Duration horizon = timing.warm_up + timing.duration + 2 * longest;
+
+  Gate gate;
+  Favours favours(method);
+  std::list<Runner> runners;
+  for (std::size_t index = 0; index < workload.tasks.size(); ++index) {
+    const lab::Task& task = workload.tasks[index];
+    if (method == Method::kFloor && task.role != Role::kTs) {
+      continue;
+    }
+    const Runner& runner = runners.emplace_back(workload, index, horizon, gate);
+    if (task.role == Role::kSrt) {
+      favours.grant(runner.process().pid(), {task.period, task.period, task.reservation});
+    }
+  }
+  if (on_start) {
+    on_start();
+  }
+
+  const Referee referee;
+  const Duration start = gate.open(50ms + 1ms * runners.size());
+  sleep_until(start + timing.warm_up);
+  const Duration hogs_before = hog_time(runners);
+  sleep_until(start + timing.warm_up + timing.duration);
+  const Duration hogs_after = hog_time(runners);
+  sleep_until(start + horizon);
+
+  lab::Stats stats;
+  for (const Runner& runner : runners) {
+    runner.process().signal(SIGKILL);
+    runner.add_to(stats, timing, horizon);
+  }
+  return stats.summarise(ratio(hogs_after - hogs_before, timing.duration));
+}
+
+}  // namespace sps::rig

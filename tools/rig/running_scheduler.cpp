@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "rig/running_scheduler.h"
+
+#include <csignal>
+
+#include "control/client.h"
+#include "kernel/files.h"
+#include "rig/work.h"
+
+namespace sps::rig {
+namespace {
+
+bool agent_answers() {
+  try {
+    ask_agent({{"command", "status"}});
+    return true;
+  } catch (const Error&) {
+    return false;
+  }
+}
+
+}  // namespace
+
+RunningScheduler::RunningScheduler(const std::vector<std::string>& command)
+    : process_(Process::exec(command)) {
+  const bool ours = command.front().ends_with("scx_sps");
+  const auto ready = [&] {
+    return ours ? agent_answers() : read_file("/sys/kernel/sched_ext/state") == "enabled";
+  };
+  if (!eventually([&] { return !process_.running() || ready(); }, std::chrono::seconds(90)) ||
+      !process_.running()) {
+    fail("{} did not start: {}", command.front(), process_.err());
+  }
+}
+
+RunningScheduler::~RunningScheduler() {
+  process_.signal(SIGCONT);
+  process_.signal(SIGTERM);
+  process_.wait();
+}
+
+void tag(const std::string& cgroup, const Reservation& reservation) {
+  Json request{{"command", "set"}, {"cgroup", cgroup}};
+  write_reservation(request, reservation);
+  ask_agent(request);
+}
+
+}  // namespace sps::rig

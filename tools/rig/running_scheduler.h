@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-2.0
+#pragma once
+
+#include "model/reservation.h"
+#include "rig/process.h"
+
+namespace sps::rig {
+
+// A sched_ext scheduler's program, which is ready when this is made and unloaded when it goes.
+class RunningScheduler {
+ public:
+  // Throws Error, with the program's complaint, if it does not get ready.
+  explicit RunningScheduler(const std::vector<std::string>& command);
+  RunningScheduler(const RunningScheduler&) = delete;
+  RunningScheduler& operator=(const RunningScheduler&) = delete;
+  ~RunningScheduler();
+
+  Process& process() { return process_; }
+
+ private:
+  Process process_;
+};
+
+// Asks the running agent for a tag. Throws Error with its refusal.
+void tag(const std::string& cgroup, const Reservation& reservation);
+
+}  // namespace sps::rig

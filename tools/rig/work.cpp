@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "rig/work.h"
+
+#include <linux/sched.h>
+#include <sched.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <csignal>
+
+#include "model/error.h"
+
+namespace sps::rig {
+namespace {
+
+volatile std::sig_atomic_t interrupted = 0;
+
+// The kernel's struct sched_attr, whose header clashes with the C library's.
+struct SchedAttr {
+  std::uint32_t size = sizeof(SchedAttr);
+  std::uint32_t policy = SCHED_DEADLINE;
+  std::uint64_t flags = 0;
+  std::int32_t nice = 0;
+  std::uint32_t priority = 0;
+  std::uint64_t runtime_ns = 0;
+  std::uint64_t deadline_ns = 0;
+  std::uint64_t period_ns = 0;
+};
+
+void idle_loop(int rounds) {
+  for (int round = 0; round < rounds; ++round) {
+    asm volatile(".rept 32; nop; .endr");
+  }
+}
+
+}  // namespace
+
+void burn(Duration cost) {
+  const Duration end = read_clock(CLOCK_THREAD_CPUTIME_ID) + cost;
+  // Reading the clock is a system call, so it is done less often while the end is far off. A
+  // round takes well under 512 ns, even in the emulator.
+  for (Duration left = cost; left > Duration::zero();
+       left = end - read_clock(CLOCK_THREAD_CPUTIME_ID)) {
+    idle_loop(static_cast<int>(std::min<Duration::rep>(left.count() / 512, 2000)));
+  }
+}
+
+void spin() {
+  for (;;) {
+    idle_loop(1000);
+  }
+}
+
+void sleep_until(Duration time) {
+  const timespec until = to_timespec(time);
+  while (interrupted == 0 &&
+         clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, nullptr) == EINTR) {
+  }
+  if (interrupted != 0) {
+    fail("interrupted");
+  }
+}
+
+bool eventually(const std::function<bool()>& condition, Duration patience) {
+  for (const Duration end = read_clock() + patience; !condition();) {
+    if (read_clock() > end) {
+      return false;
+    }
+    sleep_for(std::chrono::milliseconds(50));
+  }
+  return true;
+}
+
+void stop_on_interrupt() {
+  for (const int signal : {SIGINT, SIGTERM}) {
+    std::signal(signal, [](int /*signal*/) { interrupted = 1; });
+  }
+}
+
+void pin(pid_t pid, const CpuSet& cpus) {
+  cpu_set_t mask;
+  CPU_ZERO(&mask);
+  for (const int cpu : cpus) {
+    CPU_SET(cpu, &mask);
+  }
+  if (sched_setaffinity(pid, sizeof(mask), &mask) != 0) {
+    fail_errno("cannot set the affinity of {}", pid);
+  }
+}
+
+void set_policy(pid_t pid, int policy, int priority) {
+  const sched_param parameters{priority};
+  if (sched_setscheduler(pid, policy, &parameters) != 0) {
+    fail_errno("cannot set the scheduling policy of {}", pid);
+  }
+}
+
+void set_deadline_policy(pid_t pid, Duration period, Duration runtime, bool reclaim) {
+  SchedAttr attributes{.flags = reclaim ? SCHED_FLAG_RECLAIM : 0U,
+                       .runtime_ns = to_ns(runtime),
+                       .deadline_ns = to_ns(period),
+                       .period_ns = to_ns(period)};
+  if (syscall(SYS_sched_setattr, pid, &attributes, 0) != 0) {
+    fail_errno("SCHED_DEADLINE refused {} in every {}", format_duration(runtime),
+               format_duration(period));
+  }
+}
+
+}  // namespace sps::rig
