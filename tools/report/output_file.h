@@ -13,6 +13,7 @@ class OutputFile {
   explicit OutputFile(std::string path);
 
   void write(std::string_view text) const;
+  [[nodiscard]] bool is_standard_output() const { return path_ == "-"; }
 
  private:
   std::string path_;

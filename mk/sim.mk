@@ -1,0 +1,14 @@
+# The simulator.
+
+SIM := $(call objects,tools/sim)
+# What reproduces the dissertation is tested through the program, since it needs the speed.
+UNIT_OBJECTS += $(filter-out %/reproduction.o %/studies.o %/experiment.o,$(SIM))
+
+all: $(BUILD)/bin/sps-sim
+$(BUILD)/bin/sps-sim: $(BUILD)/obj/tools/sim/main.o $(SIM) $(REPORT) $(WORKLOAD) $(MODEL)
+	$(link)
+
+.PHONY: bench-sim
+bench-sim: $(BUILD)/bin/sps-sim
+	$(Q)tools/need-packages chromium jq pngquant time
+	$(Q)tools/sim/update-docs $<

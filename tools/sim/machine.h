@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-2.0
+#pragma once
+
+#include <sps/floor.h>
+
+#include <queue>
+#include <span>
+
+#include "sim/thread.h"
+#include "workload/stats.h"
+
+namespace sps::lab {
+
+// Where admission put an SRT task.
+struct Home {
+  int cpu;
+  Duration budget;
+};
+
+// Threads, queues and ledgers: the part that the kernel plays. It tells the policy core of each
+// release, completion and deadline, and leaves it to a Processor to choose who runs.
+class Machine {
+ public:
+  // `homes` has an entry for each SRT task, in order. The other arguments must outlive it.
+  Machine(const Workload& workload, std::span<const Home> homes, const Settings& settings,
+          const sps_config& config);
+  Machine(const Machine&) = delete;
+  Machine& operator=(const Machine&) = delete;
+
+  // Enters all that is due now, after which every CPU's plan is current.
+  void catch_up();
+
+  // Advances to the end of `slice`, which must not be after next_event().
+  void run(const Slice& slice);
+
+  // An unfinished job counts as finishing now, if its deadline has come.
+  Summary summarise();
+
+  [[nodiscard]] Duration now() const { return now_; }
+
+  // The next release, the next update of g, or the end of the run.
+  [[nodiscard]] Duration next_event() const;
+
+  [[nodiscard]] std::span<Cpu> cpus() { return cpus_; }
+  [[nodiscard]] const Queue& ts_queue() const { return ts_queue_; }
+  [[nodiscard]] const Queue& batch_queue() const { return batch_queue_; }
+
+  // Whether batch work is below its floor, and so goes before overruns and TS work.
+  [[nodiscard]] bool batch_starved() const { return sps_floor_due(&batch_floor_); }
+
+  // The thread of the window `id`, or null for 0. With next_ready(), it walks a plan's chains.
+  [[nodiscard]] Thread* owner(u32 id) const { return id == 0 ? nullptr : owners_[id - 1]; }
+  [[nodiscard]] Thread* next_ready(const Thread* thread) const {
+    return owner(thread->window->next_ready);
+  }
+
+ private:
+  using Release = std::pair<Duration, Thread*>;
+
+  void attach(Thread& thread, const Home& home);
+  void release(Thread& thread);
+  void replan(Cpu& cpu);
+  void charge(const Grant& grant, Duration stamp);
+  void settle(Thread& thread);
+  void requeue(Thread& thread);
+  void account(const Slice& slice);
+
+  const Settings& settings_;
+  const sps_config& config_;
+  std::vector<Cpu> cpus_;
+  std::vector<Thread> threads_;
+  std::vector<sps_window> windows_;
+  sps_pool pool_;
+  std::vector<Thread*> owners_;
+
+  std::priority_queue<Release, std::vector<Release>, std::greater<>> releases_;
+  Queue ts_queue_;
+  Queue batch_queue_;
+  sps_floor batch_floor_{};
+
+  Duration now_{};
+  Duration next_update_{};
+  Stats stats_;
+  Duration hog_time_{};
+};
+
+}  // namespace sps::lab

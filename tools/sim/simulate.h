@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: GPL-2.0
+#pragma once
+
+#include "report/report.h"
+#include "sim/settings.h"
+
+namespace sps::lab {
+
+// One run, named after its policy. The same arguments always give the same result. Throws Error if
+// the reservations are not admitted, or if the run is too large.
+Contender simulate(const Workload& workload, const Settings& settings);
+
+}  // namespace sps::lab
