@@ -10,10 +10,12 @@ namespace {
 
 constexpr Duration kHalfLife = std::chrono::seconds(1);
 
-// However rare jobs are, a new one takes no more than a tenth from the weight of the old ones.
-constexpr double kLeastFadePerSample = 0.9;
-
 }  // namespace
+
+// However rare jobs are, a new one takes no more than a tenth from the weight of the old ones.
+// sps-classic must remember rare demand, so there it is a hundredth.
+Profile::Profile(Policy policy)
+    : least_fade_per_sample_(policy == Policy::kSpsClassic ? 0.99 : 0.9) {}
 
 void Profile::add_window(std::uint32_t id, double util) {
   windows_[id] = {util, util};
@@ -59,7 +61,7 @@ void Profile::elapse(Duration elapsed, Duration idle) {
   since_fade_ += elapsed;
   if (fresh_samples_ > 0) {
     histogram_.fade(std::max(std::exp2(-ratio(since_fade_, kHalfLife)),
-                             std::pow(kLeastFadePerSample, fresh_samples_)));
+                             std::pow(least_fade_per_sample_, fresh_samples_)));
     fresh_samples_ = 0;
     since_fade_ = {};
   }

@@ -6,12 +6,16 @@
 
 #include "model/duration.h"
 #include "model/histogram.h"
+#include "model/policy.h"
 
 namespace sps {
 
 // Learns one CPU's χ_RT from its completions: section 4.7 of the dissertation.
 class Profile {
  public:
+  Profile() : Profile(Policy::kSps) {}
+  explicit Profile(Policy policy);
+
   // A change of the CPU's windows starts the histogram anew, and so the curve at GPS.
   void add_window(std::uint32_t id, double util);
   void remove_window(std::uint32_t id);
@@ -38,6 +42,7 @@ class Profile {
 
   void restart();
 
+  double least_fade_per_sample_;
   std::unordered_map<std::uint32_t, Window> windows_;
   Histogram histogram_;
   double util_ = 0;

@@ -11,8 +11,9 @@ namespace {
 using Shares = std::array<u32, SPS_TABLE_STEPS>;
 
 // g depends only on the tail's shape, not its height. Without a cut-off, one old sample at U
-// would keep an idle machine's curve at GPS however far it had faded.
-constexpr double kNegligible = 0.02;
+// would keep an idle machine's curve at GPS however far it had faded. But without reclaim, rare
+// demand is what keeps the curve from EDL's long stretch at full share, so sps-classic heeds it.
+double negligible(Policy policy) { return policy == Policy::kSpsClassic ? 1e-6 : 0.02; }
 
 // The part of a window that it takes to do U of work at g = min(1, K / tail).
 double time_needed(const Tail& tail, double util, double k) {
@@ -99,7 +100,7 @@ double peak_expected_share(const Shares& shares, double util, const Tail& tail) 
 Curve solve(Policy policy, double util, const Tail& tail) {
   Tail likely = tail;
   std::ranges::replace_if(
-      likely, [](double probability) { return probability < kNegligible; }, 0);
+      likely, [&](double probability) { return probability < negligible(policy); }, 0);
 
   Shares shares{};
   double k = 0;
