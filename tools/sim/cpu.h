@@ -15,7 +15,7 @@ class Learner {
   static constexpr Duration kInterval = std::chrono::milliseconds(100);
 
   // `settings` must outlive it.
-  explicit Learner(const Settings& settings) : settings_(&settings) {}
+  explicit Learner(const Settings& settings) : settings_(&settings), profile_(settings.policy) {}
 
   void add_window(u32 id, const sps_window& window);
   void complete(u32 id, const sps_window& window, const sps_report& report);
