@@ -7,7 +7,7 @@ LDLIBS += -Wl,--push-state,--as-needed -ltomlplusplus -Wl,--pop-state
 # Link it with $(MODEL).
 REPORT := $(call objects,tools/report) $(BUILD)/obj/tools/workload/stats.o
 UNIT_OBJECTS += $(REPORT)
-UNIT_PACKAGES += chromium
+UNIT_PACKAGES += chromium jq
 
 $(BUILD)/obj/tools/report/export.o: tools/report/page.html tools/report/page.js
 $(BUILD)/obj/tools/report/export.o $(BUILD)/tidy/tools/report/export.cpp.ok: \

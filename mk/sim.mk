@@ -10,5 +10,5 @@ $(BUILD)/bin/sps-sim: $(BUILD)/obj/tools/sim/main.o $(SIM) $(REPORT) $(WORKLOAD)
 
 .PHONY: bench-sim
 bench-sim: $(BUILD)/bin/sps-sim
-	$(Q)tools/need-packages chromium jq pngquant time
+	$(Q)tools/need-packages chromium jq pngquant
 	$(Q)tools/sim/update-docs $<

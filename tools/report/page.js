@@ -17,7 +17,7 @@ const STYLES = {
   lines: {},
   markedLines: {pointRadius: 3},
   steps: {stepped: true},
-  stackedSteps: {stepped: true, fill: 'stack', borderWidth: 0},
+  stackedSteps: {stepped: true, fill: 'origin', borderWidth: 0},
   dots: {showLine: false, pointRadius: 2},
 };
 
@@ -41,7 +41,8 @@ function coloursOf(chart) {
 
 function scaleOf(axis, rest) {
   const scale = {type: axis.log ? 'logarithmic' : 'linear', grid: {color: '#e6e9ee'},
-                 title: {display: true, text: axis.label, padding: 0}, ticks: {maxRotation: 0}};
+                 title: {display: true, text: axis.label, padding: 0},
+                 ticks: {maxRotation: 0, includeBounds: false}};
   if (axis.log) {
     scale.afterBuildTicks = built => {
       const decades = built.ticks.filter(tick => tick.value.toExponential(3).startsWith('1.000'));
@@ -61,6 +62,7 @@ function drawChart(chart) {
   add(caption, 'p', {textContent: chart.caption});
   const plot = add(figure, 'div', {className: 'plot'});
 
+  const stacked = chart.style === 'stackedSteps';
   const colours = coloursOf(chart);
   const datasets = chart.series.map((series, i) => ({
     label: series.name,
@@ -69,6 +71,7 @@ function drawChart(chart) {
     borderColor: colours[i],
     backgroundColor: colours[i],
     borderDash: series.dashed ? [5, 3] : [],
+    order: stacked ? i : -i,  // the lowest is on top
     ...{showLine: true, borderWidth: 2, pointRadius: 0, pointHitRadius: 6},
     ...STYLES[series.dashed && chart.style === 'dots' ? 'lines' : chart.style],
   }));
@@ -78,7 +81,6 @@ function drawChart(chart) {
     return;
   }
 
-  const stacked = chart.style === 'stackedSteps';
   const canvas = add(plot, 'canvas', {role: 'img', ariaLabel: chart.title});
   const describe = ({dataset, raw}) =>
       `${dataset.label}: ${Number(raw.y.toPrecision(4))} at ${Number(raw.x.toPrecision(7))}`;
@@ -91,10 +93,11 @@ function drawChart(chart) {
       interaction: {mode: 'nearest', intersect: false},
       scales: {
         x: scaleOf(chart.x, {bounds: 'data'}),
-        y: scaleOf(chart.y, {stacked, beginAtZero: !chart.y.log, bounds: stacked ? 'data' : 'ticks'}),
+        y: scaleOf(chart.y,
+                   {stacked, beginAtZero: !chart.y.log, bounds: stacked ? 'data' : 'ticks'}),
       },
       plugins: {
-        legend: {position: stacked ? 'right' : 'top', labels: {boxWidth: 12}},
+        legend: {reverse: !stacked, labels: {boxWidth: 12}},
         tooltip: {callbacks: {title: () => '', label: describe}},
       },
     },
@@ -128,4 +131,3 @@ document.getElementById('provenance').textContent = report.provenance;
 if (report.table.length > 0) drawTable(report.table);
 drawCharts();
 addEventListener('hashchange', drawCharts);
-document.body.dataset.drawn = Object.keys(Chart.instances).length;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 // sps-sim: the command line.
 #include <CLI/CLI.hpp>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <numeric>
@@ -53,7 +54,7 @@ template <typename Enum>
 Enum parse_choice(Text text, std::span<const char* const> names) {
   const auto found = std::ranges::find(names, text);
   if (found == names.end()) {
-    fail("'{}' is not one of {}", text, CLI::detail::join(names, ", "));
+    fail("'{}' is not one of {}", text, fmt::join(names, ", "));
   }
   return static_cast<Enum>(found - names.begin());
 }
@@ -94,8 +95,10 @@ void add_run_options(CLI::App& app, Request& request) {
   add(app, "--policy", "NAME,...", "Some of priority, gps, edl, sps-classic and sps (all)",
       [&](Text v) {
         experiment.policies.clear();
-        for (Text name : CLI::detail::split(v, ',')) {
-          experiment.policies.push_back(parse_policy(name));
+        for (std::size_t start = 0; start <= v.size();) {
+          const std::size_t end = std::min(v.find(',', start), v.size());
+          experiment.policies.push_back(parse_policy(v.substr(start, end - start)));
+          start = end + 1;
         }
       })
       ->join(',');

@@ -99,7 +99,8 @@ CsvLayout layout_by_number(std::string_view text, std::string_view file, char de
       return layout;
     }
     const bool unit_row = !layout.header.cells.empty() && parse_unit(cell);
-    if (!is_missing(cell) && !unit_row) {
+    const bool damaged = std::ranges::any_of(row.cells, is_time) && !row.cell(0).starts_with('#');
+    if (!is_missing(cell) && !unit_row && !damaged) {
       layout.header = row;
       layout.first_line = row.line + 1;
     }

@@ -52,6 +52,7 @@ class TimesReader {
       skip(row, reason);
     } else {
       add_time(row);
+      note_mixing(row);
       previous_ = row;
     }
   }
@@ -71,8 +72,11 @@ class TimesReader {
     if (count == 0) {
       fail("{}: no row has a time to use{}", file_, skips);
     }
+    const std::string_view name = layout_.header.cell(layout_.index);
     return {std::move(reading.values),
-            fmt::format("{}: read {} time{}{}", file_, count, count == 1 ? "" : "s", skips)};
+            fmt::format("{}: read {} time{}{}{}{}", file_, count, count == 1 ? "" : "s",
+                        name.empty() ? "" : fmt::format(" under {}", excerpt(name)), skips,
+                        mixed_ ? "; they are of several programs: choose one with `where`" : "")};
   }
 
  private:
@@ -112,6 +116,13 @@ class TimesReader {
       return "summing up others";
     }
     return is_missing(cell) ? "without a value" : "";
+  }
+
+  // spsctl and PresentMon put the rows of all programs in one file.
+  void note_mixing(const CsvRow& row) {
+    const std::string_view first = layout_.header.cell(0);
+    mixed_ = mixed_ || ((first == "cgroup" || first == "Application") && !previous_.cells.empty() &&
+                        row.cell(0) != previous_.cell(0));
   }
 
   // A stray delimiter shifts the cells after it. A remark at the end of a row shifts nothing.
@@ -220,6 +231,7 @@ class TimesReader {
   Place point_, comma_, plain_;  // the first cell with each kind of mark, and with none
   CsvRow previous_;              // the last row that was used
   std::map<std::string_view, Skipped> skipped_;
+  bool mixed_ = false;
 };
 
 }  // namespace

@@ -126,7 +126,7 @@ TimesQuery read_query(const Section& cost) {
     query.column.number = cost.count("column", 10'000);
   }
   if (cost.has("unit") && !(query.unit = parse_unit(cost.text("unit")))) {
-    cost.refuse("unit", "choose s, ms, us or ns");
+    cost.refuse("unit", excerpt(cost.text("unit")) + " is not one of s, ms, us and ns");
   }
   if (cost.has("decimal")) {
     const std::string mark = cost.text("decimal");

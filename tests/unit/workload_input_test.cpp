@@ -1,0 +1,248 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "model/error.h"
+#include "workload/measured.h"
+#include "workload/options.h"
+#include "workload/text_file.h"
+#include "workload/workload_file.h"
+
+namespace sps::lab {
+namespace {
+
+using namespace std::literals;
+
+const std::vector<Duration> kTimes{12500us, 1009250us, 8ms};
+const TimesQuery kByName{.column = {"t"}, .unit = 1ms};
+const TimesQuery kOnlyColumn{.unit = 1ms};
+
+Times read(std::string_view bytes, const TimesQuery& query) {
+  return read_times(decode_text(bytes, "f.csv"), "f.csv", query);
+}
+
+template <typename Action>
+testing::AssertionResult fails_with(std::string_view cause, Action action) {
+  try {
+    action();
+  } catch (const Error& error) {
+    return testing::AssertionResult(std::string_view(error.what()).find(cause) != std::string::npos)
+           << error.what();
+  }
+  return testing::AssertionFailure() << "no error, though this was due: " << cause;
+}
+
+// Each of these characters is below U+0100.
+std::string utf16(std::string_view latin1, bool big_endian) {
+  std::string bytes;
+  for (const char c : latin1) {
+    bytes += big_endian ? std::string{'\0', c} : std::string{c, '\0'};
+  }
+  return bytes;
+}
+
+struct Sample {
+  std::string text;
+  TimesQuery query = kByName;
+  std::string_view message{};
+};
+
+TEST(Csv, EveryWayOfSavingGivesTheSameTimes) {
+  const std::string clean = "n,t\n1,12.5\n2,1009.25\n3,8\n";
+  for (const Sample& sample : std::vector<Sample>{
+           {clean},
+           {"\ufefft,n\r\n12.5,1\r\n1009.25,2\r\n8,3"},
+           {"n,t\r1,12.5\r2,1009.25\r3,8\r"},
+           {"\xff\xfe" + utf16(clean, false)},
+           {"\xfe\xff" + utf16(clean, true)},
+           {utf16(clean, false)},
+           {"sep=;\nn;t\n1;12,5\n2;1.009,25\n3;8\n"},
+           {"n;t\n1;12,500\n2;1009,250\n3;8,000\n"},
+           {"n\t T \n1\t12.5\n2\t1 009.25\n3\t8e0\n"},
+           {"\"a,\"\"b\nc\",\"t\"\nx,\"12.5\"\ny,\"1,009.25\"\nz,8\n"},
+           {"t\nMeasured on 1 May, at noon\n\nn,t\n,ms\n1,12.5\n2,1009.25\n3,8\nTotal,1029.75\n"},
+           {"n,t,u\n1,12.5,0\n2\n3,1009.25\n4,NA,0\n5,8,0,a remark,,\n"},
+           {"# n,t\n1,12.5\n# paused\n2,1009.25\n3,8\n"},
+           {"t\n12,5\n1009,25\n8\n"},
+           {"t\n12500us\n1.00925 s\n8\n"},
+           {"12.5\n1009.25\n8\n", kOnlyColumn},
+           {"Times\n12,5\n1009,25\n8,0\n", kOnlyColumn},
+           {"A title\n1;12,5\n2;1009,25\n3;8\n", {.column = {.number = 2}, .unit = 1ms}},
+           {"time (\xb5s)\n12500\n1009250\n8000\n", {}},
+           {"timeSeconds\n0.0125\n1.00925\n.008\n", {}},
+           {"Application,ProcessID,MsCPUBusy\ngame.exe,7,NA\ngame.exe,7,12.5\ndwm.exe,8,1\n"
+            "game.exe,7,1009.25\ngame.exe,7,8.0000\n",
+            {.column = {"MsCPUBusy"}, .where = {{"Application", "game.exe"}}}},
+           {"os,cpu,gpu,ram\nDebian,Ryzen 5,Radeon,16315472\nfps,frametime,cpu_load\n80,12.5,3\n"
+            "1,1009.25,4\n125,8,5\n",
+            {.column = {"frametime"}, .unit = 1ms}},
+           {"# spsctl record 1\ncgroup,release_ns,response_ns,execution_ns\n/a,0,9,12500000\n"
+            "/b,0,9,7\n/a,1,9,1009250000\n/a,2,9,8000000\n",
+            {.column = {"execution_ns"}, .where = {{"cgroup", "/a"}}}},
+       }) {
+    SCOPED_TRACE(sample.text);
+    EXPECT_EQ(read(sample.text, sample.query).values, kTimes);
+  }
+}
+
+TEST(Csv, SkippedRowsAreCounted) {
+  EXPECT_EQ(read("title\ncgroup,t\n/a,5\n/a,NA\n/a\n/a,\n/b,6\n", kByName).account,
+            "f.csv: read 2 times under 't'; skipped 1 above the table (line 1), 1 too short "
+            "(line 5), 2 without a value (first on line 4); they are of several programs: choose "
+            "one with `where`");
+}
+
+TEST(Csv, DoubtIsAnErrorWithFileLineAndCause) {
+  for (const Sample& sample : std::vector<Sample>{
+           {"n,t\n1,\"1,234\"\n", kByName, "f.csv:2: the mark in '1,234' may separate"},
+           {"n;t\n1;950\n2;1.234\n", kByName, "f.csv:3: the mark in '1.234' may separate"},
+           {"n;t\n1;1,5\n2;2.5\n", kByName, "f.csv:3: '2.5' has another decimal mark than '1,5'"},
+           {"n,t\n1,2\n2,12,5\n", kByName, "f.csv:3: the row has 3 cells and the header 2"},
+           {"12,5\n13,5\n", kOnlyColumn, "f.csv:1: '12,5' may be two cells or one number"},
+           {"a,b\n1.5,2\n", kOnlyColumn, "f.csv:1: there are several columns ('a', 'b')"},
+           {"a,b\n1,2\n", kByName, "f.csv:1: there is no column 't' among 'a', 'b'"},
+           {"t,t\n1,2\n", kByName, "f.csv:1: several columns are called 't'"},
+           {"t\n1\n", {}, "f.csv:2: nothing says what unit"},
+           {"t_ns\n1\n", kOnlyColumn, "f.csv:1: 't_ns' counts in units of 1ns, not 1ms"},
+           {"t\n1\nfast\n", kByName, "f.csv:3: 'fast' is not a time"},
+           {"n,t\n1,?!\n2,3.5\n", {.column = {.number = 2}}, "f.csv:2: '?!' is not a time"},
+           {"t\n-1\n", kByName, "f.csv:2: '-1' is negative"},
+           {"t\n1e300\n", kByName, "f.csv:2: '1e300' is more than an hour"},
+           {"t\n1\n\"2\n3\n", kByName, "f.csv:3: a quote opens here and never closes"},
+           {"t\nNA\n", kByName, "f.csv: no row has a time to use; skipped 1 without a value"},
+           {"t\n1\n2\0"s, kByName, "f.csv:3: this is not UTF-8 text"},
+           {"\n\n", kByName, "f.csv: the file is empty"},
+       }) {
+    EXPECT_TRUE(fails_with(sample.message, [&] { read(sample.text, sample.query); }));
+  }
+  EXPECT_EQ(read("t\n1,234\n", {.unit = 1us, .decimal = '.'}).values.front(), 1234us);
+  EXPECT_TRUE(fails_with("larger than the limit of 1 MiB", [] { read_text("/dev/zero", 1); }));
+}
+
+constexpr std::string_view kToml = R"(version = 1
+[[task]]
+name = "player"
+period = "25fps"
+reservation = "60%"
+phase = "5ms"
+cost = { distribution = "uniform", mean = "12ms", variability = 0.5 }
+[[task]]
+name = "web"
+count = 2
+period = "20ms"
+poisson = true
+cost = "1ms"
+[[task]]
+hog = true
+)";
+
+TEST(WorkloadFile, DescribesTasks) {
+  const std::vector<Task> tasks = parse_workload(kToml, "w.toml").make(1, true).tasks;
+  ASSERT_EQ(tasks.size(), 4);
+  EXPECT_EQ(tasks[0].role, Role::kSrt);
+  EXPECT_EQ(tasks[0].reservation, 24ms);
+  EXPECT_EQ(tasks[0].phase, 5ms);
+  EXPECT_EQ(tasks[0].cost.shape, Shape::kUniform);
+  EXPECT_EQ(tasks[2].name, "web.2");
+  EXPECT_TRUE(tasks[2].poisson);
+  EXPECT_NE(tasks[1].phase, tasks[2].phase);
+  EXPECT_EQ(tasks[3].role, Role::kHog);
+}
+
+TEST(WorkloadFile, ErrorsNameTheLineAndTheKey) {
+  for (const auto& [from, to, message] : std::vector<std::array<std::string_view, 3>>{
+           {"version = 1", "version = 2", "w.toml:1: `version`"},
+           {"phase", "phaze", "w.toml:6: `phaze`: no such key"},
+           {"\"5ms\"", "\"50ms\"", "w.toml:6: `phase`: '50ms' is more than the period"},
+           {"\"20ms\"", "20", "w.toml:11: `period`: write it as text in quotes"},
+           {"0.5", "0.9", "w.toml:7: `variability`"},
+           {"count = 2", "count = 0", "w.toml:10: `count`"},
+           {"cost = \"1ms\"", "", "w.toml:8: `cost`: it is missing"},
+           {"\"1ms\"", "{ file = \"none.csv\" }", "w.toml:13: `file`: cannot open none.csv"},
+           {"\"web\"", "web", "w.toml:9: this is not TOML"},
+       }) {
+    std::string text(kToml);
+    text.replace(text.find(from), from.size(), to);
+    EXPECT_TRUE(fails_with(message, [&] { parse_workload(text, "w.toml"); }));
+  }
+}
+
+// Damages `text` again and again. `parse` must pass its own checks or throw Error, and do both.
+template <typename Parse>
+void fuzz(std::string_view text, Parse parse) {
+  constexpr auto kBytes = "\0\n\r\t \"',;.#=[]{}-e019\xff\xfe\xc2\xb5ms"sv;
+  constexpr int kRounds = 4000;
+  Rng rng(1);
+  int refused = 0;
+  for (int round = 0; round < kRounds; ++round) {
+    std::string damaged(text);
+    for (auto edits = rng() % 4 + 1; edits > 0 && !damaged.empty(); --edits) {
+      const std::size_t at = rng() % damaged.size();
+      const std::size_t removed = rng() % 3;
+      const char added = kBytes[rng() % kBytes.size()];
+      damaged.replace(at, removed, rng() % 3, added);
+    }
+    refused += fails_with("", [&] { parse(damaged); }) ? 1 : 0;
+  }
+  EXPECT_GT(refused, 0);
+  EXPECT_LT(refused, kRounds);
+}
+
+TEST(Csv, DamagedFilesAreReadOrRefused) {
+  for (const TimesQuery& query : {kByName, kOnlyColumn, {.column = {.number = 2}, .unit = 1s}}) {
+    const bool single = query.column.name.empty() && query.column.number == 0;
+    fuzz(single ? "t\n1,5\n2\n" : "x\nn;t\n\"a\";1.009,5\nb;NA\nc;2e1 ms\n", [&](auto& text) {
+      const std::vector<Duration> times = read(text, query).values;
+      ASSERT_FALSE(times.empty());
+      EXPECT_GE(std::ranges::min(times), 0s);
+      EXPECT_LE(std::ranges::max(times), kMaxCost);
+    });
+  }
+}
+
+TEST(WorkloadFile, DamagedFilesAreReadOrRefused) {
+  fuzz(kToml, [](auto& text) {
+    for (const auto& entry : parse_workload(decode_text(text, "w"), "w").entries) {
+      EXPECT_TRUE(entry.task.role == Role::kHog || entry.task.period >= 1ms);
+    }
+  });
+}
+
+TEST(Cost, ShapesHaveTheirMeanAndVariability) {
+  for (const auto& [shape, variability] : {std::pair{Shape::kNormal, 0.3},
+                                           {Shape::kLognormal, 0.3},
+                                           {Shape::kUniform, 0.3},
+                                           {Shape::kExponential, 1.0},
+                                           {Shape::kConstant, 0.0}}) {
+    Rng rng(1);
+    std::vector<double> draws(20'000);
+    std::ranges::generate(
+        draws, [&, cost = Cost{shape, 1s, 0.3}] { return ratio(cost.draw(rng), 1s) - 1; });
+    const double squares = std::inner_product(draws.begin(), draws.end(), draws.begin(), 0.0);
+    EXPECT_NEAR(std::reduce(draws.begin(), draws.end()) / 20'000, 0, 0.02) << name_of(shape);
+    EXPECT_NEAR(std::sqrt(squares / 20'000), variability, 0.03) << name_of(shape);
+  }
+}
+
+TEST(WorkloadOptions, ChangeAScenario) {
+  WorkloadOptions options;
+  options.set("--scenario", "build");
+  options.set("--srt-period", "10ms..12ms");
+  options.set("--reservation", "50%");
+  const std::vector<Task> tasks = options.resolve(false).make(1).tasks;
+  ASSERT_EQ(tasks.size(), 29);
+  double reserved = 0;
+  for (const Task& task : std::span(tasks).first(5)) {
+    EXPECT_TRUE(task.period >= 10ms && task.period <= 12ms && task.phase == 0s);
+    reserved += ratio(task.reservation, task.period);
+  }
+  EXPECT_NEAR(reserved, 0.5, 1e-6);
+
+  options.set("--workload", "w.toml");
+  EXPECT_TRUE(fails_with("does not go with --workload", [&] { return options.resolve(); }));
+}
+
+}  // namespace
+}  // namespace sps::lab
