@@ -1,6 +1,7 @@
 # What runs real loads: the kernel tests, in the guest.
 
 RIG := $(call objects,tools/rig)
+IN_GUEST := SPS_BIN=$(abspath $(BUILD)/bin) tools/guest/run
 GUEST_PACKAGES += libgtest-dev libgmock-dev qemu-system-x86 busybox-static cpio attr rt-app \
 	rt-tests stress-ng
 
@@ -25,4 +26,4 @@ test:
 		tools/count-tests $(RESULTS) $$status
 
 shell: all
-	$(Q)tools/guest/run
+	$(Q)$(IN_GUEST)

@@ -1,0 +1,29 @@
+# sps-bench, the demo, and the runs behind the docs' figures.
+
+all: $(BUILD)/bin/sps-bench
+
+$(BUILD)/bin/sps-bench: $(BUILD)/obj/tools/bench/main.o $(call objects,tools/bench) $(RIG) \
+		$(REPORT) $(WORKLOAD) $(CONTROL) $(KERNEL) $(MODEL)
+	$(link)
+
+.PHONY: demo scx-simple bench bench-guest
+demo: all
+	$(Q)echo "Five periodic programs, twenty tasks with short jobs and four CPU hogs, on one CPU."
+	$(Q)$(IN_GUEST) --count sps-bench run --scenario build --seeds 1 --duration 8s \
+		--contenders floor,eevdf,deadline,sps
+	$(Q)echo; echo "floor is the short jobs alone. Response times are in periods: lower is better."
+
+scx-simple: $(BUILD)/bin/scx_simple
+$(BUILD)/bin/scx_simple: | all
+	$(call say,PEER,$@)
+	$(Q)tools/bench/build-scx-simple $@ $(BPFTOOL) '$(LIBBPF_CPPFLAGS)' '$(LIBBPF_LIBS)'
+
+bench-guest: all scx-simple
+	$(Q)tools/need-packages rt-tests mpv ffmpeg jq gnuplot-nox
+	$(Q)SPS_BIN=$(abspath $(BUILD)/bin) tools/bench/measure $(BUILD)/bench
+	$(Q)tools/bench/publish $(BUILD)/bench
+
+# In turn, because the simulator's page quotes the guest's figures.
+bench:
+	$(Q)$(MAKE) bench-guest
+	$(Q)$(MAKE) bench-sim

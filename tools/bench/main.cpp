@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <CLI/CLI.hpp>
+#include <filesystem>
+#include <numeric>
+
+#include "bench/overhead.h"
+#include "bench/player.h"
+#include "model/error.h"
+#include "model/text.h"
+#include "report/output_file.h"
+#include "rig/work.h"
+#include "workload/options.h"
+
+namespace sps::bench {
+namespace {
+
+// The options that every benchmark has, as they were typed.
+class Command {
+ public:
+  Command(CLI::App& parent, const std::string& name, const std::string& help,
+          std::vector<std::string> contenders)
+      : app_(*parent.add_subcommand(name, help)), contenders_(std::move(contenders)) {
+    app_.add_option("--contenders", contenders_, "Whom to compare")
+        ->delimiter(',')
+        ->capture_default_str();
+    app_.add_option("--seed", first_seed_, "The first seed")->capture_default_str();
+    app_.add_option("--seeds", seeds_, "How many seeds")
+        ->check(CLI::Range(1, 1000))
+        ->capture_default_str();
+    app_.add_option("--duration", duration_, "Measured time for each run")->capture_default_str();
+    app_.add_option("--warm-up", warm_up_, "Time before that")->capture_default_str();
+    app_.add_flag("--json", as_json_, "Print JSON instead of a table");
+    app_.add_flag("--full", full_, "Print all figures, Φ included");
+    app_.add_option("--output", json_path_, "Also write the JSON to a file");
+    app_.add_option("--csv", csv_path_, "Also write CSV to a file");
+    app_.add_option("--report", html_path_, "Also write an HTML page to a file");
+  }
+
+  CLI::App& app() { return app_; }
+
+  // Checks all that it can before `benchmark` starts.
+  void run(const std::function<lab::Report(const Session&)>& benchmark) const {
+    Session session{.contenders = {},
+                    .seeds = std::vector<std::uint64_t>(seeds_),
+                    .timing = {parse_time(warm_up_), parse_time(duration_)}};
+    std::iota(session.seeds.begin(), session.seeds.end(), first_seed_);
+    for (const std::string& name : contenders_) {
+      session.contenders.push_back(rig::find_contender(name));
+    }
+    std::vector<std::pair<lab::OutputFile, std::string (*)(const lab::Report&)>> files;
+    for (const auto& [path, format] : {std::pair{json_path_, &lab::to_json},
+                                       {csv_path_, &lab::to_csv},
+                                       {html_path_, &lab::to_html}}) {
+      if (!path.empty()) {
+        files.emplace_back(path, format);
+      }
+    }
+    check_machine(session);
+
+    const lab::Report report = benchmark(session);
+    for (const auto& [file, format] : files) {
+      file.write(format(report));
+    }
+    fmt::print("{}", (as_json_ ? lab::to_json : full_ ? lab::to_table : lab::to_brief_table)(report));
+  }
+
+ private:
+  // Every job of a run is kept in memory.
+  static Duration parse_time(const std::string& text) {
+    const Duration time = parse_duration(text);
+    if (time > std::chrono::hours(1)) {
+      fail("'{}' is too long for one run: the limit is 60min; use more --seeds", text);
+    }
+    return time;
+  }
+
+  CLI::App& app_;
+  std::vector<std::string> contenders_;
+  std::uint32_t first_seed_ = 1;
+  int seeds_ = 3;
+  std::string duration_ = format_duration(rig::Timing().duration);
+  std::string warm_up_ = format_duration(rig::Timing().warm_up);
+  bool as_json_ = false;
+  bool full_ = false;
+  std::string json_path_;
+  std::string csv_path_;
+  std::string html_path_;
+};
+
+lab::Report run_workload(const Session& session, const lab::WorkloadSource& source) {
+  for (const std::string& note : source.notes) {
+    fmt::print(stderr, "{}\n", printable(note));
+  }
+  return compare(session, source.description, [&](const Trial& trial) {
+    trial.result.runs.push_back(
+        rig::run_load(source.make(trial.seed), trial.contender.method, session.timing));
+  });
+}
+
+lab::Report run_overhead(const Session& session) {
+  return compare(session, "The cost of scheduling",
+                 [&](const Trial& trial) { measure_overhead(trial, session.timing); });
+}
+
+lab::Report run_player(const Session& session) {
+  fmt::print(stderr, "Making a clip, and playing it alone\n");
+  const PlayerBench bench(session.timing);
+  lab::Report report = compare(session, "mpv beside hogs and a server",
+                               [&](const Trial& trial) { bench.measure(trial); });
+  report.settings.emplace_back("demand", format_percent(bench.demand()));
+  report.settings.emplace_back("reservation", bench.reservation().describe());
+  return report;
+}
+
+// So that the agent that is measured is the one that was built or installed with this program.
+void put_own_folder_in_path() {
+  const char* path = std::getenv("PATH");
+  const std::string folder = std::filesystem::read_symlink("/proc/self/exe").parent_path();
+  setenv("PATH", fmt::format("{}:{}", folder, path != nullptr ? path : "/usr/bin").c_str(), 1);
+}
+
+int run(int argc, char** argv) {
+  CLI::App app("Compares schedulers on real processes, which time themselves.", "sps-bench");
+  app.set_version_flag("-V,--version", "sps-bench " SPS_VERSION);
+  app.require_subcommand(1);
+
+  std::vector<std::string> everyone;
+  for (const rig::Contender& contender : rig::contenders()) {
+    everyone.emplace_back(contender.name);
+  }
+  lab::WorkloadOptions workload;
+  Command load(app, "run", "Deadlines and response times of a workload", everyone);
+  workload.add_to(load.app());
+  load.app().callback([&] {
+    const lab::WorkloadSource source = workload.resolve();
+    load.run([&](const Session& session) { return run_workload(session, source); });
+  });
+
+  Command overhead(app, "overhead", "Context switches, hackbench and the agent", {"eevdf", "sps"});
+  overhead.app().callback([&] { overhead.run(run_overhead); });
+
+  Command player(app, "player", "mpv beside hogs and a server", {"floor", "eevdf", "fifo", "sps"});
+  player.app().callback([&] { player.run(run_player); });
+
+  put_own_folder_in_path();
+  rig::stop_on_interrupt();
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : 2;
+  }
+  return 0;
+}
+
+}  // namespace
+}  // namespace sps::bench
+
+int main(int argc, char** argv) {
+  try {
+    return sps::bench::run(argc, argv);
+  } catch (const std::exception& error) {
+    fmt::print(stderr, "sps-bench: error: {}\n", sps::printable(error.what()));
+    return 1;
+  }
+}

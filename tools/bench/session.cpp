@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "bench/session.h"
+
+#include <algorithm>
+
+#include "kernel/files.h"
+#include "kernel/sched_ext.h"
+#include "kernel/topology.h"
+#include "model/error.h"
+#include "model/text.h"
+
+namespace sps::bench {
+namespace {
+
+// QEMU's emulator gives its CPU this name, and passes on the real one under KVM.
+lab::Source find_source() {
+  const bool emulated =
+      read_file("/proc/cpuinfo").value_or("").find("QEMU TCG") != std::string::npos;
+  return emulated ? lab::Source::kEmulatedGuest : lab::Source::kHardware;
+}
+
+}  // namespace
+
+void check_machine(const Session& session) {
+  for (const rig::Contender& contender : session.contenders) {
+    const bool simple = contender.method == rig::Method::kScxSimple;
+    if (simple || contender.method == rig::Method::kTag) {
+      require_sched_ext();
+    }
+    if (simple && rig::shell("command -v scx_simple").status != 0) {
+      fail(
+          "scx_simple is not in PATH: build it with `make scx-simple`, or leave it out with "
+          "--contenders");
+    }
+  }
+  if (geteuid() != 0) {
+    fail("changing schedulers needs root: run it with sudo");
+  }
+  if (const auto name = loaded_scheduler()) {
+    fail("the sched_ext scheduler '{}' is loaded: stop it, as the benchmark loads its own", *name);
+  }
+}
+
+void Trial::record(const std::string& key, const std::string& label, double value,
+                   lab::Figure::Kind kind, bool main) const {
+  auto figure = std::ranges::find(result.extra, key, &lab::Figure::key);
+  if (figure == result.extra.end()) {
+    figure = result.extra.insert(figure, {.key = key, .label = label, .kind = kind, .main = main});
+  }
+  figure->values.push_back(value);
+}
+
+lab::Report compare(const Session& session, const std::string& title,
+                    const std::function<void(const Trial&)>& measure) {
+  lab::Report report{.title = title,
+                     .source = find_source(),
+                     .settings = {{"CPUs", std::to_string(online_cpus().size())},
+                                  {"duration", format_duration(session.timing.duration)}},
+                     .seeds = session.seeds};
+  const std::size_t total = session.contenders.size() * session.seeds.size();
+  std::size_t started = 0;
+  for (const rig::Contender& contender : session.contenders) {
+    lab::Contender& result = report.contenders.emplace_back();
+    result.name = contender.name;
+    std::optional<rig::RunningScheduler> scheduler = rig::load_scheduler(contender);
+    for (const std::uint64_t seed : session.seeds) {
+      fmt::print(stderr, "[{}/{}] {}, seed {}\n", ++started, total, contender.name, seed);
+      measure({contender, seed, scheduler ? &*scheduler : nullptr, result});
+      if (scheduler && !scheduler->process().running()) {
+        fail("{} did not last the run: {}", contender.name, scheduler->process().err());
+      }
+    }
+  }
+  return report;
+}
+
+}  // namespace sps::bench
