@@ -71,7 +71,7 @@ static __always_inline void task_account(struct sps_cpu *c, struct task_struct *
 	t->attained_ns = sps_las_ran(t->attained_ns, ns);
 	if (c->piece)
 		piece_charge(c->piece, level, ns);
-	else if (t->nice_weight)
+	else if (t->batch)
 		t->vtime += vtime_of(t, ns);
 	c->piece = 0;
 

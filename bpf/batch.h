@@ -25,17 +25,17 @@ static __always_inline bool vtime_before(u64 a, u64 b)
 
 static __always_inline u64 vtime_of(const struct sps_task *t, u64 ns)
 {
-	return ns * NICE_0_WEIGHT / sps_max(t->weight, MIN_WEIGHT);
+	return ns * NICE_0_WEIGHT / t->weight;
 }
 
-/* Puts the batch task @p on the clock of @c, and returns its virtual time. */
-static __always_inline u64 batch_place(const struct sps_cpu *c, struct task_struct *p,
-				       struct sps_task *t, u64 now)
+/* Puts the batch task @t on the clock of @c, and returns its virtual time. */
+static __always_inline u64 batch_place(const struct sps_cpu *c, struct sps_task *t)
 {
-	bool returning = !t->nice_weight;
-	u64 credit;
+	u64 credit = vtime_of(t, BATCH_CREDIT_NS);
+	/* Time spent asleep or as a TS task earns nothing. */
+	u64 least = c->vtime - (t->batch ? credit : 0);
 
-	task_weigh(p, t, now);
+	t->batch = true;
 	if (t->vtime_cpu != c->id) {
 		const struct sps_cpu *from = cpu_at(t->vtime_cpu);
 
@@ -43,18 +43,18 @@ static __always_inline u64 batch_place(const struct sps_cpu *c, struct task_stru
 			t->vtime += from->vtime_offset - c->vtime_offset;
 		t->vtime_cpu = c->id;
 	}
-	credit = vtime_of(t, BATCH_CREDIT_NS);
-	/* Time spent asleep or as a TS task earns nothing. */
-	if (vtime_before(t->vtime, c->vtime - (returning ? 0 : credit)))
-		t->vtime = c->vtime - (returning ? 0 : credit);
+	if (vtime_before(t->vtime, least))
+		t->vtime = least;
 	if (vtime_before(c->vtime + credit, t->vtime))
 		t->vtime = c->vtime + credit;
 	return t->vtime;
 }
 
-/* @t, already placed, gets its turn on @c. */
-static __always_inline void batch_turn(struct sps_cpu *c, const struct sps_task *t)
+/* @t gets its turn on @c. */
+static __always_inline void batch_turn(struct sps_cpu *c, struct sps_task *t)
 {
+	if (!t->batch || t->vtime_cpu != c->id)
+		batch_place(c, t);
 	if (vtime_before(c->vtime, t->vtime))
 		c->vtime = t->vtime;
 	c->stride = vtime_of(t, BATCH_SLICE_NS);

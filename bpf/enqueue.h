@@ -2,16 +2,17 @@
 /*
  * Queueing a task, and deciding whether a CPU should choose again for it.
  *
- * Only per-CPU kernel threads go straight to a local queue. No other CPU can take
+ * Only pinned tasks ever go straight to a local queue. No other CPU can take
  * a task from there, so a SCHED_FIFO task could strand it.
  */
 #ifndef SPS_BPF_ENQUEUE_H
 #define SPS_BPF_ENQUEUE_H
 
 #include "batch.h"
+#include "calm.h"
 #include "place.h"
 
-#define KTHREAD_SLICE_NS SPS_MSEC
+#define SHORT_SLICE_NS SPS_MSEC
 
 /* Whether a task with the LAS key @key should displace what @c runs, within that one's queue. */
 static __always_inline bool outranks_running(const struct sps_cpu *c, u64 key, u64 now)
@@ -83,23 +84,33 @@ static __always_inline void enqueue(struct sps_cpu *own, struct task_struct *p, 
 
 	level = own_level(p, t);
 	if (level == SPS_KTHREAD) {
-		dsq_insert(p, scx.dsq_local, KTHREAD_SLICE_NS, displaced ? 0 : scx.enq_preempt);
+		dsq_insert(p, scx.dsq_local, SHORT_SLICE_NS, displaced ? 0 : scx.enq_preempt);
 		return;
 	}
+	key = sps_las_key(t->attained_ns, now);
+	if (is_calm(own, now) && !own->handed && !displaced && !t->group &&
+	    p->nr_cpus_allowed == 1 &&
+	    (own->level == SPS_IDLE || level == SPS_BATCH || !ts_preempts(own, key, now))) {
+		own->handed = true;
+		dsq_insert(p, scx.dsq_local, SHORT_SLICE_NS, 0);
+		return;
+	}
+
 	if (nr_cpus > 1 && (is_absent(own, now) || !may_run_on(p, cpu)))
 		c = cpu_at(place_ordinary(p, cpu, now)) ?: own;
 	if (t->group && c == own)
 		seat = group_seat(t->group, cpu);
 
-	key = sps_las_key(t->attained_ns, now);
+	calm_end(c);
 	if (seat) {
 		runs_now = enqueue_seated(c, p, seat, key, now);
 	} else if (level == SPS_TS) {
+		t->batch = false;
 		task_unweigh(t);
 		dsq_insert_sorted(p, ts_queue(c->id), key);
 		runs_now = !displaced && ts_preempts(c, key, now);
 	} else {
-		dsq_insert_sorted(p, batch_queue(c->id), batch_place(c, p, t, now));
+		dsq_insert_sorted(p, batch_queue(c->id), batch_place(c, t));
 		runs_now = c->level == SPS_IDLE;
 	}
 	if (t->group && !seat)

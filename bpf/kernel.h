@@ -12,6 +12,7 @@
 #include <bpf/bpf_tracing.h>
 #include <sps/fixed.h>
 
+#define TASK_RUNNING 0
 #define PF_KTHREAD 0x00200000
 #define SCHED_BATCH 3
 #define SCHED_IDLE 5
@@ -64,6 +65,7 @@ struct sched_ext_entity {
 } __relocated;
 
 struct task_struct {
+	unsigned int __state;
 	unsigned int flags;
 	int static_prio;
 	struct sched_entity se;
@@ -122,7 +124,6 @@ struct sched_ext_ops {
 	void (*dispatch)(s32 cpu, struct task_struct *prev);
 	void (*running)(struct task_struct *p);
 	void (*stopping)(struct task_struct *p, bool runnable);
-	void (*quiescent)(struct task_struct *p, u64 deq_flags);
 	void (*update_idle)(s32 cpu, bool idle);
 	s32 (*init_task)(struct task_struct *p, struct scx_init_task_args *args);
 	void (*disable)(struct task_struct *p);

@@ -26,6 +26,7 @@
  *   recall.h   fetching a thread home           steal.h    work for spare CPUs
  *   account.h  who used the time                timer.h    choosing between ticks
  *   batch.h    virtual time                     weight.h   nice and cpu.weight
+ *   calm.h     a short cut for pinned tasks     kfuncs.h   Linux 6.12 to 7.x
  *   starve.h   the last line                    events.h   the ring buffer, tracing
  *
  * Functions that are not static take ids instead of pointers. The verifier then
@@ -52,7 +53,7 @@ void BPF_PROG(sps_enqueue, struct task_struct *p, u64 enq_flags)
 	if (c && t)
 		enqueue(c, p, t, enq_flags);
 	else
-		dsq_insert(p, scx.dsq_local, TS_SLICE_NS, 0);
+		dsq_insert(p, scx.dsq_local, SHORT_SLICE_NS, 0);
 }
 
 SEC("struct_ops")
@@ -84,17 +85,6 @@ void BPF_PROG(sps_stopping, struct task_struct *p, bool runnable)
 		stopping(c, p, t, runnable);
 }
 
-/* A dequeue that is not for sleep is undone at once, and must not look like a completion. */
-SEC("struct_ops")
-void BPF_PROG(sps_quiescent, struct task_struct *p, u64 deq_flags)
-{
-	struct sps_cpu *c = cpu_at(scx_bpf_task_cpu(p));
-	struct sps_task *t = task_of(p);
-
-	if (c && t && deq_flags & scx.deq_sleep)
-		task_retire(t, c->id, c->since_ns);
-}
-
 /* A higher class takes and leaves an idle CPU without any other callback. */
 SEC("struct_ops")
 void BPF_PROG(sps_update_idle, s32 cpu, bool idle)
@@ -116,6 +106,7 @@ s32 BPF_PROG(sps_init_task, struct task_struct *p, struct scx_init_task_args *ar
 		return -ENOMEM;
 	t->asleep = true;
 	t->slept_ns = bpf_ktime_get_ns();
+	t->weight = parent ? parent->weight : NICE_0_WEIGHT;
 	if (parent)
 		t->attained_ns = parent->attained_ns;
 	return 0;
@@ -187,7 +178,6 @@ struct sched_ext_ops sps_ops = {
 	.dispatch = (void *)sps_dispatch,
 	.running = (void *)sps_running,
 	.stopping = (void *)sps_stopping,
-	.quiescent = (void *)sps_quiescent,
 	.update_idle = (void *)sps_update_idle,
 	.init_task = (void *)sps_init_task,
 	.disable = (void *)sps_disable,

@@ -41,6 +41,7 @@ struct sps_task {
 	u64 attained_ns;
 
 	/* As a batch task */
+	bool batch; /* and has been since it last woke */
 	u64 vtime;
 	u32 vtime_cpu; /* whose clock vtime is on */
 	u32 nice_weight; /* what it has added to weight_node, or 0 */

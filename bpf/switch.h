@@ -2,12 +2,12 @@
 /*
  * A context switch, as the kernel shows it to us:
  *
- *   the task sleeps     stopping, quiescent, dispatch, running
+ *   the task sleeps     stopping, dispatch, running
  *   it is displaced     dispatch, stopping, enqueue, running
  *   it goes on          dispatch
  *   a higher class or   stopping, enqueue, and for the kernel thread running
  *   a kernel thread
- *   its settings change stopping, quiescent, running, perhaps from another CPU
+ *   its settings change stopping, running, perhaps from another CPU
  */
 #ifndef SPS_BPF_SWITCH_H
 #define SPS_BPF_SWITCH_H
@@ -15,8 +15,6 @@
 #include "account.h"
 #include "choose.h"
 #include "timer.h"
-
-#define TS_SLICE_NS SPS_MSEC
 
 /*
  * A task that wake-ups keep displacing right after it starts is probably their
@@ -31,12 +29,8 @@ static __always_inline void task_proceed(struct sps_cpu *c, struct task_struct *
 					 struct sps_task *t)
 {
 	c->attained_ns = t->attained_ns;
-	if (c->level == SPS_BATCH || c->level == SPS_RELIEF) {
-		if (own_level(p, t) == SPS_BATCH)
-			batch_place(c, p, t, c->since_ns);
-		if (c->level == SPS_BATCH)
-			batch_turn(c, t);
-	}
+	if (c->level == SPS_BATCH)
+		batch_turn(c, t);
 	set_slice(p, c->choice.slice_ns);
 }
 
@@ -49,8 +43,10 @@ static __always_inline void describe_incumbent(struct sps_cpu *c, struct task_st
 		c->incumbent.seat = group_seat(t->group, c->id);
 	if (c->incumbent.seat)
 		c->incumbent.level = SPS_IDLE;
-	else if (c->incumbent.level == SPS_BATCH)
-		c->incumbent.vtime = batch_place(c, p, t, now);
+	else if (c->incumbent.level == SPS_BATCH) {
+		task_weigh(p, t, now);
+		c->incumbent.vtime = batch_place(c, t);
+	}
 }
 
 /* Puts c->choice into effect, but for the task's own slice. */
@@ -71,7 +67,7 @@ __noinline int commit(u32 cpu, u64 now)
 	if (c->level == SPS_RELIEF)
 		at_ns = sps_min(at_ns, sps_min(now + RELIEF_SLICE_NS, c->ledger.plan.tight_ns));
 	if (c->level == SPS_TS || c->level == SPS_KTHREAD || c->starving)
-		slice_ns = TS_SLICE_NS;
+		slice_ns = SHORT_SLICE_NS;
 	/* These ends need not be exact. */
 	if (w && w->budget_ns)
 		slice_ns = sps_min(slice_ns, w->budget_ns);
@@ -84,16 +80,19 @@ __noinline int commit(u32 cpu, u64 now)
 static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev)
 {
 	struct sps_task *t = prev && prev->scx.flags & scx.task_queued ? task_of(prev) : NULL;
-	u64 now = bpf_ktime_get_ns();
+	/* A task of ours that is not runnable has only just been through stopping(). */
+	u64 now = prev && !t ? c->since_ns : bpf_ktime_get_ns();
 
 	c->choice = (struct sps_choice){ .level = SPS_IDLE };
 	c->incumbent = (struct sps_incumbent){ .level = SPS_IDLE };
 	c->kicked = false;
+	c->handed = false;
 	if (t) {
 		task_account(c, prev, t, now);
 		task_regroup(prev, t, c->id, now);
 	} else {
-		cpu_account(c, SPS_TAKEN, now);
+		if (!prev)
+			cpu_account(c, SPS_TAKEN, now);
 		c->piece = 0;
 		c->shielded_ns = 0;
 	}
@@ -106,6 +105,8 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	if (!choose(c->id, now) && t)
 		kept(c, SPS_TS);
 	commit(c->id, now);
+	if (prev && !t)
+		calm_check(c, now);
 
 	if (t && c->choice.keep)
 		task_proceed(c, prev, t);
@@ -113,24 +114,46 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 		c->choice.pending = c->level != SPS_IDLE;
 }
 
+/* @p starts on @c without ops.dispatch() having chosen it. */
+static __always_inline void run_unchosen(struct sps_cpu *c, struct task_struct *p,
+					 struct sps_task *t)
+{
+	enum sps_level level = own_level(p, t);
+	u64 now = bpf_ktime_get_ns();
+
+	cpu_account(c, level, now);
+	c->piece = 0;
+	c->choice.slice_ns = SHORT_SLICE_NS;
+	if (level == SPS_KTHREAD)
+		return;
+	if (!c->handed || !is_calm(c, now))
+		preempt(c);
+	c->handed = false;
+}
+
 static __always_inline void running(struct sps_cpu *c, struct task_struct *p, struct sps_task *t)
 {
-	bool chosen = c->choice.pending;
-
+	if (!c->choice.pending || own_level(p, t) == SPS_KTHREAD)
+		run_unchosen(c, p, t);
 	c->choice.pending = false;
+	t->asleep = false;
 	t->displaced = false;
 	t->charged_ns = p->se.sum_exec_runtime;
 	task_unpark(t);
-	if (!chosen || own_level(p, t) == SPS_KTHREAD) {
-		cpu_account(c, own_level(p, t), bpf_ktime_get_ns());
-		c->piece = 0;
-		c->choice.slice_ns = KTHREAD_SLICE_NS;
-		if (c->level != SPS_KTHREAD)
-			preempt(c);
-	}
 	c->began_ns = c->since_ns;
 	c->shielded_ns = t->short_runs >= SHORT_RUNS ? c->since_ns + SHIELD_NS : 0;
 	task_proceed(c, p, t);
+}
+
+/* @t is no longer runnable, or no longer ours. */
+static __always_inline void task_retire(struct sps_task *t, u32 cpu, u64 now)
+{
+	t->asleep = true;
+	t->displaced = false;
+	t->slept_ns = now;
+	t->batch = false;
+	task_unweigh(t);
+	task_set_group(t, 0, cpu, now);
 }
 
 static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, struct sps_task *t,
@@ -138,8 +161,12 @@ static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, s
 {
 	if (!c->choice.pending)
 		task_account(c, p, t, bpf_ktime_get_ns());
-	if (!runnable)
+	if (!runnable) {
+		/* A change of settings must not look like a completion. */
+		if (p->__state != TASK_RUNNING)
+			task_retire(t, c->id, c->since_ns);
 		return;
+	}
 
 	if (c->shielded_ns)
 		t->short_runs = SHORT_RUNS - 1;
@@ -150,16 +177,6 @@ static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, s
 	t->displaced = true;
 	/* With slice left it would skip ops.enqueue(), and wait where no CPU can take it. */
 	set_slice(p, 0);
-}
-
-/* @t is no longer runnable, or no longer ours. */
-static __always_inline void task_retire(struct sps_task *t, u32 cpu, u64 now)
-{
-	t->asleep = true;
-	t->displaced = false;
-	t->slept_ns = now;
-	task_unweigh(t);
-	task_set_group(t, 0, cpu, now);
 }
 
 #endif /* SPS_BPF_SWITCH_H */

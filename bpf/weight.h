@@ -97,7 +97,10 @@ static __always_inline void task_unweigh(struct sps_task *t)
 	t->nice_weight = 0;
 }
 
-/* Counts @p as a runnable batch task, and keeps t->weight up to date. */
+/*
+ * Counts @p as a runnable batch task, and keeps t->weight up to date. This is for
+ * tasks that outlast a slice: one that sleeps all the time goes by its last weight.
+ */
 static __always_inline void task_weigh(struct task_struct *p, struct sps_task *t, u64 now)
 {
 	u64 nice = p->static_prio - MAX_RT_PRIO;

@@ -92,6 +92,7 @@ struct sps_cpu {
 	u32 sibling; /* another thread of the core, or id */
 	bool offline;
 	bool kicked; /* it will choose again in a moment */
+	bool handed; /* its local queue has a task that ops.dispatch() did not choose */
 	bool starving; /* its starved queue has tasks */
 
 	enum sps_level level;
@@ -100,6 +101,7 @@ struct sps_cpu {
 	u64 attained_ns; /* by the running task, at since_ns */
 	u64 shielded_ns; /* until when no wake-up preempts it */
 	u64 began_ns; /* when it got the CPU */
+	u64 calm_ns; /* until when it is known to have no task waiting */
 	u32 mailbox;
 
 	struct sps_incumbent incumbent;
@@ -112,6 +114,7 @@ struct sps_cpu {
 	u64 stride; /* the virtual time of the latest batch slice */
 
 	/* From when each chore may be done again, and whom to look at next */
+	u64 calm_check_ns;
 	u64 balance_ns;
 	u64 visit_ns;
 	u64 sweep_ns;
@@ -141,7 +144,6 @@ struct sps_kernel_enums {
 	u64 dsq_local;
 	u64 enq_wakeup;
 	u64 enq_preempt;
-	u64 deq_sleep;
 	u64 kick_idle;
 	u64 kick_preempt;
 	u64 pick_idle_core;

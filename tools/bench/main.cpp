@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <CLI/CLI.hpp>
+
 #include <filesystem>
 #include <numeric>
 
@@ -61,7 +62,9 @@ class Command {
     for (const auto& [file, format] : files) {
       file.write(format(report));
     }
-    fmt::print("{}", (as_json_ ? lab::to_json : full_ ? lab::to_table : lab::to_brief_table)(report));
+    fmt::print("{}", (as_json_ ? lab::to_json
+                      : full_  ? lab::to_table
+                               : lab::to_brief_table)(report));
   }
 
  private:

@@ -82,9 +82,10 @@ class Player {
 class Service {
  public:
   Service(std::uint64_t seed, Duration horizon, const Gate& gate) {
-    const lab::Workload workload{
-        {{.period = kRequestGap, .cost = {.mean = kRequestCost, .variability = 0.19}, .poisson = true}},
-        seed};
+    const lab::Workload workload{{{.period = kRequestGap,
+                                   .cost = {.mean = kRequestCost, .variability = 0.19},
+                                   .poisson = true}},
+                                 seed};
     lab::JobStream stream(workload, 0);
     for (lab::Job job = stream.next(); job.release < horizon; job = stream.next()) {
       requests_.push_back(job);

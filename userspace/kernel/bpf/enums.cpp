@@ -46,7 +46,6 @@ KernelEnums read_kernel_enums() {
   return {.for_bpf = {.dsq_local = need("SCX_DSQ_LOCAL"),
                       .enq_wakeup = need("SCX_ENQ_WAKEUP"),
                       .enq_preempt = need("SCX_ENQ_PREEMPT"),
-                      .deq_sleep = need("SCX_DEQ_SLEEP"),
                       .kick_idle = need("SCX_KICK_IDLE"),
                       .kick_preempt = need("SCX_KICK_PREEMPT"),
                       .pick_idle_core = need("SCX_PICK_IDLE_CORE"),
