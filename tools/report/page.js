@@ -39,18 +39,25 @@ function coloursOf(chart) {
   });
 }
 
+// Chart.js may put a tick beyond the data, and crowds a logarithmic axis.
+function pruneTicks(scale) {
+  const inside = scale.ticks.filter(tick => tick.value <= scale.max * (1 + 1e-9));
+  const decades = inside.filter(tick => tick.value.toExponential(3).startsWith('1.000'));
+  scale.ticks = scale.type === 'logarithmic' && decades.length > 1 ? decades : inside;
+}
+
 function scaleOf(axis, rest) {
-  const scale = {type: axis.log ? 'logarithmic' : 'linear', grid: {color: '#e6e9ee'},
-                 title: {display: true, text: axis.label, padding: 0},
-                 ticks: {maxRotation: 0, includeBounds: false}};
-  if (axis.log) {
-    scale.afterBuildTicks = built => {
-      const decades = built.ticks.filter(tick => tick.value.toExponential(3).startsWith('1.000'));
-      if (decades.length > 1) built.ticks = decades;
-    };
-    scale.ticks.callback = value => String(Number(value.toPrecision(3)));
-  }
-  return {...scale, ...rest};
+  const ticks = {maxRotation: 0, includeBounds: false};
+  if (axis.log) ticks.callback = value => String(Number(value.toPrecision(3)));
+  if (rest.stacked) ticks.precision = 0;
+  return {
+    type: axis.log ? 'logarithmic' : 'linear',
+    title: {display: true, text: axis.label, padding: 0},
+    grid: {color: '#e6e9ee'},
+    ticks,
+    afterBuildTicks: pruneTicks,
+    ...rest,
+  };
 }
 
 function drawChart(chart) {
@@ -93,8 +100,8 @@ function drawChart(chart) {
       interaction: {mode: 'nearest', intersect: false},
       scales: {
         x: scaleOf(chart.x, {bounds: 'data'}),
-        y: scaleOf(chart.y,
-                   {stacked, beginAtZero: !chart.y.log, bounds: stacked ? 'data' : 'ticks'}),
+        y: scaleOf(chart.y, stacked ? {stacked, min: 0, bounds: 'data'} :
+                                      {beginAtZero: !chart.y.log}),
       },
       plugins: {
         legend: {reverse: !stacked, labels: {boxWidth: 12}},

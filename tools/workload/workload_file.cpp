@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "workload/workload_file.h"
 
-#define TOML_HEADER_ONLY 0
-#define TOML_SHARED_LIB 1
-#include <toml++/toml.h>
-
-#include <algorithm>
 #include <numeric>
 
 #include "model/error.h"
@@ -13,93 +8,12 @@
 #include "workload/cell.h"
 #include "workload/measured.h"
 #include "workload/text_file.h"
+#include "workload/toml_section.h"
 
 namespace sps::lab {
 namespace {
 
 constexpr std::size_t kLimitMib = 4;
-
-// A TOML table, whose errors say where they are.
-class Section {
- public:
-  Section(const toml::node& node, const std::string& path, std::string_view name)
-      : table_(node.as_table()), path_(path) {
-    if (table_ == nullptr) {
-      fail("{}:{}: `{}` must be a table", path, node.source().begin.line, name);
-    }
-  }
-
-  [[nodiscard]] bool has(std::string_view key) const { return table_->contains(key); }
-  [[nodiscard]] const toml::table& table() const { return *table_; }
-  [[nodiscard]] Section section(std::string_view key) const { return {node(key), path_, key}; }
-
-  [[nodiscard]] const toml::node& node(std::string_view key) const {
-    if (!has(key)) {
-      refuse(key, "it is missing");
-    }
-    return *table_->get(key);
-  }
-
-  [[noreturn]] void refuse(std::string_view key, std::string_view cause) const {
-    const toml::node* at = has(key) ? table_->get(key) : table_;
-    fail("{}:{}: `{}`: {}", path_, at->source().begin.line, key, cause);
-  }
-
-  void allow(std::initializer_list<std::string_view> keys) const {
-    for (const auto& [key, value] : *table_) {
-      if (std::ranges::find(keys, key.str()) == keys.end()) {
-        std::string cause = "no such key here: choose among";
-        for (const std::string_view known : keys) {
-          cause.append(" ").append(known);
-        }
-        refuse(key.str(), cause);
-      }
-    }
-  }
-
-  // Runs `action`, and blames `key` for its errors.
-  template <typename Action>
-  auto blame(std::string_view key, Action action) const {
-    try {
-      return action();
-    } catch (const Error& error) {
-      refuse(key, error.what());
-    }
-  }
-
-  // The result of `parse` for the string at `key`.
-  template <typename Parse>
-  auto get(std::string_view key, Parse parse) const {
-    const std::string value = text(key);
-    return blame(key, [&] { return parse(value); });
-  }
-
-  [[nodiscard]] std::string text(std::string_view key) const {
-    if (!node(key).is_string()) {
-      refuse(key, "write it as text in quotes, with a unit if it is a time, as in \"40ms\"");
-    }
-    return node(key).as_string()->get();
-  }
-
-  [[nodiscard]] int count(std::string_view key, int most) const {
-    const std::int64_t value = node(key).is_integer() ? node(key).as_integer()->get() : 0;
-    if (value < 1 || value > most) {
-      refuse(key, fmt::format("write a whole number from 1 to {}", most));
-    }
-    return static_cast<int>(value);
-  }
-
-  [[nodiscard]] bool flag(std::string_view key) const {
-    if (has(key) && !node(key).is_boolean()) {
-      refuse(key, "write true or false, without quotes");
-    }
-    return has(key) && node(key).as_boolean()->get();
-  }
-
- private:
-  const toml::table* table_;
-  const std::string& path_;
-};
 
 Duration parse_cost(std::string_view text, Duration period) {
   const Duration cost = parse_reservation(text, period);
