@@ -38,15 +38,33 @@ static __always_inline void wake_agent(void)
 	bpf_ringbuf_output(&sps_events, &event, sizeof(event), BPF_RB_FORCE_WAKEUP);
 }
 
+static __noinline void send_event(struct sps_cpu *c, const struct sps_group *g, u32 group,
+				  u32 piece, const struct sps_report *report)
+{
+	struct sps_event *event = bpf_ringbuf_reserve(&sps_events, sizeof(*event), 0);
+
+	if (!event) {
+		c->nr_lost_events++;
+		return;
+	}
+	event->piece = piece;
+	event->group = group;
+	event->used_ns = g->counters.used_ns;
+	event->guaranteed_ns = g->counters.guaranteed_ns;
+	event->report = *report;
+	bpf_ringbuf_submit(event, BPF_RB_NO_WAKEUP);
+}
+
 /* Counts a job of the piece @id, and leaves it for the agent's next round. */
 static __noinline void report_job(struct sps_cpu *c, struct sps_group *g, u32 id,
 				  const struct sps_report *report)
 {
-	struct sps_event *event;
+	struct sps_piece *piece = piece_at(id);
+	bool first = g->pieces[0] == id;
 
 	__sync_fetch_and_add(&g->counters.guaranteed_ns, report->guaranteed_ns);
 	/* All pieces of a group see the same jobs. */
-	if (g->pieces[0] == id) {
+	if (first) {
 		g->counters.jobs++;
 		g->counters.misses += report->missed;
 		g->counters.overruns += report->overran;
@@ -57,15 +75,17 @@ static __noinline void report_job(struct sps_cpu *c, struct sps_group *g, u32 id
 			trace("complete cgroup=%llu response_ns=%llu ran_ns=%llu", g->cgroup_id,
 			      report->response_ns, report->ran_ns);
 	}
+	send_event(c, g, first && piece ? piece->group : 0, id, report);
+}
 
-	event = bpf_ringbuf_reserve(&sps_events, sizeof(*event), 0);
-	if (!event) {
-		c->nr_lost_events++;
-		return;
-	}
-	event->piece = id;
-	event->report = *report;
-	bpf_ringbuf_submit(event, BPF_RB_NO_WAKEUP);
+/* The group @id, which has no home, went to sleep. `spsctl suggest` looks for a period in these. */
+static __always_inline void report_burst(const struct sps_group *g, u32 id, u32 cpu)
+{
+	struct sps_report report = { .release_ns = g->woke_ns };
+	struct sps_cpu *c = cpu_at(cpu);
+
+	if (c)
+		send_event(c, g, id, 0, &report);
 }
 
 static __always_inline void report_hotplug(void)

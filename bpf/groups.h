@@ -73,6 +73,8 @@ __noinline int group_leave(u32 id, u32 cpu, u64 now)
 	if (!g || __sync_fetch_and_add(&g->nr_runnable, -1) != 1)
 		return 0;
 	g->slept_ns = now;
+	if (!g->pieces[0])
+		report_burst(g, id, cpu);
 	group_announce(g, cpu, scx.kick_idle, now);
 	return 0;
 }

@@ -7,9 +7,15 @@
 
 #include <sps/job.h>
 
-/* A job's end. These do not wake the agent, which collects them at its own pace. */
+/*
+ * A job's end or, for a group without a home, the end of a stretch in which it
+ * was runnable. These do not wake the agent, which collects them at its own pace.
+ */
 struct sps_event {
-	u32 piece; /* or 0, which only wakes the agent */
+	u32 piece; /* 0 without a home */
+	u32 group; /* 0 from all its pieces but the first. With neither, this only wakes the agent */
+	u64 used_ns; /* the group's counters, as they stand */
+	u64 guaranteed_ns;
 	struct sps_report report;
 };
 

@@ -62,7 +62,7 @@ Scheduler::Scheduler(const SchedulerSettings& settings)
 
   const auto on_event = [](void* self, void* data, std::size_t /*size*/) {
     const auto& event = *static_cast<const sps_event*>(data);
-    if (event.piece != 0) {
+    if (event.piece != 0 || event.group != 0) {
       (*static_cast<Scheduler*>(self)->handler_)(event);
     }
     return 0;
