@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "model/rhythm.h"
+
+#include <sps/job.h>
+
+#include <numeric>
+
+#include "model/quantile.h"
+#include "model/reservation.h"
+
+namespace sps {
+namespace {
+
+// Random wake-ups put at most half of their gaps this close to any period.
+constexpr double kTolerance = 0.15;
+constexpr double kLeastRegularity = 0.7;
+constexpr double kCandidateStep = 1.04;
+constexpr double kHeadroom = 1.1;
+
+struct Fit {
+  std::vector<Duration> releases;
+  double regularity = 0;
+  Duration period{};  // as measured between the releases
+
+  // Three standard deviations better than chance.
+  [[nodiscard]] bool convinces() const {
+    const auto gaps = static_cast<double>(releases.size()) - 1;
+    return gaps >= kLeastJobsForRhythm - 1 &&
+           regularity >= std::max(kLeastRegularity, 0.5 + 1.5 / std::sqrt(gaps));
+  }
+};
+
+Duration::rep periods_in(Duration gap, Duration period) {
+  return std::max<Duration::rep>((gap + period / 2) / period, 1);
+}
+
+Fit try_period(std::span<const Burst> bursts, Duration period) {
+  Fit fit;
+  sps_job job{};
+  Duration::rep periods = 0;
+  int regular = 0;
+  for (const Burst& burst : bursts) {
+    if (!sps_job_wake(&job, to_ns(period), to_ns(burst.start))) {
+      continue;
+    }
+    if (!fit.releases.empty()) {
+      const Duration gap = burst.start - fit.releases.back();
+      periods += periods_in(gap, period);
+      regular += std::abs(ratio(gap, period) - 1) <= kTolerance ? 1 : 0;
+    }
+    fit.releases.push_back(burst.start);
+  }
+  if (periods > 0) {
+    fit.regularity = regular / static_cast<double>(fit.releases.size() - 1);
+    fit.period = (fit.releases.back() - fit.releases.front()) / periods;
+  }
+  return fit;
+}
+
+std::optional<Fit> shortest_fit(std::span<const Burst> bursts) {
+  if (bursts.empty()) {
+    return std::nullopt;
+  }
+  const Duration longest = std::min(kMaxPeriod, (bursts.back().start - bursts.front().start) / 8);
+  for (Duration period = kMinPeriod; period <= longest; period = scale(period, kCandidateStep)) {
+    const Fit rough = try_period(bursts, period);
+    if (rough.regularity < kLeastRegularity / 2) {
+      continue;
+    }
+    if (Fit fit = try_period(bursts, try_period(bursts, rough.period).period); fit.convinces()) {
+      return fit;
+    }
+  }
+  return std::nullopt;
+}
+
+// Without those that are tiny beside where most of the time goes, such as a polling thread's.
+std::vector<Burst> main_bursts(std::span<const Burst> bursts) {
+  std::vector<Duration> sizes(bursts.size());
+  std::ranges::transform(bursts, sizes.begin(), &Burst::used);
+  std::ranges::sort(sizes);
+  Duration left = std::reduce(sizes.begin(), sizes.end()) / 2;
+  const auto typical = std::ranges::find_if(
+      sizes, [&](Duration size) { return (left -= size) <= Duration::zero(); });
+  const Duration least = typical == sizes.end() ? Duration::zero() : *typical / 10;
+
+  std::vector<Burst> large;
+  std::ranges::copy_if(bursts, std::back_inserter(large),
+                       [&](const Burst& burst) { return burst.used >= least; });
+  return large;
+}
+
+// A program that fell behind did several jobs in one stretch, which share it equally.
+std::vector<Duration> executions_of(std::span<const Burst> bursts, const Fit& fit) {
+  std::vector<Duration> executions;
+  auto next = std::ranges::lower_bound(bursts, fit.releases.front(), {}, &Burst::start);
+  for (std::size_t i = 1; i < fit.releases.size(); ++i) {
+    Duration used{};
+    for (; next->start < fit.releases[i]; ++next) {
+      used += next->used;
+    }
+    executions.push_back(used / periods_in(fit.releases[i] - fit.releases[i - 1], fit.period));
+  }
+  return executions;
+}
+
+// 39.98ms was surely meant to be 40ms, and 16.666ms is 16.67ms to people.
+Duration tidy(Duration period) {
+  const auto to_digits = [&](int digits) {
+    const double step = std::pow(10, std::ceil(std::log10(period.count())) - digits);
+    return Duration(std::llround(std::round(static_cast<double>(period.count()) / step) * step));
+  };
+  const Duration tidied =
+      std::abs(ratio(to_digits(2), period) - 1) < 0.002 ? to_digits(2) : to_digits(4);
+  return std::clamp(tidied, kMinPeriod, kMaxPeriod);
+}
+
+}  // namespace
+
+std::optional<Rhythm> find_rhythm(std::span<const Burst> bursts) {
+  std::optional<Fit> fit = shortest_fit(main_bursts(bursts));
+  if (!fit) {
+    fit = shortest_fit(bursts);
+  }
+  if (!fit) {
+    return std::nullopt;
+  }
+  return Rhythm{tidy(fit->period), fit->regularity, executions_of(bursts, *fit)};
+}
+
+Proposal propose(const Rhythm& rhythm, double target_miss) {
+  const Duration needed = quantile(rhythm.executions, 1 - target_miss);
+  const Duration time = std::max(round_up(scale(needed, kHeadroom)), kMinReservation);
+  const auto above = std::ranges::count_if(rhythm.executions, [&](Duration x) { return x > time; });
+  // The next job is as likely to rank anywhere among those seen, above them all included.
+  return {time, static_cast<double>(above + 1) / static_cast<double>(rhythm.executions.size() + 1)};
+}
+
+}  // namespace sps

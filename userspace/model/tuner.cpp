@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "model/tuner.h"
+
+#include <utility>
+
+#include "model/quantile.h"
+
+namespace sps {
+namespace {
+
+constexpr std::size_t kLeastMemory = 100;
+constexpr double kMissesInMemory = 3;
+constexpr std::size_t kCalmJobs = 25;
+constexpr std::size_t kJobsToFindPhase = 2;
+
+constexpr double kHeadroom = 1.08;
+constexpr double kRaise = 1.25;
+constexpr double kWorthLowering = 0.9;
+constexpr double kSharpFall = 0.75;
+
+}  // namespace
+
+Tuner::Tuner(const Goal& goal)
+    : goal_(goal),
+      memory_(std::max(kLeastMemory, static_cast<std::size_t>(kMissesInMemory / goal.target_miss))),
+      garbled_(kJobsToFindPhase) {}
+
+void Tuner::add(Duration execution, bool missed) {
+  fresh_ = true;
+  calm_ = missed ? 0 : calm_ + 1;
+  if (missed) {
+    late_work_ = std::max(late_work_, execution);
+  }
+  // What a late job leaves undone is counted to the next.
+  const bool garbled = garbled_ > 0;
+  garbled_ = std::max<std::size_t>(garbled ? garbled_ - 1 : 0, missed ? 1 : 0);
+  samples_.push_back({garbled ? Duration::zero() : execution, missed});
+  if (samples_.size() > memory_) {
+    samples_.pop_front();
+  }
+}
+
+Duration Tuner::advise(Duration current) {
+  if (!std::exchange(fresh_, false)) {
+    return current;
+  }
+  forget_if_demand_fell();
+  const Duration needed = quantile(latest(memory_), 1 - goal_.target_miss);
+  const Duration enough = round_up(scale(needed, kHeadroom));
+  Duration advice = needed > current ? enough : current;
+
+  // More time is no cure for a job that was late without using what it had.
+  if (std::exchange(late_work_, {}) >= current && misses_too_often()) {
+    advice = std::max(advice, round_up(scale(current, kRaise)));
+  } else if (calm_ >= kCalmJobs && enough < scale(current, kWorthLowering)) {
+    advice = enough;
+  }
+  return std::clamp(advice, kMinReservation, goal_.max);
+}
+
+void Tuner::restart() {
+  calm_ = 0;
+  garbled_ = kJobsToFindPhase;
+}
+
+std::vector<Duration> Tuner::latest(std::size_t count) const {
+  std::vector<Duration> times;
+  for (auto next = samples_.rbegin(); next != samples_.rend() && times.size() < count; ++next) {
+    if (next->execution > Duration::zero()) {
+      times.push_back(next->execution);
+    }
+  }
+  return times;
+}
+
+bool Tuner::misses_too_often() const {
+  return static_cast<double>(std::ranges::count_if(samples_, &Sample::missed)) >
+         goal_.target_miss * static_cast<double>(samples_.size());
+}
+
+void Tuner::forget_if_demand_fell() {
+  if (samples_.size() < 2 * kCalmJobs) {
+    return;
+  }
+  std::vector<Duration> before = latest(3 * kCalmJobs);
+  before.erase(before.begin(), before.begin() + std::min(kCalmJobs, before.size()));
+  // Nearly all of the latest jobs must be well below what was usual before them.
+  if (quantile(latest(kCalmJobs), 0.9) < scale(quantile(before, 0.5), kSharpFall)) {
+    samples_.erase(samples_.begin(), samples_.end() - (kCalmJobs - kCalmJobs / 5));
+  }
+}
+
+}  // namespace sps
