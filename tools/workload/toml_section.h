@@ -12,6 +12,14 @@
 
 namespace sps::lab {
 
+inline toml::table parse_toml(std::string_view text, const std::string& path) {
+  try {
+    return toml::parse(text);
+  } catch (const toml::parse_error& error) {
+    fail("{}:{}: this is not TOML: {}", path, error.source().begin.line, error.description());
+  }
+}
+
 // A TOML table, whose errors say where they are.
 class Section {
  public:

@@ -131,14 +131,6 @@ Task read_task(const Section& section, const std::string& path, std::vector<std:
   return task;
 }
 
-toml::table parse_toml(std::string_view text, const std::string& path) {
-  try {
-    return toml::parse(text);
-  } catch (const toml::parse_error& error) {
-    fail("{}:{}: this is not TOML: {}", path, error.source().begin.line, error.description());
-  }
-}
-
 }  // namespace
 
 Workload WorkloadFile::make(std::uint64_t seed, bool random_phases) const {
