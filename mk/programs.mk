@@ -1,9 +1,12 @@
 # The agent and its client.
 
+BUILD_PACKAGES += libsystemd-dev prometheus-cpp-dev
+
 KERNEL := $(call objects,userspace/kernel)
 LOADER := $(call objects,userspace/kernel/bpf)
 CONTROL := $(call objects,userspace/control)
-UNIT_OBJECTS += $(KERNEL) $(CONTROL) $(BUILD)/obj/userspace/agent/homing.o
+CONFIG := $(BUILD)/obj/userspace/agent/config.o $(BUILD)/obj/tools/workload/text_file.o
+UNIT_OBJECTS += $(KERNEL) $(CONTROL) $(CONFIG) $(BUILD)/obj/userspace/agent/homing.o
 
 all: $(BUILD)/bin/scx_sps $(BUILD)/bin/spsctl
 
@@ -11,11 +14,14 @@ all: $(BUILD)/bin/scx_sps $(BUILD)/bin/spsctl
 $(LOADER): | $(LIBBPF)
 $(BUILD)/obj/userspace/kernel/bpf/scheduler.o: $(SKELETON)
 
-$(BUILD)/bin/scx_sps: LDLIBS += $(LIBBPF_LIBS)
+$(BUILD)/bin/scx_sps: LDLIBS += $(LIBBPF_LIBS) -lsystemd -lprometheus-cpp-core
 $(BUILD)/bin/scx_sps: $(BUILD)/obj/userspace/agent/main.o $(call objects,userspace/agent) \
-		$(LOADER) $(CONTROL) $(KERNEL) $(MODEL)
+		$(CONFIG) $(LOADER) $(CONTROL) $(KERNEL) $(MODEL)
 	$(link)
 
-$(BUILD)/bin/spsctl: $(BUILD)/obj/userspace/ctl/main.o $(call objects,userspace/ctl) \
-		$(CONTROL) $(KERNEL) $(MODEL)
+# The report's fragment comes after this one, so its objects are looked up late.
+.SECONDEXPANSION:
+$(BUILD)/bin/spsctl: LDLIBS += -lsystemd
+$(BUILD)/bin/spsctl: $(BUILD)/obj/userspace/ctl/main.o $(call objects,userspace/ctl) $$(REPORT) \
+		$(CONFIG) $(CONTROL) $(KERNEL) $(MODEL)
 	$(link)

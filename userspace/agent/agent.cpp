@@ -1,9 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "agent/agent.h"
 
+#include <systemd/sd-daemon.h>
+
+#include <csignal>
+
 #include "agent/log.h"
+#include "agent/metrics.h"
 #include "agent/requests.h"
-#include "control/server.h"
+#include "agent/stats.h"
+#include "agent/survey.h"
 #include "control/socket.h"
 
 namespace sps {
@@ -13,37 +19,116 @@ constexpr Duration kTick = std::chrono::milliseconds(100);
 
 }  // namespace
 
-Agent::Agent(const Options& chosen)
-    : options(chosen),
+Agent::Agent(Options chosen)
+    : options(std::move(chosen)),
+      metrics(open_metrics(options.metrics)),
       scheduler(options.scheduler),
       learner(scheduler, options.scheduler.policy),
-      registry(scheduler, learner, options.cap),
-      steward(scheduler, registry) {}
+      watcher(scheduler.groups()),
+      registry(scheduler, learner, journal, watcher, options.cap),
+      steward(scheduler, registry),
+      tuning(registry, options.scheduler.verbose),
+      rules(loop, registry, options.rules) {}
 
-std::optional<Ejection> Agent::run(int signals) {
-  EventLoop loop;
-  bool stopped = false;
-  loop.watch(signals, [&] { stopped = next_signal(signals) != 0; });
+Agent::End Agent::run(const Flags& flags, int signals) {
+  std::optional<End> end;
+  loop.watch(signals, [&] {
+    if (const int signal = next_signal(signals)) {
+      end = signal == SIGHUP ? reload(flags) : End::kStopped;
+    }
+  });
   loop.watch(scheduler.event_fd(), [&] { catch_up(); });
   Ticker ticker(loop, kTick, [&] { catch_up(); });
   const Server server(loop, kSocketPath, [&](std::string_view request, uid_t user) {
     return answer(*this, request, user);
   });
 
+  StatsPrinter stats;
+  const auto print_stats = [&] {
+    collect_events();
+    stats.print(survey_agent(*this));
+  };
+  Ticker stats_ticker(loop, flags.stats_interval.value_or(kTick), print_stats);
+  if (flags.stats_interval) {
+    print_stats();
+    stats_ticker.set_running(true);
+  }
+
   log("ready: policy {}, quantum {}, CPUs {}, groups {}", name_of(options.scheduler.policy),
       format_duration(options.scheduler.quantum), scheduler.online().size(),
       registry.groups().size());
-  while (!stopped && !scheduler.ejection()) {
-    ticker.set_running(!registry.groups().empty());
+  sd_notify(0, "READY=1");
+  while (!end && !scheduler.ejection()) {
+    ticker.set_running(!registry.groups().empty() || !watcher.empty());
     loop.turn();
+    rules.retry();
   }
-  return scheduler.ejection();
+  return end.value_or(End::kEjected);
+}
+
+void Agent::collect_events() {
+  scheduler.drain([&](const sps_event& event) {
+    learner.complete(event);
+    if (const Journal::Job* job = journal.add(event)) {
+      tuning.add(event.group, *job);
+    } else {
+      watcher.add(event);
+    }
+  });
 }
 
 void Agent::catch_up() {
-  scheduler.drain([&](const sps_event& job) { learner.complete(job); });
+  collect_events();
+  tuning.update();
   learner.update();
   steward.check();
+  watcher.expire();
+}
+
+std::optional<Agent::End> Agent::reload(const Flags& flags) {
+  const Options old = options;
+  try {
+    Options fresh(flags);
+    move_metrics(fresh.metrics);
+    options = std::move(fresh);
+  } catch (const Error& error) {
+    log("error: {}", error.what());
+    log("the configuration was not reloaded, and the running one stays in force");
+    return std::nullopt;
+  }
+  if (!options.same_scheduler(old)) {
+    log("the policy, quantum or cap has changed: loading the scheduler anew");
+    return End::kReconfigured;
+  }
+  rules.replace(options.rules);
+  log("reloaded the configuration: rules {}", rules.size());
+  return std::nullopt;
+}
+
+// The old socket goes first, because the new one may want its port.
+void Agent::move_metrics(const std::optional<Endpoint>& endpoint) {
+  if (endpoint == options.metrics) {
+    return;
+  }
+  metrics.reset();
+  try {
+    metrics = open_metrics(endpoint);
+  } catch (const Error&) {
+    metrics = open_metrics(options.metrics);
+    throw;
+  }
+}
+
+std::unique_ptr<Server> Agent::open_metrics(const std::optional<Endpoint>& endpoint) {
+  if (!endpoint) {
+    return nullptr;
+  }
+  auto server = serve_metrics(loop, *endpoint, [this] {
+    collect_events();
+    return format_metrics(survey_agent(*this), survey_groups(*this));
+  });
+  log("metrics are at http://{}/metrics", endpoint->describe());
+  return server;
 }
 
 }  // namespace sps

@@ -4,26 +4,49 @@
 #include <optional>
 
 #include "agent/options.h"
+#include "agent/rules.h"
 #include "agent/steward.h"
+#include "agent/tuning.h"
+#include "control/server.h"
+#include "kernel/clock.h"
 
 namespace sps {
 
 // One load of the scheduler, and all that looks after it.
 struct Agent {
-  // Loads the scheduler and takes up the stored tags. Throws Error.
-  explicit Agent(const Options& chosen);
+  enum class End {
+    kStopped,       // by SIGINT or SIGTERM
+    kEjected,       // by the kernel
+    kReconfigured,  // `options` now need the scheduler loaded anew
+  };
 
-  // Serves until `signals` delivers one, or until the kernel ejects the scheduler.
-  std::optional<Ejection> run(int signals);
+  // Loads the scheduler, takes up the stored tags and applies the rules. Throws Error.
+  explicit Agent(Options chosen);
+
+  // `signals` delivers SIGINT, SIGTERM, and SIGHUP, which lays `flags` over the file again.
+  End run(const Flags& flags, int signals);
+
+  // Takes in the jobs that have ended.
+  void collect_events();
 
   Options options;
+  EventLoop loop;
+  std::unique_ptr<Server> metrics;  // first, so that a port in use leaves the machine alone
   Scheduler scheduler;
+  Duration loaded = read_clock();
   Learner learner;
+  Journal journal;
+  Watcher watcher;
   Registry registry;
   Steward steward;
+  Tuning tuning;
+  Rules rules;
 
  private:
   void catch_up();
+  std::optional<End> reload(const Flags& flags);
+  void move_metrics(const std::optional<Endpoint>& endpoint);
+  std::unique_ptr<Server> open_metrics(const std::optional<Endpoint>& endpoint);
 };
 
 }  // namespace sps

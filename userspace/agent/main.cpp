@@ -5,6 +5,7 @@
 #include "agent/agent.h"
 #include "agent/claim.h"
 #include "agent/log.h"
+#include "agent/stats.h"
 #include "kernel/event_loop.h"
 
 namespace sps {
@@ -19,22 +20,53 @@ void print_ejection(const Ejection& ejection) {
       ejection.message.empty() ? "" : ": ", ejection.message);
 }
 
-int serve(const Options& options) {
+int serve(const Flags& flags) {
+  Options options(flags);
   const Fd claim = claim_machine();
-  const Fd signals = catch_signals({SIGINT, SIGTERM});
+  const Fd signals = catch_signals({SIGINT, SIGTERM, SIGHUP});
   std::signal(SIGPIPE, SIG_IGN);
 
   for (;;) {
-    const std::optional<Ejection> ejection = Agent(options).run(signals.get());
-    if (!ejection) {
-      log("unloaded; tags are kept for the next start");
-      return 0;
+    Agent agent(options);
+    if (agent.run(flags, signals.get()) == Agent::End::kStopped) {
+      break;
     }
-    print_ejection(*ejection);
-    if (!ejection->restart) {
-      return ejection->error ? 1 : 0;
+    options = agent.options;
+    if (const std::optional<Ejection> ejection = agent.scheduler.ejection()) {
+      print_ejection(*ejection);
+      if (!ejection->restart) {
+        return ejection->error ? 1 : 0;
+      }
     }
   }
+  log("unloaded; tags are kept for the next start");
+  return 0;
+}
+
+void check_config(const Flags& flags) {
+  const Options options(flags);
+  if (options.config_path) {
+    fmt::print("{} is good: rules {}\n", printable(*options.config_path), options.rules.size());
+  } else {
+    fmt::print("There is no {}, so the defaults apply.\n", kDefaultConfigPath);
+  }
+}
+
+int run(const Flags& flags) {
+  switch (flags.mode) {
+    case Flags::Mode::kServe:
+      return serve(flags);
+    case Flags::Mode::kCheckConfig:
+      check_config(flags);
+      break;
+    case Flags::Mode::kMonitor:
+      monitor(flags.stats_interval.value_or(std::chrono::seconds(1)));
+      break;
+    case Flags::Mode::kHelpStats:
+      fmt::print("{}", stats_help());
+      break;
+  }
+  return 0;
 }
 
 }  // namespace
@@ -42,9 +74,9 @@ int serve(const Options& options) {
 
 int main(int argc, char** argv) {
   try {
-    const auto parsed = sps::parse_options(argc, argv);
-    const auto* options = std::get_if<sps::Options>(&parsed);
-    return options != nullptr ? sps::serve(*options) : std::get<int>(parsed);
+    const auto parsed = sps::parse_flags(argc, argv);
+    const auto* flags = std::get_if<sps::Flags>(&parsed);
+    return flags != nullptr ? sps::run(*flags) : std::get<int>(parsed);
   } catch (const std::exception& error) {
     sps::log("error: {}", error.what());
     return 1;

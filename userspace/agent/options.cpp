@@ -6,46 +6,95 @@
 namespace sps {
 namespace {
 
-constexpr Duration kMinQuantum = std::chrono::microseconds(100);
-constexpr Duration kMaxQuantum = std::chrono::milliseconds(20);
-
-Duration parse_quantum(const std::string& text) {
-  const Duration quantum = parse_duration(text);
-  if (quantum < kMinQuantum || quantum > kMaxQuantum) {
-    fail("a quantum of {} is out of range: choose one from {} to {}", format_duration(quantum),
-         format_duration(kMinQuantum), format_duration(kMaxQuantum));
+// A bare number is in seconds, as for other sched_ext schedulers.
+Duration parse_interval(const std::string& text) {
+  const bool bare = text.find_first_not_of("0123456789.") == std::string::npos;
+  const Duration interval = parse_duration(bare ? text + "s" : text);
+  if (interval < std::chrono::milliseconds(10)) {
+    fail("an interval of {} is too short: choose at least 10ms", format_duration(interval));
   }
-  return quantum;
+  return interval;
+}
+
+template <typename T, typename Parse>
+CLI::Option* add_parsed(CLI::App& app, const char* name, std::optional<T>& value, Parse parse,
+                        const char* type, const char* help) {
+  const auto store = [&value, name, parse](const std::string& text) {
+    try {
+      value = parse(text);
+    } catch (const Error& error) {
+      fail("{}: {}", name, error.what());
+    }
+  };
+  return app.add_option_function<std::string>(name, store, help)->type_name(type);
 }
 
 }  // namespace
 
-std::variant<Options, int> parse_options(int argc, char** argv) {
-  Options options;
-  std::string policy = "sps";
-  std::string quantum = format_duration(kDefaultQuantum);
+std::variant<Flags, int> parse_flags(int argc, char** argv) {
+  Flags flags;
+  Settings& settings = flags.settings;
 
   CLI::App app("Stochastic Processor Sharing: CPU reservations that short jobs hardly notice.",
                "scx_sps");
-  app.option_defaults()->always_capture_default();
   app.set_version_flag("-V,--version", "scx_sps " SPS_VERSION);
-  app.add_option("--policy", policy, "sps, sps-classic, gps, edl or priority");
-  app.add_option("--quantum", quantum, "How finely the RT share is delivered");
-  app.add_option("--cap", options.cap, "The most that reservations may take of one CPU")
-      ->check(CLI::Range(0.01, kMaxCap));
-  app.add_flag("--trace", options.scheduler.trace, "Log each job, for `bpftool prog tracelog`");
-  app.add_flag("-v,--verbose", options.scheduler.verbose, "Show libbpf's progress");
-  app.add_option("--exit-dump-len", options.scheduler.exit_dump_len,
-                 "Bytes of the kernel's dump to print after an error")
-      ->check(CLI::Range(1, 1 << 22));
+  add_parsed(app, "--policy", settings.policy, parse_policy, "NAME",
+             "sps (default), sps-classic, gps, edl or priority");
+  add_parsed(app, "--quantum", settings.quantum, parse_quantum, "TIME",
+             "How finely the RT share is delivered (default: 1ms)");
+  add_parsed(app, "--cap", settings.cap, parse_cap, "SHARE",
+             "The most that reservations may take of one CPU (default: 90%)");
+  add_parsed(app, "--metrics", settings.metrics, Endpoint::parse, "[ADDRESS:]PORT",
+             "Serve Prometheus metrics, on loopback unless an address is given");
+  app.add_option("--config", flags.config_path, "Settings and rules (default: /etc/scx_sps.toml)")
+      ->type_name("FILE");
+  auto* check = app.add_flag("--check-config")->description("Only check the configuration file");
+  auto* stats = add_parsed(app, "--stats", flags.stats_interval, parse_interval, "SECONDS",
+                           "Print statistics at this interval");
+  auto* monitor = add_parsed(app, "--monitor", flags.stats_interval, parse_interval, "SECONDS",
+                             "Print those of the running agent, and load nothing");
+  monitor->excludes(stats, check);
+  auto* help_stats = app.add_flag("--help-stats")->description("Explain the statistics");
+  app.add_flag("--trace", flags.scheduler.trace, "Log each job, for `bpftool prog tracelog`");
+  app.add_flag("-v,--verbose", flags.scheduler.verbose,
+               "Show libbpf's progress, and each change of an automatic reservation");
+  app.add_option("--exit-dump-len", flags.scheduler.exit_dump_len,
+                 "Bytes of the kernel's dump to print after an error (default or 0: 32768)")
+      ->check(CLI::Range(0, 1 << 22).description(""))
+      ->type_name("BYTES");
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;
   }
-  options.scheduler.policy = parse_policy(policy);
-  options.scheduler.quantum = parse_quantum(quantum);
-  return options;
+  if (flags.scheduler.exit_dump_len == 0) {
+    flags.scheduler.exit_dump_len = SchedulerSettings().exit_dump_len;
+  }
+  flags.mode = *help_stats ? Flags::Mode::kHelpStats
+               : *check    ? Flags::Mode::kCheckConfig
+               : *monitor  ? Flags::Mode::kMonitor
+                           : Flags::Mode::kServe;
+  return flags;
+}
+
+Options::Options(const Flags& flags) : config_path(flags.config_path), scheduler(flags.scheduler) {
+  if (!config_path && access(kDefaultConfigPath, F_OK) == 0) {
+    config_path = kDefaultConfigPath;
+  }
+  Config config = config_path ? load_config(*config_path) : Config();
+  const Settings& first = flags.settings;
+  const Settings& second = config.settings;
+  scheduler.policy = first.policy.value_or(second.policy.value_or(scheduler.policy));
+  scheduler.quantum = first.quantum.value_or(second.quantum.value_or(scheduler.quantum));
+  cap = first.cap.value_or(second.cap.value_or(kDefaultCap));
+  metrics = first.metrics ? first.metrics : second.metrics;
+  containers = config.containers;
+  rules = std::move(config.rules);
+}
+
+bool Options::same_scheduler(const Options& other) const {
+  return scheduler.policy == other.scheduler.policy &&
+         scheduler.quantum == other.scheduler.quantum && cap == other.cap;
 }
 
 }  // namespace sps

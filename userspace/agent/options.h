@@ -3,17 +3,40 @@
 
 #include <variant>
 
+#include "agent/config.h"
 #include "kernel/bpf/scheduler.h"
 
 namespace sps {
 
-struct Options {
-  SchedulerSettings scheduler;
-  double cap = kDefaultCap;
+// The command line.
+struct Flags {
+  enum class Mode { kServe, kCheckConfig, kMonitor, kHelpStats };
+
+  Mode mode = Mode::kServe;
+  std::optional<std::string> config_path;
+  Settings settings;
+  SchedulerSettings scheduler;  // but for what `settings` has
+  std::optional<Duration> stats_interval;
 };
 
-// The options to run with, or the status to exit with after --help or a usage error.
+// The flags to run with, or the status to exit with after --help or a usage error.
 // Throws Error for a bad value.
-std::variant<Options, int> parse_options(int argc, char** argv);
+std::variant<Flags, int> parse_flags(int argc, char** argv);
+
+// The flags, laid over the configuration file as it is now.
+struct Options {
+  // Throws Error if the file is bad, or is missing although a flag names it.
+  explicit Options(const Flags& flags);
+
+  // Whether a scheduler that was loaded for `other` will do for these.
+  [[nodiscard]] bool same_scheduler(const Options& other) const;
+
+  std::optional<std::string> config_path;  // if a file was read
+  SchedulerSettings scheduler;
+  double cap;
+  std::optional<Endpoint> metrics;
+  std::optional<Ceiling> containers;
+  std::vector<Rule> rules;
+};
 
 }  // namespace sps

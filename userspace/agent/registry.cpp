@@ -7,8 +7,9 @@
 namespace sps {
 namespace {
 
-void store(const Cgroup& cgroup, const Placement& placement) {
-  cgroup.write_tag(encode_tag({placement.reservation, placement.pieces.front().cpu}));
+void store(const Cgroup& cgroup, const Placement& placement, const std::optional<Goal>& goal,
+           Origin origin) {
+  cgroup.write_tag(encode_tag({placement.reservation, placement.pieces.front().cpu, goal, origin}));
 }
 
 // Logs each change.
@@ -23,8 +24,18 @@ void note_health(Group& group, const std::string& fault) {
 
 }  // namespace
 
-Registry::Registry(Scheduler& scheduler, Learner& learner, double cap)
-    : scheduler_(scheduler), learner_(learner), admission_(cap) {
+std::string describe(const Group& group) {
+  return fmt::format("{} has {} on CPU {}", group.cgroup.name(), group.terms().describe(),
+                     format_cpu_list(homes_of(group.placement)));
+}
+
+Registry::Registry(Scheduler& scheduler, Learner& learner, Journal& journal, Watcher& watcher,
+                   double cap)
+    : scheduler_(scheduler),
+      learner_(learner),
+      journal_(journal),
+      watcher_(watcher),
+      admission_(cap) {
   std::vector<Cgroup> pending = Cgroup::find("/").children();
   for (std::size_t next = 0; next < pending.size(); ++next) {
     const Cgroup cgroup = pending[next];
@@ -46,7 +57,9 @@ void Registry::restore(const Cgroup& cgroup) {
     if (groups_.size() > kMaxGroups) {
       fail("there are more than {} tags: unset this one", kMaxGroups);
     }
-    group.id = scheduler_.groups().add(cgroup.id());
+    enrol(group);
+    group.goal = tag.goal;
+    group.origin = tag.origin;
     install(group, {tag.reservation, {}});
     rehome(group, {tag.reservation, {{tag.home.value_or(-1), Duration::zero()}}});
   } catch (const Error& error) {
@@ -55,7 +68,14 @@ void Registry::restore(const Cgroup& cgroup) {
   }
 }
 
-const Group& Registry::set(const Cgroup& cgroup, const Reservation& reservation) {
+void Registry::enrol(Group& group) {
+  watcher_.yield_to(group.cgroup);
+  group.id = scheduler_.groups().add(group.cgroup.id());
+  journal_.open(group.id, group.cgroup.name());
+}
+
+const Group& Registry::set(const Cgroup& cgroup, const Terms& terms, Origin origin) {
+  terms.check();
   if (cgroup.name() == "/") {
     fail("the root cgroup holds every task and cannot be tagged: name a cgroup below it");
   }
@@ -73,7 +93,7 @@ const Group& Registry::set(const Cgroup& cgroup, const Reservation& reservation)
     if (!known && groups_.size() >= kMaxGroups) {
       fail("cannot tag {}: the limit is {} groups; unset another", cgroup.name(), kMaxGroups);
     }
-    return find_homes(admission_, reservation, reach,
+    return find_homes(admission_, terms.reservation, reach,
                       known ? groups_.at(cgroup.id()).placement : Placement());
   };
   Placement placement;
@@ -88,11 +108,13 @@ const Group& Registry::set(const Cgroup& cgroup, const Reservation& reservation)
     placement = admit();
   }
 
-  store(cgroup, placement);
+  store(cgroup, placement, terms.goal, origin);
   Group& group = groups_.try_emplace(cgroup.id(), Group{cgroup}).first->second;
   if (!known) {
-    group.id = scheduler_.groups().add(cgroup.id());
+    enrol(group);
   }
+  group.goal = terms.goal;
+  group.origin = origin;
   if (placement != group.placement) {
     install(group, placement);
   }
@@ -140,7 +162,7 @@ void Registry::rehome(Group& group, const Placement& preferred) {
   try {
     const Placement placement = find_homes(admission_, preferred.reservation, reach, preferred);
     if (homes_of(placement) != homes) {
-      store(group.cgroup, placement);
+      store(group.cgroup, placement, group.goal, group.origin);
       install(group, placement);
       log("{} is served on CPU {}", group.cgroup.name(), format_cpu_list(homes_of(placement)));
     }
@@ -197,6 +219,7 @@ void Registry::release(Group& group) {
 void Registry::forget(std::uint64_t cgroup_id) {
   if (auto node = groups_.extract(cgroup_id); node && node.mapped().id != 0) {
     scheduler_.groups().remove(node.mapped().id);
+    journal_.close(node.mapped().id);
     release(node.mapped());
   }
 }

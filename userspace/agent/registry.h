@@ -6,7 +6,9 @@
 #include <vector>
 
 #include "agent/homing.h"
+#include "agent/journal.h"
 #include "agent/learner.h"
+#include "agent/watcher.h"
 #include "control/tag.h"
 #include "kernel/cgroup.h"
 
@@ -21,16 +23,23 @@ struct Group {
   std::vector<u32> pieces{};
   std::string fault{};  // why the promise does not hold now, or ""
   bool has_cpu_max = false;
+  std::optional<Goal> goal{};
+  Origin origin = Origin::kManual;
+
+  [[nodiscard]] Terms terms() const { return {placement.reservation, goal}; }
 };
+
+// "/audio has 2ms/10ms (20%) on CPU 1"
+std::string describe(const Group& group);
 
 // The tagged cgroups. It keeps their stored tags, admission, the learner and BPF in agreement.
 class Registry {
  public:
   // Takes up every tag that is stored in the cgroup tree.
-  Registry(Scheduler& scheduler, Learner& learner, double cap);
+  Registry(Scheduler& scheduler, Learner& learner, Journal& journal, Watcher& watcher, double cap);
 
   // Both throw Error, and change nothing then.
-  const Group& set(const Cgroup& cgroup, const Reservation& reservation);
+  const Group& set(const Cgroup& cgroup, const Terms& terms, Origin origin);
   void unset(const Cgroup& cgroup);
 
   // Lets go of the groups whose cgroups were removed.
@@ -48,6 +57,7 @@ class Registry {
 
  private:
   void restore(const Cgroup& cgroup);
+  void enrol(Group& group);
   [[nodiscard]] Reach reach_of(const Cgroup& cgroup) const;
   void collect_affinities(const Cgroup& cgroup, Reach& reach) const;
   void install(Group& group, const Placement& placement);
@@ -57,6 +67,8 @@ class Registry {
 
   Scheduler& scheduler_;
   Learner& learner_;
+  Journal& journal_;
+  Watcher& watcher_;
   Admission admission_;
   CpuSet taken_;
   std::map<std::uint64_t, Group> groups_;

@@ -2,92 +2,13 @@
 #include "agent/requests.h"
 
 #include "agent/agent.h"
+#include "agent/containers.h"
 #include "agent/log.h"
-#include "control/json.h"
-#include "kernel/topology.h"
+#include "agent/survey.h"
+#include "control/wire.h"
 
 namespace sps {
 namespace {
-
-constexpr std::array<const char*, SPS_NR_LEVELS> kLevelNames{
-    "taken", "kthread", "relief", "rt", "overrun", "ts", "idle_allocation", "batch", "idle"};
-
-Json describe_group(Agent& agent, const Group& group) {
-  const bool readable = group.id != 0;
-  const sps_counters counters =
-      readable ? agent.scheduler.groups().counters(group.id) : sps_counters{};
-  Json json{{"cgroup", group.cgroup.name()}, {"cgroup_id", group.cgroup.id()}};
-  write_reservation(json, group.placement.reservation);
-  json["util"] = readable ? group.placement.reservation.util() : 0;
-  json["cpus"] = homes_of(group.placement);
-  json["state"] = group.fault.empty() ? "ok" : readable ? "degraded" : "unreadable";
-  json["note"] = group.fault.empty() && group.has_cpu_max ? kCpuMaxWarning : group.fault;
-  json["jobs"] = counters.jobs;
-  json["misses"] = counters.misses;
-  json["overruns"] = counters.overruns;
-  json["used_ns"] = counters.used_ns;
-  json["guaranteed_ns"] = counters.guaranteed_ns;
-  json["lost_ns"] = counters.lost_ns;
-  return json;
-}
-
-Json describe_cpu(const Agent& agent, int cpu) {
-  const Learner::Cpu& learnt = agent.learner.cpu(cpu);
-  const sps_cpu& state = agent.scheduler.cpu(cpu);
-  Json json{{"cpu", cpu},
-            {"util", agent.registry.admission().util(cpu)},
-            {"k", learnt.k},
-            {"idle", learnt.profile.idle()},
-            {"plans", state.nr_plans},
-            {"timers", state.nr_timers},
-            {"rescues", state.nr_rescues}};
-  for (std::size_t level = 0; level < kLevelNames.size(); ++level) {
-    json["time_ns"][kLevelNames[level]] =
-        to_ns(agent.scheduler.time_at(cpu, static_cast<sps_level>(level)));
-  }
-  json["table"] = json["tail"] = Json::array();
-  if (!learnt.profile.empty()) {
-    for (const sps_step& step : agent.scheduler.table(cpu).steps) {
-      json["table"].push_back(static_cast<double>(step.share) / SPS_ONE);
-    }
-    json["tail"] = learnt.profile.tail();
-  }
-  return json;
-}
-
-Json status(Agent& agent, const Json& /*request*/) {
-  agent.registry.prune();
-  u64 lost_events = 0;
-  for (int cpu = 0; cpu < agent.scheduler.cpu_count(); ++cpu) {
-    lost_events += agent.scheduler.cpu(cpu).nr_lost_events;
-  }
-  Json json{{"ready", true},
-            {"version", SPS_VERSION},
-            {"pid", getpid()},
-            {"policy", name_of(agent.options.scheduler.policy)},
-            {"quantum_ns", to_ns(agent.options.scheduler.quantum)},
-            {"cap", agent.options.cap},
-            {"groups", agent.registry.groups().size()},
-            {"lost_events", lost_events},
-            {"verified_instructions", agent.scheduler.verified_instructions()}};
-  for (const int cpu : agent.scheduler.online()) {
-    json["cpus"].push_back(describe_cpu(agent, cpu));
-  }
-  return json;
-}
-
-Json list(Agent& agent, const Json& /*request*/) {
-  agent.registry.prune();
-  std::map<std::string_view, const Group*> by_name;
-  for (const auto& [cgroup_id, group] : agent.registry.groups()) {
-    by_name[group.cgroup.name()] = &group;
-  }
-  Json json{{"groups", Json::array()}};
-  for (const auto& [name, group] : by_name) {
-    json["groups"].push_back(describe_group(agent, *group));
-  }
-  return json;
-}
 
 // Says that it is the request that is wrong, if `read` finds it so.
 template <typename Read>
@@ -103,12 +24,33 @@ Cgroup cgroup_in(const Json& request) {
   return Cgroup::find(from_request([&] { return string_field(request, "cgroup"); }));
 }
 
+std::optional<std::uint64_t> number_in(const Json& request, const char* key) {
+  if (!request.contains(key)) {
+    return std::nullopt;
+  }
+  return from_request([&] { return integer_field(request, key); });
+}
+
+Json status(Agent& agent, const Json& /*request*/) { return survey_agent(agent); }
+
+Json list(Agent& agent, const Json& /*request*/) { return survey_groups(agent); }
+
+Json jobs(Agent& agent, const Json& request) {
+  return agent.journal.read(number_in(request, "from"));
+}
+
 Json set(Agent& agent, const Json& request) {
-  const Reservation reservation = from_request([&] { return read_reservation(request); });
-  const Group& group = agent.registry.set(cgroup_in(request), reservation);
-  log("{} has {} on CPU {}", group.cgroup.name(), reservation.describe(),
-      format_cpu_list(homes_of(group.placement)));
-  return describe_group(agent, group);
+  const Terms terms = from_request([&] { return read_terms(request); });
+  const Origin origin = from_request([&] { return read_origin(request); });
+  if (origin == Origin::kRule) {
+    fail("bad request: only the configuration file has rules");
+  }
+  const Cgroup cgroup = cgroup_in(request);
+  const Group& group = origin == Origin::kContainer
+                           ? tag_container(agent.registry, agent.options.containers, cgroup, terms)
+                           : agent.registry.set(cgroup, terms, origin);
+  log("{}", describe(group));
+  return survey_group(agent, group);
 }
 
 Json unset(Agent& agent, const Json& request) {
@@ -116,6 +58,29 @@ Json unset(Agent& agent, const Json& request) {
   agent.registry.unset(cgroup);
   log("{} is no longer tagged", cgroup.name());
   return {{"cgroup", cgroup.name()}};
+}
+
+Json watch(Agent& agent, const Json& request) {
+  if (const auto number = number_in(request, "watch")) {
+    return agent.watcher.collect(*number);
+  }
+  const Cgroup cgroup = cgroup_in(request);
+  if (cgroup.name() == "/") {
+    fail("the root cgroup holds every task: put the program in a cgroup of its own, and name that");
+  }
+  agent.registry.prune();
+  for (const auto& [cgroup_id, group] : agent.registry.groups()) {
+    if (cgroup.within(group.cgroup)) {
+      fail("{} is tagged already: see how it fares with `spsctl top`, or unset it first",
+           group.cgroup.name());
+    }
+  }
+  return agent.watcher.collect(agent.watcher.start(cgroup));
+}
+
+Json unwatch(Agent& agent, const Json& request) {
+  agent.watcher.stop(from_request([&] { return integer_field(request, "watch"); }));
+  return Json::object();
 }
 
 struct Command {
@@ -127,8 +92,11 @@ struct Command {
 constexpr auto kCommands = std::to_array<Command>({
     {"status", false, status},
     {"list", false, list},
+    {"jobs", false, jobs},
     {"set", true, set},
     {"unset", true, unset},
+    {"watch", true, watch},
+    {"unwatch", true, unwatch},
 });
 
 }  // namespace
@@ -143,6 +111,7 @@ std::string answer(Agent& agent, std::string_view text, uid_t user) {
   if (command->needs_root && user != 0) {
     fail("'{}' needs root: run it with sudo", name);
   }
+  agent.collect_events();
   return dump(command->run(agent, request));
 }
 

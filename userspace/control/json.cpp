@@ -54,4 +54,30 @@ void write_reservation(Json& object, const Reservation& reservation) {
   object["reservation_ns"] = to_ns(reservation.time);
 }
 
+Terms read_terms(const Json& object) {
+  Terms terms{read_reservation(object)};
+  if (object.contains("max_reservation_ns") || object.contains("target_miss")) {
+    terms.goal = Goal{Duration(integer_field(object, "max_reservation_ns"))};
+    if (const auto target = object.find("target_miss"); target != object.end()) {
+      if (!target->is_number()) {
+        fail("it needs a number \"target_miss\", such as 0.01");
+      }
+      terms.goal->target_miss = *target;
+    }
+  }
+  return terms;
+}
+
+void write_terms(Json& object, const Terms& terms) {
+  write_reservation(object, terms.reservation);
+  if (terms.goal) {
+    object["max_reservation_ns"] = to_ns(terms.goal->max);
+    object["target_miss"] = terms.goal->target_miss;
+  }
+}
+
+Origin read_origin(const Json& object) {
+  return object.contains("origin") ? parse_origin(string_field(object, "origin")) : Origin::kManual;
+}
+
 }  // namespace sps

@@ -8,7 +8,7 @@
 #include <string_view>
 
 #include "model/error.h"
-#include "model/reservation.h"
+#include "model/terms.h"
 
 namespace sps {
 
@@ -27,5 +27,12 @@ std::int64_t integer_field(const Json& object, const char* key);
 // From and to the fields period_ns, reservation_ns and, if it is there, deadline_ns.
 Reservation read_reservation(const Json& object);
 void write_reservation(Json& object, const Reservation& reservation);
+
+// Likewise, with max_reservation_ns and target_miss if it is automatic.
+Terms read_terms(const Json& object);
+void write_terms(Json& object, const Terms& terms);
+
+// From the field origin, if it is there.
+Origin read_origin(const Json& object);
 
 }  // namespace sps

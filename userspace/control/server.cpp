@@ -23,6 +23,8 @@ Fd listen_at(const std::string& path) {
   return fd;
 }
 
+std::string json_refusal(const char* cause) { return dump({{"error", cause}}) + "\n"; }
+
 }  // namespace
 
 Server::Client::Client(Server& server, Fd fd, uid_t peer)
@@ -31,17 +33,29 @@ Server::Client::Client(Server& server, Fd fd, uid_t peer)
       connected(read_clock()) {}
 
 Server::Server(EventLoop& loop, std::string path, Handler handler)
+    : Server(loop, listen_at(path), {"\n", json_refusal},
+             [reply = std::move(handler)](std::string_view request, uid_t user) {
+               return reply(request, user) + "\n";
+             }) {
+  path_ = std::move(path);
+}
+
+Server::Server(EventLoop& loop, Fd listener, Dialect dialect, Handler handler)
     : loop_(loop),
-      path_(std::move(path)),
+      dialect_(dialect),
       handler_(std::move(handler)),
-      listener_(loop, listen_at(path_), [this] { accept_client(); }),
+      listener_(loop, std::move(listener), [this] { accept_client(); }),
       timeouts_(loop, std::chrono::seconds(1), [this] {
         drop([limit = read_clock() - kClientTimeout](const Client& client) {
           return client.connected < limit;
         });
       }) {}
 
-Server::~Server() { unlink(path_.c_str()); }
+Server::~Server() {
+  if (!path_.empty()) {
+    unlink(path_.c_str());
+  }
+}
 
 void Server::accept_client() {
   Fd fd(accept4(listener_.fd(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
@@ -73,12 +87,12 @@ void Server::receive(Client& client) {
     return;
   }
   client.buffer.append(chunk.data(), count);
-  const std::size_t end = client.buffer.find('\n');
+  const std::size_t end = client.buffer.find(dialect_.request_end);
   if (count > 0 && end == std::string::npos && client.buffer.size() <= kMaxRequestBytes) {
     return;
   }
   client.buffer.resize(std::min(end, client.buffer.size()));
-  client.buffer = reply_to(client) + "\n";
+  client.buffer = reply_to(client);
   loop_.watch(
       client.socket.fd(), [this, &client] { send_reply(client); }, EventLoop::Until::kWritable);
 }
@@ -90,7 +104,7 @@ std::string Server::reply_to(const Client& client) const {
     }
     return handler_(client.buffer, client.user);
   } catch (const Error& error) {
-    return dump({{"error", error.what()}});
+    return dialect_.refusal(error.what());
   }
 }
 

@@ -11,7 +11,7 @@
 
 namespace sps {
 
-// Serves the control socket without ever waiting for a client.
+// Answers one request on each connection, without ever waiting for a client.
 class Server {
  public:
   // From a request and the user who sent it to the reply. An Error becomes an error reply.
@@ -20,8 +20,15 @@ class Server {
   // When more than this are connected, the user with the most loses the oldest.
   static constexpr std::size_t kMaxClients = 64;
 
-  // Replaces whatever is at `path`. Throws Error.
+  // How requests end, and how one is refused.
+  struct Dialect {
+    std::string_view request_end;
+    std::string (*refusal)(const char* cause);
+  };
+
+  // The control socket, with a line of JSON each way. Replaces whatever is at `path`. Throws Error.
   Server(EventLoop& loop, std::string path, Handler handler);
+  Server(EventLoop& loop, Fd listener, Dialect dialect, Handler handler);
   Server(const Server&) = delete;
   Server& operator=(const Server&) = delete;
   ~Server();
@@ -44,7 +51,8 @@ class Server {
   void drop(const std::function<bool(const Client&)>& which);
 
   EventLoop& loop_;
-  std::string path_;
+  std::string path_;  // to remove at the end, or ""
+  Dialect dialect_;
   Handler handler_;
   Watched listener_;
   Ticker timeouts_;

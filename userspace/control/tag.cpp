@@ -9,7 +9,10 @@ namespace sps {
 
 std::string encode_tag(const Tag& tag) {
   Json json{{"version", kTagVersion}};
-  write_reservation(json, tag.reservation);
+  write_terms(json, {tag.reservation, tag.goal});
+  if (tag.origin != Origin::kManual) {
+    json["origin"] = name_of(tag.origin);
+  }
   if (tag.home) {
     json["home"] = *tag.home;
   }
@@ -22,8 +25,9 @@ Tag decode_tag(std::string_view text) {
     const Json json = parse_object(text);
     version = integer_field(json, "version");
     if (version == kTagVersion) {
-      Tag tag{read_reservation(json)};
-      tag.reservation.check();
+      const Terms terms = read_terms(json);
+      terms.check();
+      Tag tag{.reservation = terms.reservation, .goal = terms.goal, .origin = read_origin(json)};
       if (json.contains("home") && integer_field(json, "home") < SPS_MAX_CPUS) {
         tag.home = json["home"].get<int>();
       }

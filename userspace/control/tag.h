@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "model/reservation.h"
+#include "model/terms.h"
 
 namespace sps {
 
@@ -16,6 +16,8 @@ struct Tag {
   Reservation reservation;
   // Where it was last served. Tags that fitted together fit again if each returns there.
   std::optional<int> home{};
+  std::optional<Goal> goal{};
+  Origin origin = Origin::kManual;
 
   bool operator==(const Tag&) const = default;
 };

@@ -4,23 +4,39 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
-#include "model/reservation.h"
+#include "model/terms.h"
 
 namespace sps {
 
-// A reservation as it was typed.
-struct ReservationText {
-  std::string period;
-  std::string reservation;
-  std::optional<std::string> deadline;
-
-  [[nodiscard]] Reservation parse() const;
-};
-
-void set_tag(const std::string& cgroup, const Reservation& reservation);
+void set_tag(const std::string& cgroup, const Terms& terms);
 void unset_tag(const std::string& cgroup);
 void print_list(bool as_json);
 void print_status(bool as_json);
+
+// Returns the status to exit with, or dies of the signal that the program died of.
+int run_program(const Terms& terms, const std::vector<std::string>& command);
+
+// Returns whether the program is periodic.
+bool suggest(const std::string& cgroup, Duration duration, double target_miss);
+
+// Without a `count`: until interrupted on a terminal, and else once. 0 is for ever.
+void top(Duration interval, std::optional<unsigned> count);
+
+struct RecordOptions {
+  std::vector<std::string> cgroups;  // none: all
+  Duration duration{};
+  std::optional<std::string> csv;
+  std::optional<std::string> html;
+};
+
+void record(const RecordOptions& options);
+
+// Returns whether this machine can run the scheduler.
+bool doctor();
+
+// Reads a container's state from standard input.
+void oci_hook();
 
 }  // namespace sps

@@ -73,6 +73,20 @@ Cgroup Cgroup::find(const std::string& name) {
   return {*real == cgroup_root() ? "/" : real->substr(cgroup_root().size()), status.st_ino};
 }
 
+Cgroup Cgroup::of_process(pid_t pid) {
+  const std::string lines = "\n" + read_file(fmt::format("/proc/{}/cgroup", pid)).value_or("");
+  // The line of cgroup v2 is the last.
+  const std::size_t line = lines.find("\n0::/");
+  if (line == std::string::npos) {
+    fail("there is no process {} in the cgroup v2 tree", pid);
+  }
+  return find(cgroup_root() + lines.substr(line + std::strlen("\n0::")));
+}
+
+bool Cgroup::within(const Cgroup& other) const {
+  return other.name_ == "/" || (name_ + "/").starts_with(other.name_ + "/");
+}
+
 bool Cgroup::exists() const {
   struct stat status {};
   return stat(path().c_str(), &status) == 0 && status.st_ino == id_;

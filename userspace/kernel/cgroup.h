@@ -22,12 +22,16 @@ class Cgroup {
   // `name` is a full path, or one from the root of the tree. Throws Error if there is no such
   // cgroup.
   static Cgroup find(const std::string& name);
+  // The one that the process `pid` is in. Throws Error if there is no such process.
+  static Cgroup of_process(pid_t pid);
 
   [[nodiscard]] std::uint64_t id() const { return id_; }
   // From the root, as in /proc/PID/cgroup: "/audio/mixer".
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] std::string path() const { return cgroup_root() + name_; }
   [[nodiscard]] bool exists() const;
+  // Whether it is `other` or lies below it.
+  [[nodiscard]] bool within(const Cgroup& other) const;
 
   [[nodiscard]] std::vector<Cgroup> children() const;
   [[nodiscard]] std::vector<pid_t> threads() const;  // its own, not its children's

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "kernel/event_loop.h"
 
+#include <poll.h>
 #include <sys/epoll.h>
 #include <sys/signalfd.h>
 #include <sys/timerfd.h>
@@ -85,6 +86,13 @@ Fd catch_signals(std::initializer_list<int> signals) {
 int next_signal(int fd) {
   signalfd_siginfo info{};
   return read(fd, &info, sizeof(info)) > 0 ? static_cast<int>(info.ssi_signo) : 0;
+}
+
+int wait_for_signal(int fd, Duration patience) {
+  pollfd signals{.fd = fd, .events = POLLIN, .revents = 0};
+  const timespec timeout = to_timespec(std::max(patience, Duration::zero()));
+  ppoll(&signals, 1, &timeout, nullptr);
+  return next_signal(fd);
 }
 
 }  // namespace sps

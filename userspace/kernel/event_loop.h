@@ -64,4 +64,7 @@ Fd catch_signals(std::initializer_list<int> signals);
 // 0 if none is pending.
 int next_signal(int fd);
 
+// Likewise, after waiting for up to `patience`.
+int wait_for_signal(int fd, Duration patience);
+
 }  // namespace sps

@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "agent/config.h"
+
+#include <charconv>
+
+#include "model/admission.h"
+#include "workload/text_file.h"
+#include "workload/toml_section.h"
+
+namespace sps {
+namespace {
+
+using lab::Section;
+
+constexpr std::size_t kLimitMib = 1;
+constexpr Duration kMinQuantum = std::chrono::microseconds(100);
+constexpr Duration kMaxQuantum = std::chrono::milliseconds(20);
+constexpr double kMinCap = 0.01;
+
+std::string trimmed(const Section& section, std::string_view key) {
+  return std::string(lab::trim(section.text(key)));
+}
+
+std::optional<std::string> optional_text(const Section& section, std::string_view key) {
+  return section.has(key) ? std::optional(trimmed(section, key)) : std::nullopt;
+}
+
+// Sets `setting` from the text or the number at `key`, if there is one.
+template <typename T, typename Parse>
+void read_setting(const Section& section, std::string_view key, std::optional<T>& setting,
+                  Parse parse) {
+  if (!section.has(key)) {
+    return;
+  }
+  const toml::node& node = section.node(key);
+  const std::string text =
+      node.is_number() ? fmt::format("{}", node.value_or(0.0)) : trimmed(section, key);
+  setting = section.blame(key, [&] { return parse(text); });
+}
+
+Ceiling read_ceiling(const Section& section) {
+  section.allow({"max_reservation", "max_total"});
+  const double each = section.get("max_reservation", parse_percent);
+  return {each, section.has("max_total") ? section.get("max_total", parse_percent) : each};
+}
+
+Rule read_rule(const Section& rule) {
+  rule.allow(
+      {"unit", "cgroup", "period", "reservation", "deadline", "max_reservation", "target_miss"});
+  if (rule.has("unit") == rule.has("cgroup")) {
+    rule.refuse("unit", "a rule needs either `unit` or `cgroup`, and not both");
+  }
+  const char* key = rule.has("unit") ? "unit" : "cgroup";
+  const auto select = rule.has("unit") ? Selector::of_unit : Selector::of_path;
+  const Selector selector =
+      rule.get(key, [&](const auto& text) { return select(lab::trim(text)); });
+
+  const TermsText text{.period = trimmed(rule, "period"),
+                       .reservation = trimmed(rule, "reservation"),
+                       .deadline = optional_text(rule, "deadline"),
+                       .max_reservation = optional_text(rule, "max_reservation"),
+                       .target_miss = optional_text(rule, "target_miss")};
+  try {
+    return {rule.table().source().begin.line, selector, text.parse()};
+  } catch (const TermError& error) {
+    rule.refuse(error.term, error.what());
+  }
+}
+
+}  // namespace
+
+Config parse_config(std::string_view text, const std::string& path) {
+  const toml::table table = lab::parse_toml(text, path);
+  const Section root(table, path, "the file");
+  if (root.has("version") && table["version"].value_exact<std::int64_t>() != kConfigVersion) {
+    root.refuse("version", fmt::format("this release reads `version = {}`: write that, or upgrade",
+                                       kConfigVersion));
+  }
+  root.allow({"version", "policy", "quantum", "cap", "metrics", "containers", "rule"});
+
+  Config config;
+  read_setting(root, "policy", config.settings.policy, parse_policy);
+  read_setting(root, "quantum", config.settings.quantum, parse_quantum);
+  read_setting(root, "cap", config.settings.cap, parse_cap);
+  read_setting(root, "metrics", config.settings.metrics, Endpoint::parse);
+  if (root.has("containers")) {
+    config.containers = read_ceiling(root.section("containers"));
+  }
+  if (root.has("rule")) {
+    if (!root.node("rule").is_array()) {
+      root.refuse("rule", "begin each rule with the line [[rule]]");
+    }
+    for (const toml::node& node : *root.node("rule").as_array()) {
+      config.rules.push_back(read_rule({node, path, "rule"}));
+    }
+  }
+  return config;
+}
+
+Config load_config(const std::string& path) {
+  return parse_config(lab::read_text(path, kLimitMib), path);
+}
+
+Duration parse_quantum(std::string_view text) {
+  const Duration quantum = parse_duration(text);
+  if (quantum < kMinQuantum || quantum > kMaxQuantum) {
+    fail("a quantum of {} is out of range: choose one from {} to {}", format_duration(quantum),
+         format_duration(kMinQuantum), format_duration(kMaxQuantum));
+  }
+  return quantum;
+}
+
+double parse_cap(std::string_view text) {
+  double cap = 0;
+  const char* end = text.data() + text.size();
+  if (std::from_chars(text.data(), end, cap).ptr != end) {
+    cap = parse_percent(text);
+  }
+  if (!(cap >= kMinCap && cap <= kMaxCap)) {
+    fail("a cap of '{}' is out of range: choose one from {} to {}", text, format_percent(kMinCap),
+         format_percent(kMaxCap));
+  }
+  return cap;
+}
+
+}  // namespace sps

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-2.0
+// The configuration file. docs/configuration.md describes it.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "kernel/endpoint.h"
+#include "model/policy.h"
+#include "model/selector.h"
+#include "model/terms.h"
+
+namespace sps {
+
+inline constexpr const char* kDefaultConfigPath = "/etc/scx_sps.toml";
+inline constexpr int kConfigVersion = 1;
+
+// What both a flag and the file can set.
+struct Settings {
+  std::optional<Policy> policy;
+  std::optional<Duration> quantum;
+  std::optional<double> cap;
+  std::optional<Endpoint> metrics;
+};
+
+// What containers may ask for, in CPUs.
+struct Ceiling {
+  double each;
+  double total;
+};
+
+struct Rule {
+  std::size_t line;
+  Selector selector;
+  Terms terms;
+};
+
+struct Config {
+  Settings settings;
+  std::optional<Ceiling> containers;
+  std::vector<Rule> rules;
+};
+
+// Both throw Error with `path`, the line and the cause.
+Config parse_config(std::string_view text, const std::string& path);
+Config load_config(const std::string& path);
+
+// Both throw Error if the value is out of range.
+Duration parse_quantum(std::string_view text);
+double parse_cap(std::string_view text);  // "90%" or "0.9"
+
+}  // namespace sps

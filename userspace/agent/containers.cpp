@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "agent/containers.h"
+
+namespace sps {
+namespace {
+
+// So that a third of a period, rounded to nanoseconds, is not above a third.
+constexpr double kTolerance = 1e-6;
+
+}  // namespace
+
+const Group& tag_container(Registry& registry, const std::optional<Ceiling>& ceiling,
+                           const Cgroup& cgroup, const Terms& terms) {
+  terms.check();
+  registry.prune();
+  // An automatic reservation counts as its maximum, which it may reach without asking again.
+  double others = 0;
+  for (const auto& [cgroup_id, group] : registry.groups()) {
+    if (cgroup_id == cgroup.id() && group.id != 0 && group.origin != Origin::kContainer) {
+      return group;
+    }
+    if (cgroup_id != cgroup.id() && group.origin == Origin::kContainer) {
+      others += group.terms().largest().util();
+    }
+  }
+  if (!ceiling) {
+    fail(
+        "containers may not reserve CPU time here: the administrator can allow it with "
+        "max_reservation under [containers] in {}",
+        kDefaultConfigPath);
+  }
+  const Reservation largest = terms.largest();
+  if (largest.util() > ceiling->each + kTolerance) {
+    fail("cannot reserve {}: the ceiling for a container is {}; ask for less", largest.describe(),
+         format_percent(ceiling->each));
+  }
+  if (others + largest.util() > ceiling->total + kTolerance) {
+    fail(
+        "cannot reserve {}: other containers hold {} of the {} that all may have; ask for less, or "
+        "stop one",
+        largest.describe(), format_percent(others), format_percent(ceiling->total));
+  }
+  return registry.set(cgroup, terms, Origin::kContainer);
+}
+
+}  // namespace sps

@@ -1,0 +1,14 @@
+// SPDX-License-Identifier: GPL-2.0
+#pragma once
+
+#include "agent/config.h"
+#include "agent/registry.h"
+
+namespace sps {
+
+// Tags a container's cgroup as its annotations ask, unless the administrator has tagged it.
+// Throws Error if that would exceed `ceiling`, or if there is none.
+const Group& tag_container(Registry& registry, const std::optional<Ceiling>& ceiling,
+                           const Cgroup& cgroup, const Terms& terms);
+
+}  // namespace sps

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-2.0
+#pragma once
+
+#include <set>
+
+#include "agent/config.h"
+#include "agent/registry.h"
+#include "kernel/event_loop.h"
+
+namespace sps {
+
+// Tags the cgroups that rules match, whenever they appear.
+//
+// inotify covers just the cgroups below which a rule may match. Any event has that small tree
+// walked again, so events may be merged or lost.
+class Rules {
+ public:
+  Rules(EventLoop& loop, Registry& registry, std::vector<Rule> rules);
+
+  // Brings the tags that rules gave into line with `rules`.
+  void replace(std::vector<Rule> rules);
+
+  // Tries the refused again if room has come free. It costs nothing while there are none.
+  void retry();
+
+  [[nodiscard]] std::size_t size() const { return rules_.size(); }
+  [[nodiscard]] const std::map<std::uint64_t, Refusal>& refused() const { return refused_; }
+
+ private:
+  struct Match {
+    Cgroup cgroup;
+    const Rule* rule;
+  };
+
+  // All by cgroup id.
+  struct Walk {
+    std::map<std::uint64_t, Match> matches;
+    std::set<std::uint64_t> watched;
+  };
+
+  void apply();
+  void visit(const Cgroup& cgroup, Walk& walk);
+  void watch(const Cgroup& cgroup);
+  void untag_unmatched(const Walk& walk);
+  void tag(const Match& match);
+  [[nodiscard]] double reserved() const;
+
+  Registry& registry_;
+  Watched inotify_;
+  std::vector<Rule> rules_;
+  std::map<std::uint64_t, int> watches_;
+  std::set<std::uint64_t> settled_;  // so that `spsctl set` and `unset` have the last word
+  std::map<std::uint64_t, Refusal> refused_;
+  double most_reserved_ = 0;  // since the last try
+};
+
+}  // namespace sps

@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "agent/watcher.h"
+
+#include <utility>
+
+#include "kernel/clock.h"
+
+namespace sps {
+
+template <typename Which>
+void Watcher::stop_if(Which which) {
+  for (auto next = watches_.begin(); next != watches_.end();) {
+    if (const auto& [number, watch] = *next++; which(watch)) {
+      stop(number);
+    }
+  }
+}
+
+std::uint64_t Watcher::start(const Cgroup& cgroup) {
+  for (const auto& [number, watch] : watches_) {
+    if (cgroup.within(watch.cgroup) || watch.cgroup.within(cgroup)) {
+      fail("{} is being watched already: try again when that has ended", watch.cgroup.name());
+    }
+  }
+  if (watches_.size() == kMaxWatches) {
+    fail("the limit is {} cgroups watched at a time: try again in a moment", kMaxWatches);
+  }
+  const u32 group = table_.add(cgroup.id());
+  table_.place(group, {}, Admission());
+  // The time makes a number that no earlier agent has given out.
+  const Duration now = read_clock();
+  const std::uint64_t number = now / std::chrono::microseconds(1);
+  watches_.emplace(number, Watch{cgroup, group, now});
+  return number;
+}
+
+Sighting Watcher::collect(std::uint64_t number) {
+  const auto found = watches_.find(number);
+  if (found == watches_.end() || !found->second.cgroup.exists()) {
+    fail(
+        "the watch has ended, because its cgroup was tagged or removed, or nobody asked for {}: "
+        "start again",
+        format_duration(kLease));
+  }
+  Watch& watch = found->second;
+  watch.asked = read_clock();
+  Sighting sighting = std::exchange(watch.unread, {});
+  sighting.cgroup = watch.cgroup.name();
+  sighting.watch = number;
+  sighting.used = from_ns(table_.counters(watch.group).used_ns);
+  return sighting;
+}
+
+void Watcher::stop(std::uint64_t number) {
+  if (const auto node = watches_.extract(number)) {
+    table_.remove(node.mapped().group);
+  }
+}
+
+void Watcher::yield_to(const Cgroup& cgroup) {
+  stop_if([&](const Watch& watch) { return watch.cgroup.within(cgroup); });
+}
+
+void Watcher::expire() {
+  stop_if([](const Watch& watch) { return read_clock() > watch.asked + kLease; });
+}
+
+void Watcher::add(const sps_event& event) {
+  for (auto& [number, watch] : watches_) {
+    if (watch.group == event.group && watch.unread.burst_starts.size() < kMaxBursts) {
+      watch.unread.burst_starts.push_back(from_ns(event.report.release_ns));
+      watch.unread.burst_uses.push_back(
+          from_ns(sps_sub(event.used_ns, std::exchange(watch.used_ns, event.used_ns))));
+    }
+  }
+}
+
+}  // namespace sps

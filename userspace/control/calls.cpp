@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "control/calls.h"
+
+#include "control/client.h"
+#include "control/wire.h"
+
+namespace sps {
+
+AgentState ask_status() { return ask_agent({{"command", "status"}}); }
+
+GroupList ask_list() { return ask_agent({{"command", "list"}}); }
+
+std::string ask_as_json(const std::string& command) {
+  return dump(ask_agent({{"command", command}}), 2);
+}
+
+GroupState ask_set(const std::string& cgroup, const Terms& terms, Origin origin) {
+  Json request{{"command", "set"}, {"cgroup", cgroup}, {"origin", name_of(origin)}};
+  write_terms(request, terms);
+  return ask_agent(request);
+}
+
+std::string ask_unset(const std::string& cgroup) {
+  return string_field(ask_agent({{"command", "unset"}, {"cgroup", cgroup}}), "cgroup");
+}
+
+JobBatch ask_jobs(std::optional<std::uint64_t> from) {
+  Json request{{"command", "jobs"}};
+  if (from) {
+    request["from"] = *from;
+  }
+  return ask_agent(request);
+}
+
+Sighting ask_watch(const std::string& cgroup, std::uint64_t watch) {
+  return ask_agent(watch == 0 ? Json{{"command", "watch"}, {"cgroup", cgroup}}
+                              : Json{{"command", "watch"}, {"watch", watch}});
+}
+
+void ask_unwatch(std::uint64_t watch) { ask_agent({{"command", "unwatch"}, {"watch", watch}}); }
+
+}  // namespace sps

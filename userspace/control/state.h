@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: GPL-2.0
+// What the agent tells its clients. fields() gives each member's name in JSON, where durations
+// are in nanoseconds. docs/control.md says what they mean.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "model/admission.h"
+
+namespace sps {
+
+struct GroupState {
+  std::string cgroup;
+  std::uint64_t cgroup_id = 0;
+  Reservation reservation;
+  double util = 0;
+  CpuSet cpus;
+  std::string state;
+  std::string note;
+  std::string origin;
+  bool automatic = false;
+  Duration max_reservation{};
+  double target_miss = 0;
+
+  std::uint64_t jobs = 0;
+  std::uint64_t misses = 0;
+  std::uint64_t overruns = 0;
+  Duration used{};
+  Duration guaranteed{};
+  Duration lost{};
+  Duration response_p50{};
+  Duration response_p99{};
+  Duration response_max{};
+
+  static void fields(auto& self, auto field) {
+    field("cgroup", self.cgroup);
+    field("cgroup_id", self.cgroup_id);
+    field("period_ns", self.reservation.period);
+    field("deadline_ns", self.reservation.deadline);
+    field("reservation_ns", self.reservation.time);
+    field("util", self.util);
+    field("cpus", self.cpus);
+    field("state", self.state);
+    field("note", self.note);
+    field("origin", self.origin);
+    field("auto", self.automatic);
+    field("max_reservation_ns", self.max_reservation);
+    field("target_miss", self.target_miss);
+    field("jobs", self.jobs);
+    field("misses", self.misses);
+    field("overruns", self.overruns);
+    field("used_ns", self.used);
+    field("guaranteed_ns", self.guaranteed);
+    field("lost_ns", self.lost);
+    field("response_p50_ns", self.response_p50);
+    field("response_p99_ns", self.response_p99);
+    field("response_max_ns", self.response_max);
+  }
+};
+
+// A cgroup that a rule matches, and that admission turned down.
+struct Refusal {
+  std::string cgroup;
+  std::string note;
+
+  static void fields(auto& self, auto field) {
+    field("cgroup", self.cgroup);
+    field("note", self.note);
+  }
+};
+
+struct GroupList {
+  std::vector<GroupState> groups;  // by name
+  std::vector<Refusal> refused;
+
+  static void fields(auto& self, auto field) {
+    field("groups", self.groups);
+    field("refused", self.refused);
+  }
+};
+
+struct AgentState;
+
+struct CpuState {
+  int cpu = 0;
+  double util = 0;
+  double k = 0;
+  double idle = 0;
+  std::uint64_t plans = 0;
+  std::uint64_t timers = 0;
+  std::uint64_t rescues = 0;
+  std::map<std::string, Duration> time;  // by level
+  std::vector<double> table;             // these two are empty unless it is a home
+  std::vector<double> tail;
+
+  // By level: the fraction of its time since `before`. Empty if it was offline then.
+  [[nodiscard]] std::map<std::string, double> shares_since(const AgentState& before) const;
+
+  static void fields(auto& self, auto field) {
+    field("cpu", self.cpu);
+    field("util", self.util);
+    field("k", self.k);
+    field("idle", self.idle);
+    field("plans", self.plans);
+    field("timers", self.timers);
+    field("rescues", self.rescues);
+    field("time_ns", self.time);
+    field("table", self.table);
+    field("tail", self.tail);
+  }
+};
+
+struct AgentState {
+  bool ready = false;
+  std::string version;
+  int pid = 0;
+  Duration loaded{};
+  std::string policy;
+  Duration quantum{};
+  double cap = 0;
+  std::uint64_t groups = 0;
+  std::uint64_t rules = 0;
+  std::uint64_t jobs = 0;
+  std::uint64_t misses = 0;
+  std::uint64_t overruns = 0;
+  std::uint64_t lost_events = 0;
+  std::map<std::string, std::uint32_t> verified_instructions;
+  std::vector<CpuState> cpus;
+
+  // Whether its counters go on from those of `before`.
+  [[nodiscard]] bool continues(const AgentState& before) const { return loaded == before.loaded; }
+
+  static void fields(auto& self, auto field) {
+    field("ready", self.ready);
+    field("version", self.version);
+    field("pid", self.pid);
+    field("loaded_ns", self.loaded);
+    field("policy", self.policy);
+    field("quantum_ns", self.quantum);
+    field("cap", self.cap);
+    field("groups", self.groups);
+    field("rules", self.rules);
+    field("jobs", self.jobs);
+    field("misses", self.misses);
+    field("overruns", self.overruns);
+    field("lost_events", self.lost_events);
+    field("verified_instructions", self.verified_instructions);
+    field("cpus", self.cpus);
+  }
+};
+
+struct JobState {
+  std::string cgroup;
+  Duration release{};
+  Duration response{};
+  Duration execution{};
+  Duration guaranteed{};
+  bool missed = false;
+  bool overran = false;
+
+  static void fields(auto& self, auto field) {
+    field("cgroup", self.cgroup);
+    field("release_ns", self.release);
+    field("response_ns", self.response);
+    field("execution_ns", self.execution);
+    field("guaranteed_ns", self.guaranteed);
+    field("missed", self.missed);
+    field("overran", self.overran);
+  }
+};
+
+// Jobs are numbered from 0 as they end.
+struct JobBatch {
+  std::vector<JobState> jobs;
+  std::uint64_t next = 0;     // the number to ask from next
+  std::uint64_t skipped = 0;  // asked for, but no longer kept
+  bool more = false;
+
+  static void fields(auto& self, auto field) {
+    field("jobs", self.jobs);
+    field("next", self.next);
+    field("skipped", self.skipped);
+    field("more", self.more);
+  }
+};
+
+// What a watched cgroup did since the last request.
+struct Sighting {
+  std::string cgroup;
+  std::uint64_t watch = 0;  // to name in the next request
+  Duration used{};          // since the watch began
+  std::vector<Duration> burst_starts;
+  std::vector<Duration> burst_uses;
+
+  static void fields(auto& self, auto field) {
+    field("cgroup", self.cgroup);
+    field("watch", self.watch);
+    field("used_ns", self.used);
+    field("burst_start_ns", self.burst_starts);
+    field("burst_used_ns", self.burst_uses);
+  }
+};
+
+}  // namespace sps

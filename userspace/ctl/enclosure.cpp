@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "ctl/enclosure.h"
+
+#include <sys/stat.h>
+#include <systemd/sd-bus.h>
+#include <systemd/sd-daemon.h>
+#include <unistd.h>
+
+#include <memory>
+#include <thread>
+
+#include "ctl/print.h"
+#include "kernel/clock.h"
+#include "kernel/files.h"
+#include "model/error.h"
+
+namespace sps {
+namespace {
+
+using namespace std::chrono_literals;
+using Bus = std::unique_ptr<sd_bus, sd_bus* (*)(sd_bus*)>;
+
+constexpr std::string_view kPrefix = "sps-run-";
+
+template <typename Condition>
+bool wait_until(Duration patience, Condition condition) {
+  for (const Duration limit = read_clock() + patience; !condition();) {
+    if (read_clock() > limit) {
+      return false;
+    }
+    std::this_thread::sleep_for(5ms);
+  }
+  return true;
+}
+
+// Without a D-Bus daemon, root can still reach systemd directly.
+Bus open_bus() {
+  sd_bus* bus = nullptr;
+  int result = sd_bus_open_system(&bus);
+  if (result < 0 && sd_bus_new(&bus) >= 0) {
+    sd_bus_set_address(bus, "unix:path=/run/systemd/private");
+    result = sd_bus_start(bus);
+  }
+  Bus owner(bus, sd_bus_flush_close_unref);
+  if (result < 0) {
+    fail("cannot reach systemd ({}): check it with `systemctl status`", std::strerror(-result));
+  }
+  return owner;
+}
+
+Cgroup start_scope(const std::string& unit, pid_t pid, const std::string& description) {
+  const Bus bus = open_bus();
+  sd_bus_error error{};
+  const std::unique_ptr<sd_bus_error, void (*)(sd_bus_error*)> owner(&error, sd_bus_error_free);
+  // clang-format off
+  const int result = sd_bus_call_method(
+      bus.get(), "org.freedesktop.systemd1", "/org/freedesktop/systemd1",
+      "org.freedesktop.systemd1.Manager", "StartTransientUnit", &error, nullptr,
+      "ssa(sv)a(sa(sv))", unit.c_str(), "fail",
+      3, "PIDs", "au", 1, pid,
+         "Description", "s", printable(description).c_str(),
+         "CollectMode", "s", "inactive-or-failed",
+      0);
+  // clang-format on
+  if (result < 0) {
+    fail("systemd would not start {}: {}", unit,
+         error.message != nullptr ? error.message : std::strerror(-result));
+  }
+  if (!wait_until(30s, [&] { return Cgroup::of_process(pid).name().ends_with("/" + unit); })) {
+    fail("systemd did not start {}: see `journalctl -u {}`", unit, unit);
+  }
+  return Cgroup::of_process(pid);
+}
+
+// Those of an spsctl that was killed still hold their reservations. Only empty ones can be removed.
+void remove_abandoned() {
+  const std::string prefix = fmt::format("/{}", kPrefix);
+  for (const Cgroup& cgroup : Cgroup::find("/").children()) {
+    if (cgroup.name().starts_with(prefix) &&
+        access(("/proc/" + cgroup.name().substr(prefix.size())).c_str(), F_OK) != 0) {
+      rmdir(cgroup.path().c_str());
+    }
+  }
+}
+
+Cgroup make_cgroup(const std::string& name, pid_t pid) {
+  remove_abandoned();
+  const std::string path = cgroup_root() + "/" + name;
+  rmdir(path.c_str());
+  if (mkdir(path.c_str(), 0755) != 0) {
+    fail_errno("cannot create {}", path);
+  }
+  try {
+    write_file(path + "/cgroup.procs", std::to_string(pid));
+  } catch (const Error&) {
+    rmdir(path.c_str());
+    throw;
+  }
+  return Cgroup::find(path);
+}
+
+Cgroup enclose(pid_t pid, const std::string& description) {
+  const std::string name = fmt::format("{}{}", kPrefix, pid);
+  return sd_booted() > 0 ? start_scope(name + ".scope", pid, description) : make_cgroup(name, pid);
+}
+
+bool remove_tree(const Cgroup& cgroup) {
+  for (const Cgroup& child : cgroup.children()) {
+    remove_tree(child);
+  }
+  return rmdir(cgroup.path().c_str()) == 0 || errno == ENOENT;
+}
+
+}  // namespace
+
+Enclosure::Enclosure(pid_t pid, const std::string& description)
+    : cgroup_(enclose(pid, description)) {}
+
+Enclosure::~Enclosure() {
+  try {
+    write_file(cgroup_.path() + "/cgroup.kill", "1");
+  } catch (const Error&) {
+    // systemd has removed the scope already, as it does with any that is empty.
+  }
+  const bool scope = cgroup_.name().ends_with(".scope");
+  if (!wait_until(5s, [&] { return scope ? !cgroup_.exists() : remove_tree(cgroup_); })) {
+    remark("warning: {} still has processes: remove it when they have ended", cgroup_.path());
+  }
+}
+
+}  // namespace sps

@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-2.0
+// The OCI hook. It only passes a container's wishes on: the agent holds them to the ceiling.
+#include <algorithm>
+#include <array>
+#include <climits>
+
+#include "control/calls.h"
+#include "control/json.h"
+#include "ctl/commands.h"
+#include "ctl/print.h"
+#include "kernel/cgroup.h"
+#include "kernel/fd.h"
+
+namespace sps {
+namespace {
+
+constexpr std::size_t kMaxStateBytes = 1 << 22;
+constexpr std::array kAnnotations{"sps.period", "sps.reservation", "sps.deadline",
+                                  "sps.max_reservation", "sps.target_miss"};
+
+Json read_state() {
+  std::string text;
+  std::array<char, 16384> chunk;
+  for (ssize_t count = 0;
+       isatty(STDIN_FILENO) == 0 && (count = read(STDIN_FILENO, chunk.data(), chunk.size())) > 0;) {
+    if (text.append(chunk.data(), count).size() > kMaxStateBytes) {
+      fail("it is longer than {} bytes", kMaxStateBytes);
+    }
+  }
+  return parse_object(text);
+}
+
+struct Wish {
+  pid_t pid;
+  TermsText terms;
+};
+
+std::optional<Wish> wish_in(const Json& state) {
+  const Json annotations = state.value("annotations", Json::object());
+  if (std::ranges::none_of(kAnnotations, [&](auto key) { return annotations.contains(key); })) {
+    return std::nullopt;
+  }
+  const auto text = [&](const char* key) {
+    return annotations.contains(key) ? std::optional(string_field(annotations, key)) : std::nullopt;
+  };
+  return Wish{static_cast<pid_t>(std::min<std::int64_t>(integer_field(state, "pid"), INT_MAX)),
+              {.period = text("sps.period").value_or(""),
+               .reservation = text("sps.reservation").value_or(""),
+               .deadline = text("sps.deadline"),
+               .max_reservation = text("sps.max_reservation"),
+               .target_miss = text("sps.target_miss")}};
+}
+
+Terms parse_terms(const TermsText& text) {
+  if (text.period.empty() || text.reservation.empty()) {
+    fail("a container needs both of the annotations sps.period and sps.reservation: add the other");
+  }
+  try {
+    return text.parse();
+  } catch (const TermError& error) {
+    fail("the annotation sps.{}: {}", error.term, error.what());
+  }
+}
+
+}  // namespace
+
+void oci_hook() {
+  std::optional<Wish> wish;
+  try {
+    wish = wish_in(read_state());
+  } catch (const Error& error) {
+    fail("standard input is not a container's state ({}): this command is a createRuntime hook",
+         error.what());
+  }
+  if (!wish) {
+    return;
+  }
+  const Terms terms = parse_terms(wish->terms);
+  const Cgroup cgroup = Cgroup::of_process(wish->pid);
+  // The tag would go to whoever started the container, and outlive it.
+  if (Cgroup::of_process(getpid()).within(cgroup)) {
+    fail("the container shares the cgroup {} with its runtime: give it one of its own",
+         cgroup.name());
+  }
+  warn_of_note(ask_set(cgroup.path(), terms, Origin::kContainer));
+}
+
+}  // namespace sps
