@@ -9,6 +9,6 @@ $(BUILD)/bin/sps-sim: $(BUILD)/obj/tools/sim/main.o $(SIM) $(REPORT) $(WORKLOAD)
 	$(link)
 
 .PHONY: bench-sim
-bench-sim: $(BUILD)/bin/sps-sim
+bench-sim: all guest-packages
 	$(Q)tools/need-packages chromium jq pngquant
-	$(Q)tools/sim/update-docs $<
+	$(Q)tools/sim/update-docs $(BUILD)/bin/sps-sim
