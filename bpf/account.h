@@ -43,15 +43,11 @@ __noinline int piece_charge(u32 id, enum sps_level level, u64 ns)
 	struct sps_cpu *c;
 	bool had_budget;
 
-	if (!piece)
-		return 0;
-	g = group_at(piece->group);
-	c = cpu_at(piece->cpu);
-	if (!g || !c)
+	if (!piece_context(piece, &g, &c))
 		return 0;
 	had_budget = piece->window.budget_ns;
 	sps_charge(&c->ledger, &piece->window, level, ns);
-	if (had_budget && piece->window.overrun_ns)
+	if (had_budget && !piece->window.budget_ns)
 		trace("overrun cgroup=%llu cpu=%u", g->cgroup_id, c->id);
 	/* Its queue can only be emptied in ops.dispatch(). */
 	if (sps_window_spent(&piece->window))
@@ -81,6 +77,21 @@ static __always_inline void task_account(struct sps_cpu *c, struct task_struct *
 		if (g)
 			__sync_fetch_and_add(&g->counters.used_ns, ns);
 	}
+}
+
+/* A child starts where its parent stands, the slice that is under way included. */
+static __always_inline void task_inherit(struct sps_task *t, struct task_struct *p)
+{
+	const struct sps_task *parent = task_of(p);
+	u64 ns;
+
+	if (!parent || parent->asleep)
+		return;
+	ns = sps_sub(p->se.sum_exec_runtime, parent->charged_ns);
+	t->attained_ns = sps_las_ran(parent->attained_ns, ns);
+	t->weight = parent->weight;
+	t->vtime = parent->vtime + vtime_of(parent, ns);
+	t->vtime_cpu = parent->vtime_cpu;
 }
 
 #endif /* SPS_BPF_ACCOUNT_H */

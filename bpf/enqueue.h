@@ -76,8 +76,10 @@ static __always_inline void enqueue(struct sps_cpu *own, struct task_struct *p, 
 	u64 now, key;
 
 	now = displaced ? own->since_ns : bpf_ktime_get_ns();
-	if (t->asleep)
-		t->attained_ns = sps_las_slept(t->attained_ns, sps_sub(now, t->slept_ns));
+	if (t->asleep) {
+		t->attained_ns = sps_las_slept(t->attained_ns, sps_sub(now, t->turned_ns));
+		t->turned_ns = now;
+	}
 	t->asleep = false;
 	t->displaced = false;
 	task_regroup(p, t, cpu, now);

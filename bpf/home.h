@@ -37,43 +37,47 @@ __noinline int home_post(u32 id)
 	return 0;
 }
 
-/* Enters the group's wake-ups and sleeps since the last call. Needs the home's run-queue lock. */
-__noinline int home_sync(u32 id, u64 now)
+/* Enters a wake-up at @at_ns if the window @id is asleep, and else a completion. */
+__noinline int home_turn(u32 id, u64 at_ns, u64 now)
 {
 	struct sps_piece *piece = piece_at(id);
 	struct sps_report report;
 	struct sps_group *g;
 	struct sps_cpu *c;
-	bool runnable, woke;
+
+	if (!piece_context(piece, &g, &c))
+		return 0;
+	at_ns = sps_min(at_ns, now);
+	if (piece->window.awake) {
+		if (sps_complete(&c->ledger, POOL, id, at_ns, &report))
+			report_job(c, g, id, &report);
+	} else if (sps_wake(&c->ledger, POOL, &config, id, at_ns, now)) {
+		trace("release cgroup=%llu cpu=%u", g->cgroup_id, c->id);
+	}
+	return 0;
+}
+
+/* Enters the group's wake-ups and sleeps since the last call. Needs the home's run-queue lock. */
+__noinline int home_sync(u32 id, u64 now)
+{
+	struct sps_piece *piece = piece_at(id);
+	struct sps_group *g;
+	struct sps_cpu *c;
+	bool runnable;
 	u32 wakes;
 
-	if (!piece)
-		return 0;
-	g = group_at(piece->group);
-	c = cpu_at(piece->cpu);
-	if (!g || !c)
+	if (!piece_context(piece, &g, &c))
 		return 0;
 	wakes = READ_ONCE(g->nr_wakes);
 	runnable = READ_ONCE(g->nr_runnable);
-	woke = wakes != piece->seen_wakes;
-	piece->seen_wakes = wakes;
-
-	/* At most: the end of one job, and a whole other one. */
-	bpf_repeat(3) {
-		if (piece->window.awake) {
-			if (runnable && !woke)
-				break;
-			if (sps_complete(&c->ledger, POOL, id, sps_min(g->slept_ns, now), &report))
-				report_job(c, g, id, &report);
-		} else {
-			if (!runnable && !woke)
-				break;
-			if (sps_wake(&c->ledger, POOL, &config, id,
-				     woke ? sps_min(g->woke_ns, now) : now, now))
-				trace("release cgroup=%llu cpu=%u", g->cgroup_id, c->id);
-			woke = false;
-		}
+	if (wakes != piece->seen_wakes) {
+		piece->seen_wakes = wakes;
+		if (piece->window.awake)
+			home_turn(id, g->slept_ns, now);
+		home_turn(id, g->woke_ns, now);
 	}
+	if (piece->window.awake != runnable)
+		home_turn(id, runnable ? now : g->slept_ns, now);
 	return 0;
 }
 
@@ -83,11 +87,7 @@ __noinline int home_attach(u32 id, u64 now)
 	struct sps_group *g;
 	struct sps_cpu *c;
 
-	if (!piece)
-		return 0;
-	g = group_at(piece->group);
-	c = cpu_at(piece->cpu);
-	if (!g || !c)
+	if (!piece_context(piece, &g, &c))
 		return 0;
 	sps_attach(&c->ledger, POOL, &config, id, now);
 	piece->attached = true;
@@ -133,30 +133,21 @@ __noinline int home_deliver(u32 cpu, u32 id, u64 now)
 	return 0;
 }
 
-/* Renews the windows whose deadlines have passed with the group still runnable. */
-__noinline int home_expire(u32 cpu, u64 now)
+/* Renews the window @id, whose deadline has passed with the group still runnable. */
+__noinline bool home_carry(u32 id, u64 now)
 {
-	struct sps_cpu *c = cpu_at(cpu);
+	struct sps_piece *piece = piece_at(id);
+	struct sps_report report = {};
+	struct sps_group *g;
+	struct sps_cpu *c;
 
-	if (!c)
-		return 0;
-	bpf_repeat(SPS_MAX_WINDOWS) {
-		u32 id = sps_next_expired(&c->ledger, POOL, now);
-		struct sps_piece *piece = piece_at(id);
-		struct sps_report report;
-		struct sps_group *g;
-
-		if (!piece)
-			break;
-		g = group_at(piece->group);
-		if (!g)
-			break;
-		if (!piece->window.away_ns)
-			__sync_fetch_and_add(&g->counters.lost_ns, piece->window.budget_ns);
-		if (sps_carry(&c->ledger, POOL, &config, id, now, &report))
-			report_job(c, g, id, &report);
-	}
-	return 0;
+	if (!piece_context(piece, &g, &c))
+		return false;
+	if (!piece->window.away_ns)
+		__sync_fetch_and_add(&g->counters.lost_ns, piece->window.budget_ns);
+	if (sps_carry(&c->ledger, POOL, &config, id, now, &report))
+		report_job(c, g, id, &report);
+	return true;
 }
 
 __noinline int home_plan(u32 cpu, u64 now)
@@ -190,7 +181,12 @@ static __always_inline void home_refresh(struct sps_cpu *c, u64 now)
 		}
 	}
 	if (now >= c->ledger.plan.until_ns) {
-		home_expire(c->id, now);
+		bpf_repeat(SPS_MAX_WINDOWS) {
+			u32 id = sps_next_expired(&c->ledger, POOL, now);
+
+			if (!id || !home_carry(id, now))
+				break;
+		}
 		home_plan(c->id, now);
 	}
 }

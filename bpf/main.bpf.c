@@ -98,17 +98,16 @@ void BPF_PROG(sps_update_idle, s32 cpu, bool idle)
 SEC("struct_ops.s")
 s32 BPF_PROG(sps_init_task, struct task_struct *p, struct scx_init_task_args *args)
 {
-	struct sps_task *parent = args->fork ? task_of(bpf_get_current_task_btf()) : NULL;
 	struct sps_task *t;
 
 	t = bpf_task_storage_get(&sps_tasks, p, NULL, BPF_LOCAL_STORAGE_GET_F_CREATE);
 	if (!t)
 		return -ENOMEM;
 	t->asleep = true;
-	t->slept_ns = bpf_ktime_get_ns();
-	t->weight = parent ? parent->weight : NICE_0_WEIGHT;
-	if (parent)
-		t->attained_ns = parent->attained_ns;
+	t->turned_ns = bpf_ktime_get_ns();
+	t->weight = NICE_0_WEIGHT;
+	if (args->fork)
+		task_inherit(t, bpf_get_current_task_btf());
 	return 0;
 }
 

@@ -64,11 +64,7 @@ __noinline bool recall(u32 id, u64 now)
 	bool found;
 	int i;
 
-	if (!piece)
-		return false;
-	g = group_at(piece->group);
-	c = cpu_at(piece->cpu);
-	if (!g || !c)
+	if (!piece_context(piece, &g, &c))
 		return false;
 
 	bpf_for(i, 0, SPS_MAX_PIECES) {

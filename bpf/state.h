@@ -36,7 +36,7 @@ struct sps_task {
 	bool displaced; /* has just lost its CPU, and is on its way to ops.enqueue() */
 	u8 short_runs; /* preemptions in a row that came right after it started */
 
-	u64 slept_ns;
+	u64 turned_ns; /* when it last woke or slept */
 	u64 charged_ns; /* se.sum_exec_runtime at the last charge */
 	u64 attained_ns;
 
@@ -100,6 +100,19 @@ static __always_inline struct sps_piece *piece_at(u32 id)
 	u32 index = id - 1;
 
 	return bpf_map_lookup_elem(&sps_pieces, &index);
+}
+
+/* Finds the group and the home of @piece. Returns false if that is NULL. */
+static __always_inline bool piece_context(const struct sps_piece *piece, struct sps_group **g,
+					  struct sps_cpu **c)
+{
+	if (!piece)
+		return false;
+	*g = group_at(piece->group);
+	if (!*g)
+		return false;
+	*c = cpu_at(piece->cpu);
+	return *c;
 }
 
 static __always_inline struct sps_window *sps_window_at(const struct sps_pool *pool, u32 id)

@@ -88,6 +88,9 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	c->kicked = false;
 	c->handed = false;
 	if (t) {
+		if (c->level == SPS_TS)
+			t->attained_ns =
+				sps_las_lingered(t->attained_ns, sps_sub(now, t->turned_ns));
 		task_account(c, prev, t, now);
 		task_regroup(prev, t, c->id, now);
 	} else {
@@ -150,7 +153,7 @@ static __always_inline void task_retire(struct sps_task *t, u32 cpu, u64 now)
 {
 	t->asleep = true;
 	t->displaced = false;
-	t->slept_ns = now;
+	t->turned_ns = now;
 	t->batch = false;
 	task_unweigh(t);
 	task_set_group(t, 0, cpu, now);

@@ -100,6 +100,12 @@ sps_outline bool sps_job_wake(struct sps_job *job sps_nonnull, u64 period_ns, u6
 	return true;
 }
 
+/* When the work that is under way began: at the release, or when the job resumed. */
+sps_inline u64 sps_job_began(const struct sps_job *job)
+{
+	return job->reported ? job->woke_ns : job->release_ns;
+}
+
 /* The earliest time at which the program may want the current job done. */
 sps_inline u64 sps_job_due(const struct sps_job *job, u64 span_ns)
 {

@@ -61,7 +61,8 @@ sps_inline bool sps_complete(struct sps_ledger *ledger, const struct sps_pool *p
  * Returns an awake window whose deadline has passed, or 0. Each must go through
  * sps_carry() before the next plan is made.
  */
-sps_inline u32 sps_next_expired(struct sps_ledger *ledger, const struct sps_pool *pool, u64 now)
+sps_outline u32 sps_next_expired(struct sps_ledger *ledger sps_nonnull, const struct sps_pool *pool,
+				 u64 now)
 {
 	sps_repeat(SPS_MAX_WINDOWS) {
 		struct sps_window *w = sps_window_at(pool, ledger->head);

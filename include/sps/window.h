@@ -104,13 +104,31 @@ sps_inline void sps_window_aim(struct sps_window *w)
 	}
 }
 
-/* Opens the next window at @release_ns. Returns whether a job missed, and fills @report if so. */
-sps_inline bool sps_window_carry(struct sps_window *w, u64 release_ns, struct sps_report *report)
+/*
+ * Ends the fresh window @w at @deadline_ns instead, with budget and overrun
+ * priority in proportion. Its claim on the CPU stays u.
+ */
+sps_inline void sps_window_shorten(struct sps_window *w, u64 deadline_ns)
+{
+	u64 forgone_ns = sps_min(sps_scale(w->deadline_ns - deadline_ns, w->util), w->budget_ns);
+
+	w->deadline_ns = deadline_ns;
+	w->budget_ns -= forgone_ns;
+	w->overrun_ns = sps_scale(w->overrun_cap_ns, sps_ratio(forgone_ns, w->reservation_ns));
+}
+
+/*
+ * Opens the next window at @release_ns. Returns whether a job missed, and fills
+ * @report if so. A run that began inside the old window gets a short one, up to
+ * its own deadline: that brings the windows back into the program's phase.
+ */
+sps_outline bool sps_window_carry(struct sps_window *w sps_nonnull, u64 release_ns,
+				  struct sps_report *report sps_nonnull)
 {
 	struct sps_job *job = &w->job;
-	u64 since_ns = job->reported ? job->woke_ns : job->release_ns;
 	u64 periods = sps_sub(release_ns, job->release_ns) / w->period_ns;
-	bool missed = release_ns >= since_ns + w->span_ns;
+	bool missed = release_ns >= sps_job_began(job) + w->span_ns;
+	u64 due_ns;
 
 	if (missed) {
 		sps_job_report(job, true, release_ns, report);
@@ -119,6 +137,9 @@ sps_inline bool sps_window_carry(struct sps_window *w, u64 release_ns, struct sp
 		w->carried++;
 	}
 	sps_window_open(w, release_ns);
+	due_ns = sps_job_began(job) + w->span_ns;
+	if (due_ns > release_ns && due_ns < w->deadline_ns)
+		sps_window_shorten(w, due_ns);
 	sps_window_aim(w);
 	return missed;
 }
