@@ -11,6 +11,9 @@
 namespace sps {
 namespace {
 
+// The exit status after sysrq-S and the like, which a service manager should not undo.
+constexpr int kEjectedOnPurpose = 3;
+
 void print_ejection(const Ejection& ejection) {
   std::istringstream dump(ejection.dump);
   for (std::string line; std::getline(dump, line);) {
@@ -35,7 +38,7 @@ int serve(const Flags& flags) {
     if (const std::optional<Ejection> ejection = agent.scheduler.ejection()) {
       print_ejection(*ejection);
       if (!ejection->restart) {
-        return ejection->error ? 1 : 0;
+        return ejection->error ? 1 : kEjectedOnPurpose;
       }
     }
   }

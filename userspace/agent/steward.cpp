@@ -68,11 +68,13 @@ CpuSet Steward::find_taken(Duration elapsed) {
     const Duration total = scheduler_.time_at(cpu, SPS_TAKEN);
     const double taken = ratio(total - std::exchange(taken_[cpu], total), elapsed);
     // Moving is worth it once they take half of what the reservations leave.
-    if (taken > std::max(kTakenLimit, (1 - registry_.admission().util(cpu)) / 2)) {
+    if (!scheduler_.cpu(cpu).offline &&
+        taken > std::max(kTakenLimit, (1 - registry_.admission().util(cpu)) / 2)) {
       cpus.insert(cpu);
     }
   }
-  return cpus;
+  // One round may have held a hotplug, or a pause of a virtual machine.
+  return intersect(cpus, std::exchange(suspects_, cpus));
 }
 
 }  // namespace sps

@@ -25,6 +25,7 @@ class Steward {
   u32 hotplugs_;
   Duration last_round_;
   std::vector<Duration> taken_;  // by CPU, at last_round_
+  CpuSet suspects_;              // seemed taken in the last round
   std::uint64_t last_visited_ = 0;
   std::set<std::uint64_t> due_;  // cgroup ids
 };

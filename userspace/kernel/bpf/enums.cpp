@@ -43,6 +43,10 @@ KernelEnums read_kernel_enums() {
     }
     return values[name];
   };
+  // Before 6.15, which brought the first flag, the kernel warns of a cpu.weight unless it is told
+  // that we honour it. From then on it warns if it is told.
+  const u64 weight_flag =
+      values.contains("SCX_OPS_BUILTIN_IDLE_PER_NODE") ? 0 : values["SCX_OPS_HAS_CGROUP_WEIGHT"];
   return {.for_bpf = {.dsq_local = need("SCX_DSQ_LOCAL"),
                       .enq_wakeup = need("SCX_ENQ_WAKEUP"),
                       .enq_preempt = need("SCX_ENQ_PREEMPT"),
@@ -53,7 +57,7 @@ KernelEnums read_kernel_enums() {
           // Tasks that bypassed ops.enqueue() would run ahead of the guard. Kernels that lack
           // the last flag have no such bypass.
           .ops_flags = need("SCX_OPS_KEEP_BUILTIN_IDLE") | need("SCX_OPS_ENQ_EXITING") |
-                       values["SCX_OPS_ENQ_MIGRATION_DISABLED"],
+                       weight_flag | values["SCX_OPS_ENQ_MIGRATION_DISABLED"],
           .restart_code = need("SCX_ECODE_ACT_RESTART")};
 }
 
