@@ -6,14 +6,18 @@ GUEST_PACKAGES += libgtest-dev libgmock-dev qemu-system-x86 busybox-static cpio 
 	rt-tests stress-ng
 
 # Optimising the tests would take longer than it saves.
-$(BUILD)/obj/tests/kernel/%.o: override CXXFLAGS += -O0
-$(BUILD)/tests/kernel: LDLIBS += -lgmock -lgtest_main -lgtest
+$(BUILD)/obj/tests/kernel/%.o $(BUILD)/obj/tests/soak/%.o: override CXXFLAGS += -O0
+$(BUILD)/tests/kernel $(BUILD)/tests/soak: LDLIBS += -lgmock -lgtest_main -lgtest
 $(BUILD)/tests/kernel: $(call objects,tests/kernel) $(RIG) $(WORKLOAD) $(CONTROL) $(KERNEL) $(MODEL)
 	$(link)
 
-$(call objects,tests/kernel): | guest-packages
+$(BUILD)/tests/soak: $(call objects,tests/soak) $(BUILD)/obj/tests/kernel/fixture.o \
+		$(BUILD)/obj/tests/kernel/hazards.o $(RIG) $(WORKLOAD) $(CONTROL) $(KERNEL) $(MODEL)
+	$(link)
 
-.PHONY: guest-packages test test-kernel shell
+$(call objects,tests/kernel tests/soak): | guest-packages
+
+.PHONY: guest-packages test test-kernel soak shell
 guest-packages: | build-packages
 	$(Q)tools/need-packages $(GUEST_PACKAGES)
 
@@ -24,6 +28,11 @@ test:
 	$(Q)rm -rf $(RESULTS)
 	$(Q)status=0; $(MAKE) test-unit || status=1; $(MAKE) test-kernel || status=1; \
 		tools/count-tests $(RESULTS) $$status
+
+MINUTES ?= 30
+SEED ?= 1
+soak: all $(BUILD)/tests/soak
+	$(Q)$(IN_GUEST) --cpus 4 env MINUTES=$(MINUTES) SEED=$(SEED) $(BUILD)/tests/soak
 
 shell: all
 	$(Q)$(IN_GUEST)

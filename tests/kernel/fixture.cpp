@@ -5,6 +5,7 @@
 #include <syslog.h>
 
 #include <csignal>
+#include <numeric>
 
 #include "control/client.h"
 #include "kernel/files.h"
@@ -13,18 +14,29 @@
 namespace sps::test {
 namespace {
 
+// What the kernel says under any scheduler.
+constexpr std::array kExpectedNotices{
+    // The host may hold up a virtual CPU at any moment.
+    "hrtimer: interrupt took", "clocksource", "DL replenish lagged",
+    // Hotplug unpins tasks.
+    "no longer affine"};
+
 // The kernel's warnings and errors since `log` was last read.
 std::string complaints_in(const Fd& log) {
   std::string complaints;
   std::array<char, 8192> buffer;
   for (ssize_t size = 0; (size = read(log.get(), buffer.data(), buffer.size())) > 0;) {
     const std::string record(buffer.data(), size);
-    // These are the emulator's doing: the host may hold up a virtual CPU at any moment.
-    const bool emulation = record.find("hrtimer: interrupt took") != std::string::npos ||
-                           record.find("clocksource") != std::string::npos;
-    if (std::stoi(record) <= LOG_WARNING && !emulation) {
-      complaints += record;
+    const auto mentions = [&](const char* text) { return record.find(text) != std::string::npos; };
+    if (std::stoi(record) <= LOG_WARNING && std::ranges::none_of(kExpectedNotices, mentions)) {
+      complaints += record.substr(record.find(';') + 1);
     }
+  }
+  // Some 6.12 releases warn, once, when they stop EEVDF's idle deadline server on a CPU that goes
+  // offline. They do so under scx_simple too.
+  const std::string_view opening = "------------[ cut here ]------------\ndl_rq->running_bw > old";
+  if (const auto start = complaints.find(opening); start != std::string::npos) {
+    complaints.erase(start, complaints.find('\n', complaints.find("end trace", start)) + 1 - start);
   }
   return complaints;
 }
@@ -54,9 +66,22 @@ double status_value(const std::string& pointer) {
   return ask_agent({{"command", "status"}}).at(Json::json_pointer(pointer));
 }
 
+std::vector<double> live_table() { return ask_agent({{"command", "status"}})["cpus"][0]["table"]; }
+
+testing::AssertionResult refused(const Outcome& outcome, const std::string& cause) {
+  return testing::AssertionResult(outcome.status != 0 &&
+                                  outcome.err.find(cause) != std::string::npos)
+         << "status " << outcome.status << ", and on stderr: " << outcome.err;
+}
+
 void KernelTest::SetUp() {
   ASSERT_NE(std::getenv("SPS_GUEST"), nullptr)
       << "kernel tests load schedulers, so they run only in the guest: use `make test`";
+  // A counted guest's clock races ahead while it waits for the host's files, so read them now.
+  static const Outcome read_ahead = shell(
+      "set -- $(command -v scx_sps spsctl) /proc/$PPID/exe; "
+      "cat \"$@\" $(ldd \"$@\" | grep -o '/[^ ]*\\.so[^ ]*') >/dev/null");
+  ASSERT_EQ(read_ahead.status, 0) << read_ahead.err;
   kernel_log_ = Fd(open("/dev/kmsg", O_RDONLY | O_NONBLOCK | O_CLOEXEC));
   ASSERT_TRUE(kernel_log_);
   lseek(kernel_log_.get(), 0, SEEK_END);
@@ -103,9 +128,27 @@ Process& KernelTest::spawn(const ScratchCgroup& cgroup, const std::function<void
   });
 }
 
-void KernelTest::start_hogs(int count) {
-  for (int hog = 0; hog < count; ++hog) {
-    spawn(spin);
+std::vector<Process*> KernelTest::start_hogs(int count) {
+  std::vector<Process*> hogs(count);
+  std::ranges::generate(hogs, [&] { return &spawn(spin); });
+  return hogs;
+}
+
+std::vector<Process*> KernelTest::start_hogs(const ScratchCgroup& cgroup, int count) {
+  std::vector<Process*> hogs = start_hogs(count);
+  for (const Process* hog : hogs) {
+    cgroup.add(hog->pid());
+  }
+  return hogs;
+}
+
+void KernelTest::start_flood() {
+  for (int task = 0; task < 8; ++task) {
+    spawn([] {
+      for (;; sleep_for(1ms)) {
+        burn(500us);
+      }
+    });
   }
 }
 
@@ -122,6 +165,11 @@ std::vector<double> KernelTest::shares_of(const std::vector<Process*>& processes
     shares.push_back(ratio(processes[i]->cpu_time() - before[i], elapsed));
   }
   return shares;
+}
+
+double KernelTest::share_of(const std::vector<Process*>& processes, Duration duration) {
+  const std::vector<double> shares = shares_of(processes, duration);
+  return std::accumulate(shares.begin(), shares.end(), 0.0);
 }
 
 }  // namespace sps::test

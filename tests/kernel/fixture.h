@@ -11,6 +11,7 @@
 #include <list>
 #include <optional>
 
+#include "kernel/probes.h"
 #include "rig/running_scheduler.h"
 #include "rig/scratch_cgroup.h"
 #include "rig/work.h"
@@ -40,6 +41,12 @@ Listed listed(const ScratchCgroup& cgroup);
 // A number from the agent's status, by JSON pointer: "/cpus/0/k".
 double status_value(const std::string& pointer);
 
+// g on CPU 0, as the scheduler's map holds it.
+std::vector<double> live_table();
+
+// Whether `outcome` is a failure whose message has `cause` in it.
+testing::AssertionResult refused(const Outcome& outcome, const std::string& cause);
+
 inline Reservation every(Duration period, Duration time) { return {period, period, time}; }
 
 // Fails a test if the scheduler was ejected or the kernel complained.
@@ -57,11 +64,15 @@ class KernelTest : public testing::Test {
   ScratchCgroup& tagged(const std::string& name, const Reservation& reservation);
   Process& spawn(const std::function<void()>& body);
   Process& spawn(const ScratchCgroup& cgroup, const std::function<void()>& body);
-  void start_hogs(int count);
+  std::vector<Process*> start_hogs(int count);
+  std::vector<Process*> start_hogs(const ScratchCgroup& cgroup, int count);
+  // Short jobs that would fill one CPU.
+  void start_flood();
   void enable_controller(const std::string& name) { controllers_.emplace_back(name); }
 
   // The CPUs' worth of time that each process gets over the next `duration`.
   static std::vector<double> shares_of(const std::vector<Process*>& processes, Duration duration);
+  static double share_of(const std::vector<Process*>& processes, Duration duration);  // together
 
  private:
   Fd kernel_log_;
@@ -72,3 +83,11 @@ class KernelTest : public testing::Test {
 };
 
 }  // namespace sps::test
+
+// Has GoogleTest print durations readably.
+template <typename Rep, typename Period>
+struct testing::internal::UniversalPrinter<std::chrono::duration<Rep, Period>> {
+  static void Print(sps::Duration duration, std::ostream* out) {
+    *out << sps::format_duration(duration);
+  }
+};

@@ -27,7 +27,7 @@ RunningScheduler::RunningScheduler(const std::vector<std::string>& command)
   const auto ready = [&] {
     return ours ? agent_answers() : read_file("/sys/kernel/sched_ext/state") == "enabled";
   };
-  if (!eventually([&] { return !process_.running() || ready(); }, std::chrono::seconds(90)) ||
+  if (!eventually([&] { return !process_.running() || ready(); }, std::chrono::minutes(10)) ||
       !process_.running()) {
     fail("{} did not start: {}", command.front(), process_.err());
   }

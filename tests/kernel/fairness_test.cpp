@@ -1,0 +1,172 @@
+// SPDX-License-Identifier: GPL-2.0
+// Who gets how much: weights, the batch floor, and programs that try to take more.
+#include <sched.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+
+#include <numeric>
+
+#include "kernel/fixture.h"
+
+namespace sps::test {
+namespace {
+
+class Fairness : public KernelTest {
+ protected:
+  // The CPU time of the first set of processes ÷ that of the second.
+  static double advantage(std::vector<Process*> first, const std::vector<Process*>& second,
+                          Duration duration) {
+    const auto count = std::ssize(first);
+    first.insert(first.end(), second.begin(), second.end());
+    sleep_for(duration / 4);
+    const std::vector<double> shares = shares_of(first, duration);
+    return std::accumulate(shares.begin(), shares.begin() + count, 0.0) /
+           std::accumulate(shares.begin() + count, shares.end(), 0.0);
+  }
+
+  void expect_shares_by_nice(int each, Duration duration) {
+    const std::vector<Process*> plain = start_hogs(each);
+    const std::vector<Process*> nice = start_hogs(each);
+    for (const Process* hog : nice) {
+      setpriority(PRIO_PROCESS, hog->pid(), 5);
+    }
+    EXPECT_NEAR(advantage(plain, nice, duration), 1024.0 / 335, 0.3);
+  }
+
+  // However many tasks each has, a gets 1/4, b/x gets 3/4 · 2/3 and b/y gets 3/4 · 1/3.
+  void expect_shares_by_cpu_weight(Duration duration) {
+    enable_controller("cpu");
+    const ScratchCgroup& b = cgroup("b");
+    b.write("cpu.weight", "300");
+    b.write("cgroup.subtree_control", "+cpu");
+    const ScratchCgroup& x = cgroup("b/x");
+    x.write("cpu.weight", "200");
+    const std::vector<Process*> in_a = start_hogs(cgroup("a"), 7);
+    const std::vector<Process*> in_x = start_hogs(x, 3);
+    const std::vector<Process*> in_y = start_hogs(cgroup("b/y"), 4);
+    EXPECT_NEAR(advantage(in_x, in_a, duration), 2, 0.2);
+    EXPECT_NEAR(advantage(in_y, in_a, duration), 1, 0.1);
+  }
+};
+
+using CountedFairness = Fairness;
+using SmpFairness = Fairness;
+
+TEST_F(CountedFairness, BatchTasksShareByNice) {
+  start_agent();
+  expect_shares_by_nice(2, 2s);
+}
+
+TEST_F(SmpFairness, BatchTasksShareByNiceAcrossCpus) {
+  start_agent();
+  expect_shares_by_nice(5, 4s);
+}
+
+TEST_F(SmpFairness, BatchTasksShareByHierarchicalWeight) {
+  start_agent();
+  expect_shares_by_cpu_weight(4s);
+}
+
+TEST_F(CountedFairness, SchedIdleAndSchedBatchMeanWhatTheySay) {
+  start_agent();
+  Process& idle = spawn(spin);
+  set_policy(idle.pid(), SCHED_IDLE);
+  EXPECT_GT(share_of({&idle}, 300ms), 0.95);
+  start_hogs(1);
+  sleep_for(200ms);
+  EXPECT_LT(share_of({&idle}, 2s), 0.01);
+
+  // The same short jobs: an ordinary task preempts the hog for them, and SCHED_BATCH waits.
+  const Periodic ordinary(7ms, 400us);
+  const Periodic batch(11ms, 400us);
+  spawn(ordinary.burning(100us));
+  set_policy(spawn(batch.burning(100us)).pid(), SCHED_BATCH);
+  sleep_for(1s);
+  EXPECT_LT(ordinary.misses(), ordinary.jobs() / 10);
+  EXPECT_GT(batch.misses(), batch.jobs() / 2);
+}
+
+TEST_F(CountedFairness, BatchWorkKeepsFivePercentUnderAFlood) {
+  start_agent();
+  start_flood();
+  const std::vector<Process*> hogs = start_hogs(2);
+  sleep_for(1s);
+  EXPECT_NEAR(share_of(hogs, 2s), 0.05, 0.01);
+}
+
+// Beside an honest group and honest short jobs, a selfish program gets what it may and no more.
+class CountedSelfish : public KernelTest {
+ protected:
+  void SetUp() override {
+    KernelTest::SetUp();
+    start_agent();
+    spawn(tagged("honest", every(40ms, 12ms)), honest_.burning(11500us));
+    spawn(short_jobs_.burning(200us));
+    hogs_ = start_hogs(3);
+    sleep_for(300ms);
+  }
+
+  void TearDown() override {
+    EXPECT_GT(honest_.jobs(), 50);
+    EXPECT_EQ(honest_.misses(), 0);
+    KernelTest::TearDown();
+  }
+
+  const Periodic honest_{40ms};
+  const Periodic short_jobs_{10ms, 2ms};
+  std::vector<Process*> hogs_;
+};
+
+TEST_F(CountedSelfish, ATaggedSpinnerGetsTwoReservationsAndAFairShareOfTheRest) {
+  const ScratchCgroup& group = tagged("spinner", every(50ms, 5ms));
+  const double rest = 1 - 0.29 - 0.02 - 0.2;
+  EXPECT_THAT(share_of(start_hogs(group, 1), 3s),
+              testing::AllOf(testing::Ge(0.2), testing::Le(0.22 + rest / 4 + 0.02)));
+}
+
+TEST_F(CountedSelfish, ThousandsOfWakeUpsAPeriodEarnNoMoreGuaranteedTime) {
+  start_flood();
+  const ScratchCgroup& group = tagged("restless", every(1s, 200ms));
+  const Mapping<int> wakes(1);
+  spawn(group, [&] {
+    prctl(PR_SET_TIMERSLACK, 1);
+    for (;; ++wakes[0]) {
+      burn(50us);
+      sleep_for(20us);
+    }
+  });
+  sleep_for(4s);
+  EXPECT_GT(wakes[0], 4 * 1000);
+  EXPECT_LE(listed(group).guaranteed, 5 * 201ms);
+  // Three of the four batch tasks.
+  EXPECT_GT(share_of(hogs_, 1s), 0.03);
+}
+
+TEST_F(CountedSelfish, AMicroSleeperIsJustAnotherHog) {
+  Process& sleeper = spawn([] {
+    for (;; sleep_for(10us)) {
+      burn(900us);
+    }
+  });
+  sleep_for(300ms);
+  const int missed = short_jobs_.misses();
+  EXPECT_LE(share_of({&sleeper}, 2s), 0.69 / 4 + 0.02);
+  EXPECT_LE(short_jobs_.misses() - missed, 2);
+}
+
+TEST_F(CountedSelfish, ForkingDoesNotShedAttainedService) {
+  spawn(cgroup("relay"), [] {
+    // Each generation works for a little, and hands over to a child.
+    for (int generation = 0; generation < 2000; ++generation) {
+      burn(3ms);
+      if (fork() != 0) {
+        return;
+      }
+    }
+  });
+  sleep_for(300ms);
+  EXPECT_GE(share_of(hogs_, 2s), 0.69 * 3 / 4 * 0.8);
+}
+
+}  // namespace
+}  // namespace sps::test

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "control/socket.h"
+
+#include "kernel/fixture.h"
+
+namespace sps::test {
+namespace {
+
+using CountedSocket = KernelTest;
+
+Fd send_to_agent(const std::string& text) {
+  Fd fd(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
+  EXPECT_EQ(connect(fd.get(), SocketAddress(kSocketPath).get(), SocketAddress::kSize), 0);
+  send(fd.get(), text.data(), text.size(), MSG_NOSIGNAL);
+  return fd;
+}
+
+std::string reply_on(const Fd& fd) {
+  std::string reply(4096, '\0');
+  reply.resize(std::max<ssize_t>(0, recv(fd.get(), reply.data(), reply.size(), 0)));
+  return reply;
+}
+
+TEST_F(CountedSocket, SilentAndSlowClientsDelayNobodyAndAreDropped) {
+  start_agent();
+  std::vector<Fd> idlers;
+  for (int client = 0; client < 200; ++client) {
+    idlers.push_back(send_to_agent(client % 2 == 0 ? "" : R"({"command":)"));
+  }
+  const Fd deaf = send_to_agent("{\"command\":\"status\"}\n");
+
+  const Duration start = read_clock();
+  EXPECT_EQ(status_value("/groups"), 0);
+  EXPECT_LT(read_clock() - start, 200ms);
+
+  send(idlers.back().get(), "\"list\"}\n", 8, 0);
+  EXPECT_EQ(reply_on(idlers.back()), "{\"groups\":[]}\n");
+  idlers.pop_back();
+  EXPECT_EQ(reply_on(idlers.back()), "");
+  EXPECT_LT(read_clock() - start, kClientTimeout + 2s);
+}
+
+TEST_F(CountedSocket, BadRequestsGetAnError) {
+  start_agent();
+  for (const auto& [request, cause] : std::vector<std::pair<std::string, std::string>>{
+           {std::string(kMaxRequestBytes + 1, ' '), "the limit is 16384 bytes"},
+           {std::string(9000, '['), "nests deeper"},
+           {"\xff\xfe", "not a JSON object"},
+           {R"({"command":7})", "command"},
+           {R"({"command":"reboot"})", "no command 'reboot'"},
+           {R"({"command":"set","cgroup":"a","period_ns":1e30,"reservation_ns":1})", "period_ns"},
+           {R"({"command":"unset","cgroup":"a\u0000b"})", "NUL"},
+       }) {
+    const std::string reply = reply_on(send_to_agent(request + "\n"));
+    EXPECT_THAT(reply, testing::StartsWith(R"({"error":)"));
+    EXPECT_THAT(reply, HasSubstr(cause));
+  }
+}
+
+}  // namespace
+}  // namespace sps::test

@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-2.0
+// The stored tag, and the parsers that face other people's bytes.
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <random>
+
+#include "control/tag.h"
+#include "kernel/topology.h"
+#include "model/error.h"
+#include "model/text.h"
+
+namespace sps {
+namespace {
+
+using namespace std::chrono_literals;
+using testing::HasSubstr;
+using testing::ThrowsMessage;
+
+// Every later release must read this.
+constexpr const char* kVersion1 =
+    R"({"version":1,"period_ns":40000000,"deadline_ns":20000000,"reservation_ns":5000000,"home":3})";
+
+TEST(Tag, ReadsVersion1) {
+  const Tag tag = decode_tag(kVersion1);
+  EXPECT_EQ(tag.reservation, (Reservation{40ms, 20ms, 5ms}));
+  EXPECT_EQ(tag.home, 3);
+  EXPECT_EQ(decode_tag(encode_tag(tag)), tag);
+}
+
+TEST(Tag, TellsALaterVersionFromACorruptTag) {
+  EXPECT_THAT([] { decode_tag(R"({"version":99})"); },
+              ThrowsMessage<Error>(HasSubstr("has version 99")));
+  for (const char* text : {"", "[]", R"({"version":1})", R"({"version":"1"})",
+                           R"({"version":1,"period_ns":-4,"reservation_ns":1})",
+                           R"({"version":1,"period_ns":0,"reservation_ns":0})"}) {
+    EXPECT_THAT([&] { decode_tag(text); }, ThrowsMessage<Error>(HasSubstr("corrupt"))) << text;
+  }
+  EXPECT_THROW(decode_tag(std::string(60'000, '[')), Error);
+}
+
+// Feeds `parse` mutations of `sample`. It may throw Error and nothing else, and must accept some.
+void fuzz(const std::string& sample, const std::function<void(const std::string&)>& parse) {
+  const std::vector<std::string> words{"-",
+                                       "0",
+                                       "9999999999",
+                                       "e",
+                                       ".",
+                                       ",",
+                                       "\"",
+                                       "{",
+                                       "[",
+                                       "null",
+                                       "\xff",
+                                       "\xc2",
+                                       "inf",
+                                       " ",
+                                       "1e9",
+                                       "\\u",
+                                       std::string(1, '\0')};
+  std::mt19937 rng(7);
+  int accepted = 0;
+  for (int round = 0; round < 10'000; ++round) {
+    std::string text = sample;
+    for (auto edits = rng() % 4 + 1; edits > 0; --edits) {
+      const std::size_t at = rng() % (text.size() + 1);
+      text.replace(
+          at, rng() % 3,
+          rng() % 4 == 0 ? std::string(1, static_cast<char>(rng())) : words[rng() % words.size()]);
+    }
+    try {
+      parse(text);
+      ++accepted;
+    } catch (const Error& error) {
+      ASSERT_STRNE(error.what(), "");
+    }
+  }
+  EXPECT_GT(accepted, 10);
+}
+
+TEST(Fuzz, Tags) {
+  fuzz(kVersion1, [](const std::string& text) {
+    const Tag tag = decode_tag(text);
+    EXPECT_EQ(decode_tag(encode_tag(tag)), tag);
+  });
+}
+
+TEST(Fuzz, Durations) {
+  fuzz("16.67ms", [](const std::string& text) { EXPECT_GT(parse_duration(text), 0ns); });
+  fuzz("59.94Hz", [](const std::string& text) { EXPECT_GT(parse_period(text), 0ns); });
+  fuzz("12.5%", [](const std::string& text) { EXPECT_GT(parse_reservation(text, 10s), 0ns); });
+}
+
+TEST(Fuzz, CpuLists) {
+  fuzz("0-3,8,10-11", [](const std::string& text) {
+    const CpuSet cpus = parse_cpu_list(text.substr(0, 12));
+    EXPECT_EQ(parse_cpu_list(format_cpu_list(cpus)), cpus);
+  });
+}
+
+TEST(Fuzz, TerminalText) {
+  fuzz("a\u00e9\u20ac\U0001F3B5", [](const std::string& text) {
+    const std::string shown = printable(text);
+    EXPECT_EQ(printable(shown), shown);
+    EXPECT_TRUE(std::ranges::none_of(shown, [](char c) { return c >= 0 && c < ' '; }));
+  });
+}
+
+}  // namespace
+}  // namespace sps
