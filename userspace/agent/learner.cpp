@@ -12,7 +12,7 @@ Learner::Learner(Scheduler& scheduler, Policy policy)
 void Learner::add_piece(u32 id, const Piece& piece, Duration deadline) {
   Profile& profile = cpus_[piece.cpu].profile;
   if (profile.empty()) {
-    profile = {};
+    profile = Profile(policy_);
     measure(piece.cpu);
   }
   homes_[id] = {piece.cpu, deadline};
