@@ -17,7 +17,7 @@ constexpr double kLeastGain = 1.02;
 
 void Tuning::add(u32 group, const Journal::Job& job) {
   if (const auto found = loops_.find(group); found != loops_.end()) {
-    found->second.tuner.add(job.execution, job.report.missed);
+    found->second.tuner.add(from_ns(job.report.release_ns), job.execution, job.report.missed);
   }
 }
 
@@ -47,11 +47,12 @@ void Tuning::follow_registry() {
     const auto& [id, loop] = entry;
     const auto found = groups.find(loop.cgroup_id);
     return found == groups.end() || found->second.id != id ||
-           !found->second.terms().same_request({loop.largest, loop.tuner.goal()});
+           !found->second.terms().same_request(loop.terms);
   });
   for (const auto& [cgroup_id, group] : groups) {
     if (group.goal && !loops_.contains(group.id)) {
-      loops_.emplace(group.id, Loop{cgroup_id, group.terms().largest(), Tuner(*group.goal)});
+      loops_.emplace(group.id, Loop{cgroup_id, group.terms(),
+                                    Tuner(group.placement.reservation.period, *group.goal)});
     }
   }
 }

@@ -22,7 +22,7 @@ class Tuning {
  private:
   struct Loop {
     std::uint64_t cgroup_id;
-    Reservation largest;
+    Terms terms;
     Tuner tuner;
     std::optional<Duration> refused_at{};
   };

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 // The OCI hook. It only passes a container's wishes on: the agent holds them to the ceiling.
+#include <syslog.h>
+
 #include <algorithm>
 #include <array>
 #include <climits>
@@ -62,9 +64,7 @@ Terms parse_terms(const TermsText& text) {
   }
 }
 
-}  // namespace
-
-void oci_hook() {
+void grant_wish() {
   std::optional<Wish> wish;
   try {
     wish = wish_in(read_state());
@@ -83,6 +83,18 @@ void oci_hook() {
          cgroup.name());
   }
   warn_of_note(ask_set(cgroup.path(), terms, Origin::kContainer));
+}
+
+}  // namespace
+
+void oci_hook() {
+  try {
+    grant_wish();
+  } catch (const Error& error) {
+    // crun discards what a hook prints.
+    syslog(LOG_ERR, "a container may not start: %s", printable(error.what()).c_str());
+    throw;
+  }
 }
 
 }  // namespace sps

@@ -11,22 +11,39 @@
 namespace sps {
 namespace {
 
-// Random wake-ups put at most half of their gaps this close to any period.
+// Random wake-ups put at most half of their gaps this close to any period. The fewer the gaps, the
+// closer they must be.
 constexpr double kTolerance = 0.15;
+constexpr double kTolerancePerGap = 0.003;
 constexpr double kLeastRegularity = 0.7;
 constexpr double kCandidateStep = 1.04;
+constexpr double kNudge = 1.1;
 constexpr double kHeadroom = 1.1;
+
+bool is_near(Duration time, Duration to, double tolerance) {
+  return std::abs(ratio(time, to) - 1) <= tolerance;
+}
 
 struct Fit {
   std::vector<Duration> releases;
-  double regularity = 0;
   Duration period{};  // as measured between the releases
+
+  [[nodiscard]] double gaps() const { return static_cast<double>(releases.size()) - 1; }
+
+  // The fraction of gaps that are within `tolerance` of the period.
+  [[nodiscard]] double regularity(double tolerance) const {
+    int regular = 0;
+    for (std::size_t i = 1; i < releases.size(); ++i) {
+      regular += is_near(releases[i] - releases[i - 1], period, tolerance) ? 1 : 0;
+    }
+    return regular / std::max(gaps(), 1.0);
+  }
 
   // Three standard deviations better than chance.
   [[nodiscard]] bool convinces() const {
-    const auto gaps = static_cast<double>(releases.size()) - 1;
-    return gaps >= kLeastJobsForRhythm - 1 &&
-           regularity >= std::max(kLeastRegularity, 0.5 + 1.5 / std::sqrt(gaps));
+    return gaps() >= kLeastJobsForRhythm - 1 &&
+           regularity(std::min(kTolerance, gaps() * kTolerancePerGap)) >=
+               std::max(kLeastRegularity, 0.5 + 1.5 / std::sqrt(gaps()));
   }
 };
 
@@ -38,22 +55,16 @@ Fit try_period(std::span<const Burst> bursts, Duration period) {
   Fit fit;
   sps_job job{};
   Duration::rep periods = 0;
-  int regular = 0;
   for (const Burst& burst : bursts) {
     if (!sps_job_wake(&job, to_ns(period), to_ns(burst.start))) {
       continue;
     }
     if (!fit.releases.empty()) {
-      const Duration gap = burst.start - fit.releases.back();
-      periods += periods_in(gap, period);
-      regular += std::abs(ratio(gap, period) - 1) <= kTolerance ? 1 : 0;
+      periods += periods_in(burst.start - fit.releases.back(), period);
     }
     fit.releases.push_back(burst.start);
   }
-  if (periods > 0) {
-    fit.regularity = regular / static_cast<double>(fit.releases.size() - 1);
-    fit.period = (fit.releases.back() - fit.releases.front()) / periods;
-  }
+  fit.period = periods > 0 ? (fit.releases.back() - fit.releases.front()) / periods : period;
   return fit;
 }
 
@@ -63,11 +74,14 @@ std::optional<Fit> shortest_fit(std::span<const Burst> bursts) {
   }
   const Duration longest = std::min(kMaxPeriod, (bursts.back().start - bursts.front().start) / 8);
   for (Duration period = kMinPeriod; period <= longest; period = scale(period, kCandidateStep)) {
-    const Fit rough = try_period(bursts, period);
-    if (rough.regularity < kLeastRegularity / 2) {
+    const Duration measured = try_period(bursts, period).period;
+    if (!is_near(measured, period, kCandidateStep - 1)) {
       continue;
     }
-    if (Fit fit = try_period(bursts, try_period(bursts, rough.period).period); fit.convinces()) {
+    // Among random wake-ups, the period that is measured moves with the one that is tried.
+    Fit fit = try_period(bursts, measured);
+    if (fit.convinces() &&
+        is_near(try_period(bursts, scale(measured, kNudge)).period, measured, (kNudge - 1) / 4)) {
       return fit;
     }
   }
@@ -110,8 +124,7 @@ Duration tidy(Duration period) {
     const double step = std::pow(10, std::ceil(std::log10(period.count())) - digits);
     return Duration(std::llround(std::round(static_cast<double>(period.count()) / step) * step));
   };
-  const Duration tidied =
-      std::abs(ratio(to_digits(2), period) - 1) < 0.002 ? to_digits(2) : to_digits(4);
+  const Duration tidied = is_near(to_digits(2), period, 0.002) ? to_digits(2) : to_digits(4);
   return std::clamp(tidied, kMinPeriod, kMaxPeriod);
 }
 
@@ -125,7 +138,7 @@ std::optional<Rhythm> find_rhythm(std::span<const Burst> bursts) {
   if (!fit) {
     return std::nullopt;
   }
-  return Rhythm{tidy(fit->period), fit->regularity, executions_of(bursts, *fit)};
+  return Rhythm{tidy(fit->period), fit->regularity(kTolerance), executions_of(bursts, *fit)};
 }
 
 Proposal propose(const Rhythm& rhythm, double target_miss) {

@@ -12,6 +12,8 @@ constexpr std::size_t kLeastMemory = 100;
 constexpr double kMissesInMemory = 3;
 constexpr std::size_t kCalmJobs = 25;
 constexpr std::size_t kJobsToFindPhase = 2;
+constexpr std::size_t kJobsToKnowUsual = 7;
+constexpr Duration::rep kLongBacklog = 12;
 
 constexpr double kHeadroom = 1.08;
 constexpr double kRaise = 1.25;
@@ -20,12 +22,13 @@ constexpr double kSharpFall = 0.75;
 
 }  // namespace
 
-Tuner::Tuner(const Goal& goal)
-    : goal_(goal),
+Tuner::Tuner(Duration period, const Goal& goal)
+    : period_(period),
+      goal_(goal),
       memory_(std::max(kLeastMemory, static_cast<std::size_t>(kMissesInMemory / goal.target_miss))),
       garbled_(kJobsToFindPhase) {}
 
-void Tuner::add(Duration execution, bool missed) {
+void Tuner::add(Duration release, Duration execution, bool missed) {
   fresh_ = true;
   calm_ = missed ? 0 : calm_ + 1;
   if (missed) {
@@ -38,6 +41,35 @@ void Tuner::add(Duration execution, bool missed) {
   if (samples_.size() > memory_) {
     samples_.pop_front();
   }
+  follow_backlog(release, execution, missed, garbled);
+}
+
+void Tuner::follow_backlog(Duration release, Duration execution, bool missed, bool garbled) {
+  if (missed && (!backlog_ || backlog_->periods > 0)) {
+    backlog_ = Backlog{release};
+  }
+  if (!backlog_) {
+    return;
+  }
+  Backlog& backlog = *backlog_;
+  ++backlog.age;
+  if (backlog.periods == 0 && (missed || garbled)) {
+    backlog.work += execution;
+    return;
+  }
+  if (backlog.periods == 0) {
+    backlog.periods = std::max<Duration::rep>((release - backlog.start + period_ / 2) / period_, 1);
+  }
+  if (garbled || ++backlog.jobs_after < kJobsToKnowUsual) {
+    return;
+  }
+  // Over a long backlog the errors add up, and no one job is to blame.
+  if (backlog.periods <= kLongBacklog && backlog.age <= samples_.size()) {
+    const Duration usual = quantile(latest(kJobsToKnowUsual), 0.5);
+    Duration& late = samples_[samples_.size() - backlog.age].execution;
+    late = std::max(late, backlog.work - (backlog.periods - 1) * usual);
+  }
+  backlog_.reset();
 }
 
 Duration Tuner::advise(Duration current) {

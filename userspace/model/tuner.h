@@ -2,16 +2,18 @@
 // The feedback loop of an automatic reservation.
 //
 // A job that needs no more than R does not miss. So R follows the execution time that all but the
-// target's share of recent jobs stay under. Three things keep that from being too slow or restless:
+// target's share of recent jobs stay under. Four things keep that from being slow or restless:
 //
-//  - A late job is cut off at its deadline, which hides how much it needed. While misses are above
+//  - A late job is cut off at its deadline, which hides how much it needs. While misses are above
 //    the target, each round of them raises R by a quarter.
-//  - When the median falls sharply the old samples are dropped. Rare large jobs leave the median
-//    alone, so they are remembered.
+//  - Once the program has caught up, the late job's size is worked out after all: the time used
+//    meanwhile, less a usual job for each further period.
+//  - When usual jobs shrink sharply the old samples are dropped. Rare large jobs are remembered.
 //  - R comes down only by a tenth or more, and only after a calm spell.
 #pragma once
 
 #include <deque>
+#include <optional>
 #include <vector>
 
 #include "model/terms.h"
@@ -20,9 +22,9 @@ namespace sps {
 
 class Tuner {
  public:
-  explicit Tuner(const Goal& goal);
+  Tuner(Duration period, const Goal& goal);
 
-  void add(Duration execution, bool missed);
+  void add(Duration release, Duration execution, bool missed);
 
   // What the reservation should be, if it is `current` now. At most the goal's maximum.
   [[nodiscard]] Duration advise(Duration current);
@@ -30,25 +32,35 @@ class Tuner {
   // The reservation was replaced, and the scheduler must find the program's phase again.
   void restart();
 
-  [[nodiscard]] const Goal& goal() const { return goal_; }
-
  private:
   struct Sample {
     Duration execution;  // 0 if it is not known
     bool missed;
   };
 
+  // From a miss to the first job that is its own again.
+  struct Backlog {
+    Duration start;
+    Duration work{};
+    Duration::rep periods = 0;  // 0 while it lasts
+    std::size_t age = 0;        // in samples
+    std::size_t jobs_after = 0;
+  };
+
+  void follow_backlog(Duration release, Duration execution, bool missed, bool garbled);
+  void forget_if_demand_fell();
   [[nodiscard]] std::vector<Duration> latest(std::size_t count) const;
   [[nodiscard]] bool misses_too_often() const;
-  void forget_if_demand_fell();
 
+  Duration period_;
   Goal goal_;
   std::size_t memory_;  // in jobs
   std::deque<Sample> samples_;
-  std::size_t calm_ = 0;     // jobs since the last miss or change
-  std::size_t garbled_ = 0;  // coming jobs whose execution times are not their own
-  Duration late_work_{};     // the most that a late job got, since the last advice
-  bool fresh_ = false;       // there are jobs since the last advice
+  std::optional<Backlog> backlog_;
+  std::size_t calm_ = 0;  // jobs since the last miss or change
+  std::size_t garbled_;   // coming jobs whose execution times are not their own
+  Duration late_work_{};  // the most that a late job got, since the last advice
+  bool fresh_ = false;    // there are jobs since the last advice
 };
 
 }  // namespace sps
