@@ -3,6 +3,7 @@
 //   Counted...  one CPU with an instruction-counted clock, for anything that is timed closely
 //   Smp...      4 CPUs, where the host's load stretches times
 //   Wide...     16 CPUs, of 20 possible ones
+//   Systemd...  2 CPUs, and systemd as PID 1
 #pragma once
 
 #include <gmock/gmock.h>
