@@ -47,7 +47,7 @@ std::string complaint_about(const std::string& text) {
 TEST(Config, IsReadAsEditorsSaveIt) {
   std::string windows = "\ufeff";
   for (const char c : kConfig) {
-    windows += c == '\n' ? "\r\n" : std::string(1, c);
+    windows += c == '\n' ? "\r\n" : c == ' ' ? "\u00a0" : std::string(1, c);
   }
   for (const std::string_view bytes : {kConfig, std::string_view(windows)}) {
     const Config config = parse_config(lab::decode_text(bytes, "f"), "f");

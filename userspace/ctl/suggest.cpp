@@ -79,6 +79,9 @@ std::string shell_word(const std::string& text) {
 }  // namespace
 
 bool suggest(const std::string& cgroup, Duration duration, double target_miss) {
+  if (geteuid() != 0) {
+    fail("'suggest' needs root: run it with sudo");
+  }
   const Observation seen = observe(cgroup, duration);
   const std::optional<Rhythm> rhythm = find_rhythm(seen.bursts);
   if (!rhythm) {

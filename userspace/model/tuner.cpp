@@ -11,6 +11,7 @@ namespace {
 constexpr std::size_t kLeastMemory = 100;
 constexpr double kMissesInMemory = 3;
 constexpr std::size_t kCalmJobs = 25;
+constexpr std::size_t kJobsPerReview = 20;
 constexpr std::size_t kJobsToFindPhase = 2;
 constexpr std::size_t kJobsToKnowUsual = 7;
 constexpr Duration::rep kLongBacklog = 12;
@@ -29,10 +30,11 @@ Tuner::Tuner(Duration period, const Goal& goal)
       garbled_(kJobsToFindPhase) {}
 
 void Tuner::add(Duration release, Duration execution, bool missed) {
-  fresh_ = true;
+  ++news_.jobs;
+  news_.most_work = std::max(news_.most_work, execution);
   calm_ = missed ? 0 : calm_ + 1;
   if (missed) {
-    late_work_ = std::max(late_work_, execution);
+    news_.most_late_work = std::max(news_.most_late_work, execution);
   }
   // What a late job leaves undone is counted to the next.
   const bool garbled = garbled_ > 0;
@@ -73,16 +75,18 @@ void Tuner::follow_backlog(Duration release, Duration execution, bool missed, bo
 }
 
 Duration Tuner::advise(Duration current) {
-  if (!std::exchange(fresh_, false)) {
+  // Only a rise is urgent, and going through the samples is what costs.
+  if (news_.most_work < current && news_.jobs < kJobsPerReview) {
     return current;
   }
+  const News news = std::exchange(news_, {});
   forget_if_demand_fell();
   const Duration needed = quantile(latest(memory_), 1 - goal_.target_miss);
   const Duration enough = round_up(scale(needed, kHeadroom));
   Duration advice = needed > current ? enough : current;
 
   // More time is no cure for a job that was late without using what it had.
-  if (std::exchange(late_work_, {}) >= current && misses_too_often()) {
+  if (news.most_late_work >= current && misses_too_often()) {
     advice = std::max(advice, round_up(scale(current, kRaise)));
   } else if (calm_ >= kCalmJobs && enough < scale(current, kWorthLowering)) {
     advice = enough;
@@ -97,6 +101,7 @@ void Tuner::restart() {
 
 std::vector<Duration> Tuner::latest(std::size_t count) const {
   std::vector<Duration> times;
+  times.reserve(count);
   for (auto next = samples_.rbegin(); next != samples_.rend() && times.size() < count; ++next) {
     if (next->execution > Duration::zero()) {
       times.push_back(next->execution);

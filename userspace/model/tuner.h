@@ -38,6 +38,13 @@ class Tuner {
     bool missed;
   };
 
+  // Since the samples were last gone through.
+  struct News {
+    std::size_t jobs = 0;
+    Duration most_work{};
+    Duration most_late_work{};
+  };
+
   // From a miss to the first job that is its own again.
   struct Backlog {
     Duration start;
@@ -59,8 +66,7 @@ class Tuner {
   std::optional<Backlog> backlog_;
   std::size_t calm_ = 0;  // jobs since the last miss or change
   std::size_t garbled_;   // coming jobs whose execution times are not their own
-  Duration late_work_{};  // the most that a late job got, since the last advice
-  bool fresh_ = false;    // there are jobs since the last advice
+  News news_;
 };
 
 }  // namespace sps
