@@ -86,14 +86,17 @@ class SystemdContainers : public Configured {
         R"sh(mkdir -p /run/{0}/rootfs/dev; cd /run/{0}; cp "$(command -v busybox)" rootfs/sleep
            jq --arg spsctl "$(command -v spsctl)" '{{
              ociVersion: "1.0.2", root: {{path: "rootfs"}},
-             annotations: {{"run.oci.hooks.stderr": "/dev/stderr", {2}}},
+             annotations: {{"run.oci.hooks.stderr": "/run/{0}/hook.log", {2}}},
              process: {{args: ["/sleep", "1000"], cwd: "/"}},
              mounts: [{{destination: "/proc", type: "proc"}}],
              linux: {{cgroupsPath: "/{0}", namespaces: [{{type: ("pid", "mount", "cgroup")}}]}},
              hooks: {{(.stages[]): [.hook | .path = $spsctl]}}}}' {1} >config.json)sh",
         name, build_path("stage/usr/local/share/containers/oci/hooks.d/scx_sps.json"),
         annotations));
-    return fmt::format("crun run --no-pivot --detach --bundle /run/{0} {0}", name);
+    return fmt::format(
+        "crun run --no-pivot --detach --bundle /run/{0} {0} 2>>/run/{0}/log || ! cat /run/{0}/*log "
+        ">&2",
+        name);
   }
 
   void TearDown() override {

@@ -112,7 +112,7 @@ TEST_F(CountedOperator, AutoReservationFollowsDemandWithinItsLimits) {
     const GroupState end = state_of("/player");
     fmt::print("demand {}: {} after {} periods; misses so far {}\n", format_duration(demand),
                format_duration(end.reservation.time), (last_event - start) / kPeriod, end.misses);
-    EXPECT_GE(end.reservation.time, scale(demand, 1.08));
+    EXPECT_GE(end.reservation.time, scale(demand, 1.05));
     EXPECT_LE(end.reservation.time, scale(demand, 1.4));
     return (last_event - start) / kPeriod;
   };

@@ -12,9 +12,11 @@ constexpr std::size_t kLeastMemory = 100;
 constexpr double kMissesInMemory = 3;
 constexpr std::size_t kCalmJobs = 25;
 constexpr std::size_t kJobsPerReview = 20;
-constexpr std::size_t kJobsToFindPhase = 2;
+constexpr std::size_t kFewJobs = 5;
+constexpr std::size_t kSteadyGaps = 3;
+constexpr std::size_t kMostGarbledJobs = 20;
 constexpr std::size_t kJobsToKnowUsual = 7;
-constexpr Duration::rep kLongBacklog = 12;
+constexpr Duration::rep kLongBacklog = 16;
 
 constexpr double kHeadroom = 1.08;
 constexpr double kRaise = 1.25;
@@ -26,24 +28,38 @@ constexpr double kSharpFall = 0.75;
 Tuner::Tuner(Duration period, const Goal& goal)
     : period_(period),
       goal_(goal),
-      memory_(std::max(kLeastMemory, static_cast<std::size_t>(kMissesInMemory / goal.target_miss))),
-      garbled_(kJobsToFindPhase) {}
+      memory_(
+          std::max(kLeastMemory, static_cast<std::size_t>(kMissesInMemory / goal.target_miss))) {
+  restart();
+}
 
 void Tuner::add(Duration release, Duration execution, bool missed) {
   ++news_.jobs;
   news_.most_work = std::max(news_.most_work, execution);
-  calm_ = missed ? 0 : calm_ + 1;
+  const bool garbled = is_garbled(release);
+  calm_ += garbled ? 0 : 1;
   if (missed) {
     news_.most_late_work = std::max(news_.most_late_work, execution);
+    restart();
   }
-  // What a late job leaves undone is counted to the next.
-  const bool garbled = garbled_ > 0;
-  garbled_ = std::max<std::size_t>(garbled ? garbled_ - 1 : 0, missed ? 1 : 0);
   samples_.push_back({garbled ? Duration::zero() : execution, missed});
   if (samples_.size() > memory_) {
     samples_.pop_front();
   }
+  last_few_.push_back(execution);
+  if (last_few_.size() > kFewJobs) {
+    last_few_.pop_front();
+  }
   follow_backlog(release, execution, missed, garbled);
+}
+
+// While a program catches up, or the scheduler looks for its phase, one job's time is counted to
+// another. That is over when releases are a period apart again, if ever they were.
+bool Tuner::is_garbled(Duration release) {
+  const Duration gap = release - std::exchange(last_release_, release);
+  steady_ = std::chrono::abs(gap - period_) < period_ / 10 ? steady_ + 1 : 0;
+  doubt_ = steady_ >= kSteadyGaps || doubt_ == 0 ? 0 : doubt_ - 1;
+  return doubt_ > 0;
 }
 
 void Tuner::follow_backlog(Duration release, Duration execution, bool missed, bool garbled) {
@@ -67,7 +83,7 @@ void Tuner::follow_backlog(Duration release, Duration execution, bool missed, bo
   }
   // Over a long backlog the errors add up, and no one job is to blame.
   if (backlog.periods <= kLongBacklog && backlog.age <= samples_.size()) {
-    const Duration usual = quantile(latest(kJobsToKnowUsual), 0.5);
+    const Duration usual = quantile(latest(kJobsToKnowUsual), 0.8);
     Duration& late = samples_[samples_.size() - backlog.age].execution;
     late = std::max(late, backlog.work - (backlog.periods - 1) * usual);
   }
@@ -81,7 +97,11 @@ Duration Tuner::advise(Duration current) {
   }
   const News news = std::exchange(news_, {});
   forget_if_demand_fell();
-  const Duration needed = quantile(latest(memory_), 1 - goal_.target_miss);
+  Duration needed = quantile(latest(memory_), 1 - goal_.target_miss);
+  // Garbling spoils single samples, but seldom their median.
+  if (doubt_ > 0 && last_few_.size() == kFewJobs) {
+    needed = std::max(needed, quantile({last_few_.begin(), last_few_.end()}, 0.5));
+  }
   const Duration enough = round_up(scale(needed, kHeadroom));
   Duration advice = needed > current ? enough : current;
 
@@ -96,7 +116,8 @@ Duration Tuner::advise(Duration current) {
 
 void Tuner::restart() {
   calm_ = 0;
-  garbled_ = kJobsToFindPhase;
+  steady_ = 0;
+  doubt_ = kMostGarbledJobs;
 }
 
 std::vector<Duration> Tuner::latest(std::size_t count) const {

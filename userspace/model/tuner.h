@@ -54,6 +54,7 @@ class Tuner {
     std::size_t jobs_after = 0;
   };
 
+  bool is_garbled(Duration release);
   void follow_backlog(Duration release, Duration execution, bool missed, bool garbled);
   void forget_if_demand_fell();
   [[nodiscard]] std::vector<Duration> latest(std::size_t count) const;
@@ -63,9 +64,12 @@ class Tuner {
   Goal goal_;
   std::size_t memory_;  // in jobs
   std::deque<Sample> samples_;
+  std::deque<Duration> last_few_;  // execution times, garbled or not
   std::optional<Backlog> backlog_;
-  std::size_t calm_ = 0;  // jobs since the last miss or change
-  std::size_t garbled_;   // coming jobs whose execution times are not their own
+  std::size_t calm_ = 0;    // good samples since the last miss or change
+  std::size_t doubt_ = 0;   // how many more jobs may be garbled
+  std::size_t steady_ = 0;  // gaps in a row that were a period long
+  Duration last_release_{};
   News news_;
 };
 
