@@ -112,7 +112,7 @@ static __always_inline bool choose_relief(struct sps_cpu *c, u64 now)
 {
 	if (now + MIN_RELIEF_NS > c->ledger.plan.tight_ns)
 		return false;
-	if (now >= c->sweep_ns && !c->starving) {
+	if (now >= c->sweep_ns && !c->starving && may_move_tasks(c)) {
 		c->sweep_ns = now + SWEEP_NS;
 		sweep(c->id);
 	}
@@ -189,9 +189,11 @@ __noinline bool choose(u32 cpu, u64 now)
 	word_remove(crowded_word(cpu), cpu);
 	if (took(c, steal_for_idle(cpu)))
 		return true;
-	/* A steal that came to nothing has still let go of the lock, and let wake-ups in. */
-	if (c->kicked || scx_bpf_dsq_nr_queued(batch_queue(cpu)) > 0)
-		scx_bpf_kick_cpu(cpu, 0);
+	/* A batch task that woke during a failed steal has not asked for a kick. */
+	if (scx_bpf_dsq_nr_queued(batch_queue(cpu)) > 0) {
+		word_add(crowded_word(cpu), cpu);
+		c->kicked = true;
+	}
 	return false;
 }
 

@@ -2,8 +2,12 @@
 /*
  * Queueing a task, and deciding whether a CPU should choose again for it.
  *
- * Only pinned tasks ever go straight to a local queue. No other CPU can take
- * a task from there, so a SCHED_FIFO task could strand it.
+ * A task always waits in a queue of its own CPU. One that is going offline can
+ * take no task from another's run queue, and gives no notice until it has waited
+ * for RCU, whose thread might be the task.
+ *
+ * Only pinned tasks ever go straight to a local queue. No other CPU can take a
+ * task from there, so a SCHED_FIFO task could strand it.
  */
 #ifndef SPS_BPF_ENQUEUE_H
 #define SPS_BPF_ENQUEUE_H
@@ -13,6 +17,7 @@
 #include "place.h"
 
 #define SHORT_SLICE_NS SPS_MSEC
+#define KTHREAD_HEAD_START_NS (10 * SPS_SEC)
 
 /* Whether a task with the LAS key @key should displace what @c runs, within that one's queue. */
 static __always_inline bool outranks_running(const struct sps_cpu *c, u64 key, u64 now)
@@ -65,45 +70,43 @@ static __always_inline void preempt(struct sps_cpu *c)
 	scx_bpf_kick_cpu(c->id, scx.kick_preempt);
 }
 
-static __always_inline void enqueue(struct sps_cpu *own, struct task_struct *p, struct sps_task *t,
+/* @c is the CPU of @p, and the caller holds its run-queue lock. */
+static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, struct sps_task *t,
 				    u64 flags)
 {
-	struct sps_cpu *c = own;
-	u32 cpu = own->id;
 	bool displaced = t->displaced, runs_now;
+	u64 now = displaced ? c->since_ns : bpf_ktime_get_ns();
 	enum sps_level level;
 	u32 seat = 0;
-	u64 now, key;
+	u64 key;
 
-	now = displaced ? own->since_ns : bpf_ktime_get_ns();
 	if (t->asleep) {
 		t->attained_ns = sps_las_slept(t->attained_ns, sps_sub(now, t->turned_ns));
 		t->turned_ns = now;
 	}
 	t->asleep = false;
 	t->displaced = false;
-	task_regroup(p, t, cpu, now);
+	task_regroup(p, t, c->id, now);
 
 	level = own_level(p, t);
 	if (level == SPS_KTHREAD) {
 		dsq_insert(p, scx.dsq_local, SHORT_SLICE_NS, displaced ? 0 : scx.enq_preempt);
 		return;
 	}
-	key = sps_las_key(t->attained_ns, now);
-	if (is_calm(own, now) && !own->handed && !displaced && !t->group &&
-	    p->nr_cpus_allowed == 1 &&
-	    (own->level == SPS_IDLE || level == SPS_BATCH || !ts_preempts(own, key, now))) {
-		own->handed = true;
+	/* The machine depends on kernel threads, so no backlog of aged TS tasks goes before them.
+	 */
+	key = sps_las_key(t->attained_ns,
+			  p->flags & PF_KTHREAD ? sps_sub(now, KTHREAD_HEAD_START_NS) : now);
+	if (is_calm(c, now) && !c->handed && !displaced && !t->group && p->nr_cpus_allowed == 1 &&
+	    (c->level == SPS_IDLE || level == SPS_BATCH || !ts_preempts(c, key, now))) {
+		c->handed = true;
 		dsq_insert(p, scx.dsq_local, SHORT_SLICE_NS, 0);
 		return;
 	}
 
-	if (nr_cpus > 1 && (is_absent(own, now) || !may_run_on(p, cpu)))
-		c = cpu_at(place_ordinary(p, cpu, now)) ?: own;
-	if (t->group && c == own)
-		seat = group_seat(t->group, cpu);
-
 	calm_end(c);
+	if (t->group)
+		seat = group_seat(t->group, c->id);
 	if (seat) {
 		runs_now = enqueue_seated(c, p, seat, key, now);
 	} else if (level == SPS_TS) {
@@ -112,23 +115,22 @@ static __always_inline void enqueue(struct sps_cpu *own, struct task_struct *p, 
 		dsq_insert_sorted(p, ts_queue(c->id), key);
 		runs_now = !displaced && ts_preempts(c, key, now);
 	} else {
+		task_weigh(p, t, now);
 		dsq_insert_sorted(p, batch_queue(c->id), batch_place(c, t));
 		runs_now = c->level == SPS_IDLE;
 	}
 	if (t->group && !seat)
 		task_park(p, t, c->id);
 
-	if (displaced || !runs_now || c->level == SPS_TAKEN)
+	if (displaced || !runs_now || c->level == SPS_TAKEN || is_absent(c, now))
 		offer(p, c->id);
 	if (displaced)
 		return;
 	/* The kernel itself gets an idle CPU going for a task that wakes there. */
-	if (c == own && c->level == SPS_IDLE && flags & scx.enq_wakeup)
+	if (c->level == SPS_IDLE && flags & scx.enq_wakeup)
 		c->kicked = true;
 	else if (runs_now || (t->group && !c->ledger.plan.until_ns))
 		preempt(c);
-	else if (c != own)
-		scx_bpf_kick_cpu(c->id, scx.kick_idle);
 }
 
 #endif /* SPS_BPF_ENQUEUE_H */

@@ -108,9 +108,7 @@ static __always_inline void task_park(struct task_struct *p, struct sps_task *t,
 
 	if (!g)
 		return;
-	t->parked = true;
-	word_add(&g->parked[bounded(cpu / 64, SPS_CPU_WORDS)], cpu);
-	__sync_fetch_and_add(&g->nr_parked, 1);
+	mark_parked(g, t, cpu);
 
 	bpf_for(i, 0, SPS_MAX_PIECES) {
 		struct sps_piece *piece = piece_at(piece_id(g, i));

@@ -98,13 +98,34 @@ __noinline int home_attach(u32 id, u64 now)
 	return 0;
 }
 
+/* Notes that @t, a thread of @g, waits in an ordinary queue of @cpu. */
+static __always_inline void mark_parked(struct sps_group *g, struct sps_task *t, u32 cpu)
+{
+	word_add(&g->parked[bounded(cpu / 64, SPS_CPU_WORDS)], cpu);
+	if (!t->parked)
+		__sync_fetch_and_add(&g->nr_parked, 1);
+	t->parked = true;
+}
+
+/* Moves @p to @dsq, an ordinary queue of @cpu, where its group's home can still find it. */
+static __always_inline bool evict(struct bpf_iter_scx_dsq *it, struct task_struct *p, u32 cpu,
+				  u64 dsq)
+{
+	struct sps_task *t = task_of(p);
+	struct sps_group *g = t ? group_at(t->group) : NULL;
+
+	if (t && g)
+		mark_parked(g, t, cpu);
+	return dsq_move(it, p, dsq);
+}
+
 /* The threads of a piece that has nothing more to give go on as TS tasks. */
 static __noinline void home_evict(u32 cpu, u32 id)
 {
 	struct task_struct *p;
 
 	for_each_queued(p, it, piece_queue(id))
-		dsq_move(&it, p, ts_queue(cpu));
+		evict(&it, p, cpu, ts_queue(cpu));
 }
 
 __noinline int home_deliver(u32 cpu, u32 id, u64 now)
@@ -166,7 +187,7 @@ __noinline int home_plan(u32 cpu, u64 now)
 /* Leaves @c with an empty mailbox and a current plan. Only for ops.dispatch(). */
 static __always_inline void home_refresh(struct sps_cpu *c, u64 now)
 {
-	if (READ_ONCE(c->mailbox)) {
+	if (READ_ONCE(c->mailbox) && may_move_tasks(c)) {
 		u32 next = __sync_lock_test_and_set(&c->mailbox, 0);
 
 		bpf_repeat(SPS_MAX_WINDOWS) {

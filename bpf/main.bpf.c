@@ -85,14 +85,18 @@ void BPF_PROG(sps_stopping, struct task_struct *p, bool runnable)
 		stopping(c, p, t, runnable);
 }
 
-/* A higher class takes and leaves an idle CPU without any other callback. */
+/* A higher class may take an idle CPU without any other callback. */
 SEC("struct_ops")
 void BPF_PROG(sps_update_idle, s32 cpu, bool idle)
 {
 	struct sps_cpu *c = cpu_at(cpu);
 
-	if (c && c->level == (idle ? SPS_TAKEN : SPS_IDLE))
-		cpu_account(c, idle ? SPS_IDLE : SPS_TAKEN, bpf_ktime_get_ns());
+	if (!c)
+		return;
+	if (idle)
+		c->level = SPS_IDLE;
+	else if (c->level == SPS_IDLE)
+		cpu_account(c, SPS_TAKEN, bpf_ktime_get_ns());
 }
 
 SEC("struct_ops.s")

@@ -11,7 +11,7 @@
 
 #include "groups.h"
 
-/* A search that takes longer than this is followed by a pause of 8 times its length. */
+/* After a search that takes longer than this, the piece waits 8 times as long for its next. */
 #define LONG_SEARCH_NS (100 * SPS_USEC)
 
 /* Takes one thread of the piece @id out of @dsq. */
@@ -60,7 +60,7 @@ __noinline bool recall(u32 id, u64 now)
 	struct sps_piece *piece = piece_at(id);
 	struct sps_group *g;
 	struct sps_cpu *c;
-	u64 took_ns;
+	u64 start_ns, took_ns;
 	bool found;
 	int i;
 
@@ -76,12 +76,13 @@ __noinline bool recall(u32 id, u64 now)
 			return true;
 	}
 
-	if (!READ_ONCE(g->nr_parked) || now < c->recall_ns)
+	if (!READ_ONCE(g->nr_parked) || now < piece->recall_ns || !may_move_tasks(c))
 		return false;
+	start_ns = bpf_ktime_get_ns();
 	found = recall_parked(g, id);
-	took_ns = bpf_ktime_get_ns() - now;
+	took_ns = bpf_ktime_get_ns() - start_ns;
 	if (took_ns > LONG_SEARCH_NS)
-		c->recall_ns = now + 9 * took_ns;
+		piece->recall_ns = start_ns + 9 * took_ns;
 	return found;
 }
 

@@ -8,10 +8,11 @@
 #ifndef SPS_BPF_STARVE_H
 #define SPS_BPF_STARVE_H
 
-#include "queues.h"
+#include "home.h"
 
 #define SWEEP_NS SPS_SEC
 #define STARVED_NS (3 * SPS_SEC)
+#define THRONG 200
 
 __noinline int sweep_queue(u32 cpu, u64 dsq)
 {
@@ -22,7 +23,8 @@ __noinline int sweep_queue(u32 cpu, u64 dsq)
 	if (!c)
 		return 0;
 	for_each_queued(p, it, dsq) {
-		if ((s64)(p->scx.runnable_at - limit) < 0 && dsq_move(&it, p, starved_queue(cpu))) {
+		if ((s64)(p->scx.runnable_at - limit) < 0 &&
+		    evict(&it, p, cpu, starved_queue(cpu))) {
 			c->starving = true;
 			c->nr_rescues++;
 		}
@@ -38,6 +40,7 @@ __noinline int sweep(u32 cpu)
 
 	if (!c)
 		return 0;
+	c->thronged = scx_bpf_dsq_nr_queued(batch_queue(cpu)) > THRONG;
 	sweep_queue(cpu, ts_queue(cpu));
 	sweep_queue(cpu, batch_queue(cpu));
 	id = c->ledger.head;

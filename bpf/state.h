@@ -44,10 +44,10 @@ struct sps_task {
 	bool batch; /* and has been since it last woke */
 	u64 vtime;
 	u32 vtime_cpu; /* whose clock vtime is on */
-	u32 nice_weight; /* what it has added to weight_node, or 0 */
+	u32 lent_weight; /* what it has added to the load of weight_node */
 	u64 weight_node;
 	u64 weight;
-	u64 weighed_ns;
+	u64 reweigh_ns;
 };
 
 #define SHARED_ARRAY(name, value_type, size)       \
@@ -139,10 +139,28 @@ static __always_inline enum sps_level own_level(const struct task_struct *p,
 	return p->flags & PF_KTHREAD && p->nr_cpus_allowed == 1 ? SPS_KTHREAD : SPS_TS;
 }
 
+/* Whether @c has not looked at its queues for longer than any slice lasts. */
+static __always_inline bool is_silent(const struct sps_cpu *c, u64 now)
+{
+	return now > c->since_ns + 10 * SPS_MSEC + 2 * tick_ns;
+}
+
 /* Whether @c is offline, or a higher scheduling class has held it for a while. */
 static __always_inline bool is_absent(const struct sps_cpu *c, u64 now)
 {
-	return c->offline || (c->level == SPS_TAKEN && now > c->since_ns + SPS_MSEC);
+	if (c->level == SPS_TAKEN)
+		return c->offline || now > c->since_ns + SPS_MSEC;
+	/* A higher class may also win the CPU between ops.dispatch() and ops.running(). */
+	return c->offline || (c->level != SPS_IDLE && is_silent(c, now));
+}
+
+/*
+ * With core scheduling, a sibling may call ops.dispatch() on behalf of @c. Linux
+ * 6.12 deadlocks if that moves a task between two queues.
+ */
+static __always_inline bool may_move_tasks(const struct sps_cpu *c)
+{
+	return !has_smt || c->id == bpf_get_smp_processor_id();
 }
 
 #endif /* SPS_BPF_STATE_H */

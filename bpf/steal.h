@@ -10,6 +10,9 @@
 
 /* How many neighbours a CPU asks for TS work before it settles for less. */
 #define STEAL_PROBES 3
+/* A TS queue longer than this is worth a migration, even to a CPU with TS work of its own. */
+#define TS_BACKLOG 4
+#define VISITS_IN_A_ROW 16
 /* One in this many comparisons of batch queues reaches beyond the shared cache. */
 #define FAR_BALANCE 8
 
@@ -120,10 +123,27 @@ static __always_inline bool offer_first(u64 dsq, u32 cpu)
 	return false;
 }
 
+/* Takes what @other cannot get round to, or has far more of than @c. */
+static __always_inline enum sps_level relieve(const struct sps_cpu *c, const struct sps_cpu *other,
+					      u64 now)
+{
+	s32 theirs;
+
+	if (is_absent(other, now) || is_silent(other, now))
+		return steal_any(other->id);
+	if (other->starving && !c->starving && dsq_take(starved_queue(other->id)))
+		return SPS_TS;
+	theirs = scx_bpf_dsq_nr_queued(ts_queue(other->id));
+	if (theirs > TS_BACKLOG && theirs > 2 * scx_bpf_dsq_nr_queued(ts_queue(c->id)) &&
+	    dsq_take(ts_queue(other->id)))
+		return SPS_TS;
+	return SPS_IDLE;
+}
+
 /*
- * A busy CPU's look around, once a batch slice. It repeats the offer of its own
- * waiting tasks, which a CPU on its way to idle may have missed, and visits one
- * other CPU in case that has been lost to a higher class or has gone offline.
+ * A busy CPU's look around, about once a batch slice. It repeats the offer of its
+ * own waiting tasks, which a CPU on its way to idle may have missed, and visits one
+ * other CPU, which may be offline, lost to a higher class, or swamped.
  */
 __noinline enum sps_level steal_stranded(u32 cpu, u64 now)
 {
@@ -135,14 +155,15 @@ __noinline enum sps_level steal_stranded(u32 cpu, u64 now)
 	    !c->ledger.nr_awake && !c->starving)
 		word_remove(crowded_word(cpu), cpu);
 
-	other = cpu_at(c->far_probe % nr_cpus);
-	if (other && other != c && is_absent(other, now)) {
-		enum sps_level level = steal_any(other->id);
+	/* It stays with one that needs help, but not so long that another is forgotten. */
+	other = cpu_at((cpu + c->far_probe++ / VISITS_IN_A_ROW) % nr_cpus);
+	if (other && other != c) {
+		enum sps_level level = relieve(c, other, now);
 
 		if (level != SPS_IDLE)
 			return level;
 	}
-	c->far_probe++;
+	c->far_probe = (c->far_probe + VISITS_IN_A_ROW - 1) / VISITS_IN_A_ROW * VISITS_IN_A_ROW;
 	return SPS_IDLE;
 }
 

@@ -66,7 +66,7 @@ __noinline int commit(u32 cpu, u64 now)
 
 	if (c->level == SPS_RELIEF)
 		at_ns = sps_min(at_ns, sps_min(now + RELIEF_SLICE_NS, c->ledger.plan.tight_ns));
-	if (c->level == SPS_TS || c->level == SPS_KTHREAD || c->starving)
+	if (c->level == SPS_TS || c->level == SPS_KTHREAD || c->thronged)
 		slice_ns = SHORT_SLICE_NS;
 	/* These ends need not be exact. */
 	if (w && w->budget_ns)
@@ -82,13 +82,14 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	struct sps_task *t = prev && prev->scx.flags & scx.task_queued ? task_of(prev) : NULL;
 	/* A task of ours that is not runnable has only just been through stopping(). */
 	u64 now = prev && !t ? c->since_ns : bpf_ktime_get_ns();
+	bool was_idle = c->level == SPS_IDLE;
 
 	c->choice = (struct sps_choice){ .level = SPS_IDLE };
 	c->incumbent = (struct sps_incumbent){ .level = SPS_IDLE };
 	c->kicked = false;
 	c->handed = false;
 	if (t) {
-		if (c->level == SPS_TS)
+		if (!c->piece && !(prev->flags & PF_KTHREAD))
 			t->attained_ns =
 				sps_las_lingered(t->attained_ns, sps_sub(now, t->turned_ns));
 		task_account(c, prev, t, now);
@@ -115,6 +116,14 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 		task_proceed(c, prev, t);
 	else
 		c->choice.pending = c->level != SPS_IDLE;
+	/* A higher class may yet take the CPU. If none does, ops.update_idle() says so. */
+	if (c->level == SPS_IDLE && !was_idle)
+		c->level = SPS_TAKEN;
+	/* Taking a task from another CPU lets go of our lock, and a kick that comes then is lost.
+	 */
+	if (nr_cpus > 1 && may_move_tasks(c) &&
+	    (c->kicked || READ_ONCE(c->mailbox) || !c->ledger.plan.until_ns))
+		preempt(c);
 }
 
 /* @p starts on @c without ops.dispatch() having chosen it. */

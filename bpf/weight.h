@@ -43,9 +43,12 @@ struct {
 	__type(value, struct weight_node);
 } sps_weights SEC(".maps");
 
-/* Copies cpu.weight into the nodes from @key up. The root needs none. */
-__noinline int weights_read(u64 key)
+/* Copies cpu.weight into the nodes from @key up. Returns @key, or 0 for the root, which has none.
+ */
+__noinline u64 weights_read(u64 key)
 {
+	u64 first = key;
+
 	bpf_repeat(MAX_WEIGHT_DEPTH) {
 		struct task_group *tg = (struct task_group *)key;
 		u64 parent = (u64)BPF_CORE_READ(tg, parent);
@@ -66,7 +69,7 @@ __noinline int weights_read(u64 key)
 		node->weight = BPF_CORE_READ(tg, shares) >> WEIGHT_SHIFT;
 		key = parent;
 	}
-	return 0;
+	return key == first ? 0 : first;
 }
 
 /* Adds @delta to the load of node @key. Returns what @weight in that node comes to at the root. */
@@ -89,40 +92,45 @@ __noinline u64 weights_add(u64 key, s64 delta, u64 weight)
 	return sps_max(weight, MIN_WEIGHT);
 }
 
-static __always_inline void task_unweigh(struct sps_task *t)
+/* Has the load of its node hold @nice_weight for @t. */
+static __always_inline void task_lend(struct sps_task *t, u32 nice_weight)
 {
-	if (!t->nice_weight)
-		return;
-	weights_add(t->weight_node, -(s64)t->nice_weight, 0);
-	t->nice_weight = 0;
+	u64 weight = (u64)nice_weight << WEIGHT_SHIFT;
+
+	if (t->weight_node)
+		weight = weights_add(t->weight_node, (s64)nice_weight - t->lent_weight, weight);
+	t->lent_weight = nice_weight;
+	if (nice_weight)
+		t->weight = weight;
 }
 
-/*
- * Counts @p as a runnable batch task, and keeps t->weight up to date. This is for
- * tasks that outlast a slice: one that sleeps all the time goes by its last weight.
- */
+static __always_inline void task_unweigh(struct sps_task *t)
+{
+	if (t->lent_weight)
+		task_lend(t, 0);
+}
+
+/* Counts @p as a runnable batch task, and keeps t->weight up to date. */
 static __always_inline void task_weigh(struct task_struct *p, struct sps_task *t, u64 now)
 {
 	u64 nice = p->static_prio - MAX_RT_PRIO;
 	u32 nice_weight = IDLE_POLICY_WEIGHT;
-	u64 key = 0;
 
-	if (t->nice_weight && now < t->weighed_ns + REWEIGH_NS)
-		return;
 	barrier_var(nice);
 	if (p->policy != SCHED_IDLE && nice < NICE_WIDTH)
 		nice_weight = nice_weights[nice];
-	if (bpf_core_field_exists(struct task_group, shares)) {
-		key = (u64)BPF_CORE_READ(p, sched_task_group);
-		weights_read(key);
+
+	if (bpf_core_field_exists(struct task_group, shares) && now >= t->reweigh_ns) {
+		u64 node = weights_read((u64)BPF_CORE_READ(p, sched_task_group));
+
+		if (node != t->weight_node)
+			task_unweigh(t);
+		t->weight_node = node;
+		t->reweigh_ns = now + REWEIGH_NS;
+	} else if (t->lent_weight == nice_weight) {
+		return;
 	}
-	if (key != t->weight_node)
-		task_unweigh(t);
-	t->weight = weights_add(key, (s64)nice_weight - t->nice_weight,
-				(u64)nice_weight << WEIGHT_SHIFT);
-	t->weight_node = key;
-	t->nice_weight = nice_weight;
-	t->weighed_ns = now;
+	task_lend(t, nice_weight);
 }
 
 #endif /* SPS_BPF_WEIGHT_H */

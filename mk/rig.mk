@@ -17,7 +17,7 @@ $(BUILD)/tests/soak: $(call objects,tests/soak) $(BUILD)/obj/tests/kernel/fixtur
 
 $(call objects,tests/kernel tests/soak): | guest-packages
 
-.PHONY: guest-packages test test-kernel soak shell
+.PHONY: guest-packages test test-kernel test-newer-kernels soak shell
 guest-packages: | build-packages
 	$(Q)tools/need-packages $(GUEST_PACKAGES)
 
@@ -28,6 +28,15 @@ test:
 	$(Q)rm -rf $(RESULTS)
 	$(Q)status=0; $(MAKE) test-unit || status=1; $(MAKE) test-kernel || status=1; \
 		tools/count-tests $(RESULTS) $$status
+
+# Between them, these tests call every kfunc that has been renamed.
+RENAMED_TESTS := SmpShapes.KeepTheir*:*/FifoSpinner:*/CrowdedTinyReservation
+test-newer-kernels: all $(BUILD)/tests/kernel
+	$(Q)for release in 6.17 7.1; do \
+		kernel=$$(tools/guest/build-renamed-kernel $$release) && \
+		$(IN_GUEST) --kernel $$kernel --cpus 4 $(BUILD)/tests/kernel \
+			--gtest_filter='$(RENAMED_TESTS)' || exit 1; \
+	done
 
 MINUTES ?= 30
 SEED ?= 1

@@ -62,6 +62,7 @@ struct sps_piece {
 	u32 posted; /* to that CPU's mailbox */
 	u32 next_posted;
 	u32 seen_wakes;
+	u64 recall_ns; /* from when it may search for parked threads again */
 } sps_cacheline;
 
 /* sps_curves, by CPU. The agent fills the spare table, then flips live. */
@@ -94,6 +95,7 @@ struct sps_cpu {
 	bool kicked; /* it will choose again in a moment */
 	bool handed; /* its local queue has a task that ops.dispatch() did not choose */
 	bool starving; /* its starved queue has tasks */
+	bool thronged; /* with so many batch tasks that a round needs short slices */
 
 	enum sps_level level;
 	u32 piece; /* that the running task is charged to, or 0 */
@@ -119,7 +121,6 @@ struct sps_cpu {
 	u64 visit_ns;
 	u64 sweep_ns;
 	u64 rescue_ns;
-	u64 recall_ns;
 	u32 probe;
 	u32 far_probe;
 

@@ -67,6 +67,21 @@ TEST_F(SmpFairness, BatchTasksShareByHierarchicalWeight) {
   expect_shares_by_cpu_weight(4s);
 }
 
+TEST_F(CountedFairness, MicroSleepsDoNotMultiplyACgroupsWeight) {
+  start_agent();
+  enable_controller("cpu");
+  const ScratchCgroup& many = cgroup("many");
+  std::vector<Process*> sleepers(6);
+  std::ranges::generate(sleepers, [&] {
+    return &spawn(many, [] {
+      for (;; sleep_for(10us)) {
+        burn(3ms);
+      }
+    });
+  });
+  EXPECT_NEAR(advantage(sleepers, start_hogs(cgroup("one"), 1), 3s), 1, 0.1);
+}
+
 TEST_F(CountedFairness, SchedIdleAndSchedBatchMeanWhatTheySay) {
   start_agent();
   Process& idle = spawn(spin);
@@ -126,18 +141,18 @@ TEST_F(CountedSelfish, ATaggedSpinnerGetsTwoReservationsAndAFairShareOfTheRest) 
 
 TEST_F(CountedSelfish, ThousandsOfWakeUpsAPeriodEarnNoMoreGuaranteedTime) {
   start_flood();
-  const ScratchCgroup& group = tagged("restless", every(1s, 200ms));
+  const ScratchCgroup& group = tagged("restless", every(1s, 300ms));
   const Mapping<int> wakes(1);
   spawn(group, [&] {
     prctl(PR_SET_TIMERSLACK, 1);
     for (;; ++wakes[0]) {
-      burn(50us);
+      burn(10us);
       sleep_for(20us);
     }
   });
   sleep_for(4s);
   EXPECT_GT(wakes[0], 4 * 1000);
-  EXPECT_LE(listed(group).guaranteed, 5 * 201ms);
+  EXPECT_LE(listed(group).guaranteed, 5 * 301ms);
   // Three of the four batch tasks.
   EXPECT_GT(share_of(hogs_, 1s), 0.03);
 }

@@ -12,11 +12,9 @@
 namespace sps {
 namespace {
 
-std::map<std::string, u64> read_scx_enumerators() {
-  const std::unique_ptr<btf, void (*)(btf*)> types(btf__load_vmlinux_btf(), btf__free);
-  if (!types) {
-    fail_errno("cannot read the kernel's BTF");
-  }
+using Btf = std::unique_ptr<btf, void (*)(btf*)>;
+
+std::map<std::string, u64> read_scx_enumerators(const Btf& types) {
   std::map<std::string, u64> values;
   for (u32 id = 1; id < btf__type_cnt(types.get()); ++id) {
     const btf_type* type = btf__type_by_id(types.get(), id);
@@ -36,7 +34,11 @@ std::map<std::string, u64> read_scx_enumerators() {
 }  // namespace
 
 KernelEnums read_kernel_enums() {
-  std::map<std::string, u64> values = read_scx_enumerators();
+  const Btf types(btf__load_vmlinux_btf(), btf__free);
+  if (!types) {
+    fail_errno("cannot read the kernel's BTF");
+  }
+  std::map<std::string, u64> values = read_scx_enumerators(types);
   const auto need = [&](const std::string& name) {
     if (!values.contains(name)) {
       fail("this kernel's sched_ext has no {}: use a newer scx_sps, or Linux 6.12 to 7.x", name);
@@ -58,7 +60,9 @@ KernelEnums read_kernel_enums() {
           // the last flag have no such bypass.
           .ops_flags = need("SCX_OPS_KEEP_BUILTIN_IDLE") | need("SCX_OPS_ENQ_EXITING") |
                        weight_flag | values["SCX_OPS_ENQ_MIGRATION_DISABLED"],
-          .restart_code = need("SCX_ECODE_ACT_RESTART")};
+          .restart_code = need("SCX_ECODE_ACT_RESTART"),
+          // This function went soon after the draining came.
+          .drains_dying_cpus = btf__find_by_name(types.get(), "rq_offline_scx") < 0};
 }
 
 }  // namespace sps

@@ -10,6 +10,9 @@ struct KernelEnums {
   sps_kernel_enums for_bpf;
   u64 ops_flags;
   u64 restart_code;  // the bit of an exit code that asks for a reload
+  // Whether it is known to empty the queues of a CPU that goes offline. Kernels that do not may
+  // hang then.
+  bool drains_dying_cpus;
 };
 
 // From the running kernel's BTF. Throws Error if a needed value is missing.

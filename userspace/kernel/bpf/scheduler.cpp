@@ -12,6 +12,7 @@
 
 #include "kernel/bpf/enums.h"
 #include "kernel/clock.h"
+#include "kernel/files.h"
 #include "kernel/topology.h"
 
 namespace sps {
@@ -113,8 +114,18 @@ void Scheduler::configure(const SchedulerSettings& settings) {
   }
   bpf_map__set_value_size(maps.sps_dump, settings.exit_dump_len);
   skeleton_->struct_ops.sps_ops->exit_dump_len = settings.exit_dump_len;
+  // A hotplug from now until we are attached leads to a reload too.
+  skeleton_->struct_ops.sps_ops->hotplug_seq =
+      std::stoull(read_file("/sys/kernel/sched_ext/hotplug_seq").value_or("0"));
   skeleton_->struct_ops.sps_ops->flags = enums.ops_flags;
   restart_code_ = enums.restart_code;
+
+  // Without these callbacks the kernel unloads us on hotplug, which is safe, and asks for a reload.
+  if (!enums.drains_dying_cpus) {
+    auto& ops = *skeleton_->struct_ops.sps_ops;
+    bpf_program__set_autoload(std::exchange(ops.cpu_online, nullptr), false);
+    bpf_program__set_autoload(std::exchange(ops.cpu_offline, nullptr), false);
+  }
 }
 
 void Scheduler::describe_cpus() {
@@ -122,7 +133,7 @@ void Scheduler::describe_cpus() {
   const u64 now = to_ns(read_clock());
   for (int id = 0; id < cpu_count(); ++id) {
     sps_cpu& cpu = cpus_[id];
-    cpu.id = cpu.probe = cpu.far_probe = id;
+    cpu.id = cpu.probe = id;
     cpu.neighbour = next_in(cache_siblings(id), id);
     cpu.sibling = next_in(core_siblings(id), id);
     cpu.offline = !online.contains(id);
