@@ -55,6 +55,18 @@ __noinline int piece_charge(u32 id, enum sps_level level, u64 ns)
 	return 0;
 }
 
+__noinline int piece_pass_on(u32 id, u32 cause_id, u64 ns)
+{
+	struct sps_window *w = sps_window_at(POOL, id), *cause;
+
+	if (!w)
+		return 0;
+	cause = sps_window_at(POOL, cause_id);
+	if (cause)
+		sps_pass_on(w, cause, ns);
+	return 0;
+}
+
 /* Charges the task that @c is running, up to @now, and leaves @c between two tasks. */
 static __always_inline void task_account(struct sps_cpu *c, struct task_struct *p,
 					 struct sps_task *t, u64 now)

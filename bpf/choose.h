@@ -13,6 +13,8 @@
 #include "steal.h"
 
 #define RELIEF_SLICE_NS SPS_MSEC
+/* Short enough to go round thousands of starved tasks in a few seconds. */
+#define RESCUE_SLICE_NS (250 * SPS_USEC)
 #define MIN_RELIEF_NS (200 * SPS_USEC)
 
 static __always_inline bool took(struct sps_cpu *c, enum sps_level level)
@@ -100,7 +102,10 @@ __noinline bool choose_batch(u32 cpu, enum sps_level level)
 static __always_inline bool choose_starved(struct sps_cpu *c, u64 now)
 {
 	if (dsq_take(starved_queue(c->id))) {
-		c->rescue_ns = now + 2 * RELIEF_SLICE_NS;
+		/* Half of the time, though the other half comes in whole ticks. */
+		c->rescue_ns = sps_max(c->rescue_ns, now - 2 * tick_ns) + 2 * RESCUE_SLICE_NS;
+		c->rescue_ns = sps_min(c->rescue_ns, now + 2 * RESCUE_SLICE_NS);
+		c->choice.slice_ns = RESCUE_SLICE_NS;
 		return took(c, SPS_RELIEF);
 	}
 	c->starving = scx_bpf_dsq_nr_queued(starved_queue(c->id)) > 0;
@@ -120,6 +125,7 @@ static __always_inline bool choose_relief(struct sps_cpu *c, u64 now)
 		return true;
 	if (!sps_floor_due(&c->batch_floor))
 		return false;
+	c->choice.slice_ns = RELIEF_SLICE_NS;
 	if (choose_batch(c->id, SPS_RELIEF))
 		return true;
 	sps_floor_waive(&c->batch_floor);

@@ -65,8 +65,8 @@ __noinline int commit(u32 cpu, u64 now)
 	at_ns = sps_next_choice(&c->ledger, &config, c->level, w, now);
 
 	if (c->level == SPS_RELIEF)
-		at_ns = sps_min(at_ns, sps_min(now + RELIEF_SLICE_NS, c->ledger.plan.tight_ns));
-	if (c->level == SPS_TS || c->level == SPS_KTHREAD || c->thronged)
+		at_ns = sps_min(at_ns, sps_min(now + c->choice.slice_ns, c->ledger.plan.tight_ns));
+	if (c->level == SPS_TS || c->level == SPS_KTHREAD || c->thronged || c->starving)
 		slice_ns = SHORT_SLICE_NS;
 	/* These ends need not be exact. */
 	if (w && w->budget_ns)
@@ -83,6 +83,7 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	/* A task of ours that is not runnable has only just been through stopping(). */
 	u64 now = prev && !t ? c->since_ns : bpf_ktime_get_ns();
 	bool was_idle = c->level == SPS_IDLE;
+	u32 served = t ? c->piece : 0;
 
 	c->choice = (struct sps_choice){ .level = SPS_IDLE };
 	c->incumbent = (struct sps_incumbent){ .level = SPS_IDLE };
@@ -108,6 +109,8 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 		describe_incumbent(c, prev, t, now);
 	if (!choose(c->id, now) && t)
 		kept(c, SPS_TS);
+	if (served && served != c->choice.piece && now < c->began_ns + SHORT_RUN_NS)
+		piece_pass_on(served, c->choice.piece, now - c->began_ns);
 	commit(c->id, now);
 	if (prev && !t)
 		calm_check(c, now);
@@ -119,8 +122,7 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	/* A higher class may yet take the CPU. If none does, ops.update_idle() says so. */
 	if (c->level == SPS_IDLE && !was_idle)
 		c->level = SPS_TAKEN;
-	/* Taking a task from another CPU lets go of our lock, and a kick that comes then is lost.
-	 */
+	/* Taking a task from another CPU lets go of our lock, and a kick can get lost then. */
 	if (nr_cpus > 1 && may_move_tasks(c) &&
 	    (c->kicked || READ_ONCE(c->mailbox) || !c->ledger.plan.until_ns))
 		preempt(c);

@@ -51,6 +51,22 @@ sps_inline void sps_charge(struct sps_ledger *ledger, struct sps_window *w, enum
 		sps_plan_void(ledger);
 }
 
+/*
+ * @w was displaced by @cause only @ns after it got the CPU, which went on the two
+ * switches. If @cause is resuming a job it pays for them. Otherwise a group that
+ * naps all the time could spend its neighbours' budgets.
+ */
+sps_inline void sps_pass_on(struct sps_window *w, struct sps_window *cause, u64 ns)
+{
+	u64 budgeted_ns = sps_min(ns, cause->budget_ns / 2);
+
+	if (!cause->job.reported || !w->budget_ns)
+		return;
+	cause->budget_ns -= budgeted_ns;
+	cause->overrun_ns += ns - budgeted_ns;
+	w->budget_ns = sps_min(w->budget_ns + ns, w->reservation_ns);
+}
+
 /* Whether RT work goes before everything else now. The plan must be current. */
 sps_inline bool sps_rt_due(struct sps_ledger *ledger, const struct sps_config *config)
 {

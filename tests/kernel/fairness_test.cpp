@@ -141,7 +141,7 @@ TEST_F(CountedSelfish, ATaggedSpinnerGetsTwoReservationsAndAFairShareOfTheRest) 
 
 TEST_F(CountedSelfish, ThousandsOfWakeUpsAPeriodEarnNoMoreGuaranteedTime) {
   start_flood();
-  const ScratchCgroup& group = tagged("restless", every(1s, 300ms));
+  const ScratchCgroup& group = tagged("restless", every(500ms, 200ms));
   const Mapping<int> wakes(1);
   spawn(group, [&] {
     prctl(PR_SET_TIMERSLACK, 1);
@@ -150,11 +150,10 @@ TEST_F(CountedSelfish, ThousandsOfWakeUpsAPeriodEarnNoMoreGuaranteedTime) {
       sleep_for(20us);
     }
   });
-  sleep_for(4s);
-  EXPECT_GT(wakes[0], 4 * 1000);
-  EXPECT_LE(listed(group).guaranteed, 5 * 301ms);
   // Three of the four batch tasks.
-  EXPECT_GT(share_of(hogs_, 1s), 0.03);
+  EXPECT_GT(share_of(hogs_, 2s), 0.03);
+  EXPECT_GT(wakes[0], 4 * 2000);
+  EXPECT_LE(listed(group).guaranteed, 5 * 201ms);
 }
 
 TEST_F(CountedSelfish, AMicroSleeperIsJustAnotherHog) {

@@ -63,7 +63,8 @@ TEST_F(SmpSafety, TasksLeaveACpuThatAFifoSpinnerKeeps) {
   }
 }
 
-TEST_F(SmpSafety, RunsFiveThousandTasks) {
+// On one CPU, where it is hardest, and where the host's load cannot stretch a round.
+TEST_F(CountedSafety, RunsFiveThousandTasks) {
   constexpr int kTasks = 5000;
   start_agent();
   const Mapping<std::atomic<int>> rounds(kTasks);
@@ -93,10 +94,10 @@ TEST_F(SmpSafety, RunsFiveThousandTasks) {
     return std::count_if(&rounds[0], &rounds[0] + kTasks, std::identity());
   };
   ASSERT_TRUE(eventually([&] { return started() > 0; }, 120s));
-  EXPECT_TRUE(eventually([&] { return started() == kTasks; }, 15s)) << started();
+  EXPECT_TRUE(eventually([&] { return started() == kTasks; }, kTooLong)) << started();
   std::fill_n(&rounds[0], kTasks, 0);
   const int missed = program.misses();
-  EXPECT_TRUE(eventually([&] { return started() == kTasks; }, 15s)) << started();
+  EXPECT_TRUE(eventually([&] { return started() == kTasks; }, kTooLong)) << started();
   EXPECT_EQ(program.misses(), missed);
 }
 
