@@ -3,7 +3,7 @@
 RIG := $(call objects,tools/rig)
 IN_GUEST := SPS_BIN=$(abspath $(BUILD)/bin) tools/guest/run
 GUEST_PACKAGES += libgtest-dev libgmock-dev qemu-system-x86 busybox-static cpio attr rt-app \
-	rt-tests stress-ng
+	rt-tests stress-ng jq
 
 # Optimising the tests would take longer than it saves.
 $(BUILD)/obj/tests/kernel/%.o $(BUILD)/obj/tests/soak/%.o: override CXXFLAGS += -O0

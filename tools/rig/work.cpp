@@ -100,7 +100,15 @@ void set_deadline_policy(pid_t pid, Duration period, Duration runtime, bool recl
                        .runtime_ns = to_ns(runtime),
                        .deadline_ns = to_ns(period),
                        .period_ns = to_ns(period)};
-  if (syscall(SYS_sched_setattr, pid, &attributes, 0) != 0) {
+  long status = 0;
+  // The tasks of an earlier run hold their bandwidth for up to a period after they exit.
+  eventually(
+      [&] {
+        status = syscall(SYS_sched_setattr, pid, &attributes, 0);
+        return status == 0 || errno != EBUSY;
+      },
+      kMaxPeriod);
+  if (status != 0) {
     fail_errno("SCHED_DEADLINE refused {} in every {}", format_duration(runtime),
                format_duration(period));
   }

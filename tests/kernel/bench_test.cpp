@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <csignal>
+#include <sstream>
+
+#include "kernel/cgroup.h"
+#include "kernel/fixture.h"
+#include "kernel/sched_ext.h"
+
+namespace sps::test {
+namespace {
+
+using CountedBench = KernelTest;
+
+TEST_F(CountedBench, TellsTheContendersApart) {
+  const Outcome outcome = shell(
+      "sps-bench run --scenario build --seeds 1 --duration 2s --warm-up 1s --json "
+      "--contenders floor,eevdf,eevdf-weight,fifo,deadline,deadline-grub,sps | "
+      "jq -r '.source, (.results[] | .miss_rate, .ts_mean_scaled)'");
+  EXPECT_THAT(outcome.err, HasSubstr("[7/7] sps, seed 1"));
+  std::istringstream lines(outcome.out);
+  std::string source;
+  std::getline(lines, source);
+  EXPECT_THAT(source, HasSubstr("emulated guest"));
+  struct {
+    double misses = -1;
+    double response = -1;
+  } floor, eevdf, weight, fifo, deadline, grub, sps;
+  for (auto* each : {&floor, &eevdf, &weight, &fifo, &deadline, &grub, &sps}) {
+    ASSERT_TRUE(lines >> each->misses >> each->response) << outcome.out << outcome.err;
+  }
+
+  EXPECT_GT(eevdf.misses, 0.5);
+  for (const auto& strict : {weight, fifo, deadline, grub}) {
+    EXPECT_LT(strict.misses, 0.1);
+    EXPECT_LT(sps.response, strict.response / 6);
+  }
+  EXPECT_EQ(sps.misses, 0);
+  EXPECT_LT(sps.response, 1.25 * floor.response);
+}
+
+TEST_F(CountedBench, CleansUpAfterCtrlC) {
+  const auto cgroup_count = [] { return Cgroup::find("/").children().size(); };
+  const std::size_t before = cgroup_count();
+  Process bench = Process::exec({"sps-bench", "run", "--scenario", "build", "--contenders", "sps"});
+  ASSERT_TRUE(eventually([&] { return cgroup_count() == before + 5; }, 10min)) << bench.err();
+  sleep_for(500ms);
+  bench.signal(SIGINT);
+  EXPECT_EQ(bench.wait(), 1);
+  EXPECT_THAT(bench.err(), HasSubstr("interrupted"));
+  EXPECT_EQ(cgroup_count(), before);
+  EXPECT_FALSE(loaded_scheduler());
+  EXPECT_EQ(shell("grep -lx sps-bench /proc/[0-9]*/comm").out, "");
+}
+
+TEST_F(CountedBench, RefusesBadInputBeforeItRunsAnything) {
+  EXPECT_TRUE(refused(shell("sps-bench run --contenders cfs"), "no contender 'cfs'"));
+  EXPECT_TRUE(refused(shell("sps-bench run --contenders sps --duration 15"), "no unit"));
+  EXPECT_TRUE(refused(shell("sps-bench run --contenders sps --output /no/such"), "/no/such"));
+}
+
+}  // namespace
+}  // namespace sps::test
