@@ -21,11 +21,13 @@ enum queue_kind {
 #define starved_queue(cpu) ((u64)QUEUE_STARVED << 16 | (cpu))
 #define piece_queue(id) ((u64)QUEUE_PIECE << 16 | (id))
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): @it is a name to declare */
 #define for_each_queued(p, it, dsq)                                                             \
 	for (struct bpf_iter_scx_dsq it __attribute__((cleanup(bpf_iter_scx_dsq_destroy))),     \
 	     *started __attribute__((unused)) =                                                 \
 		     (bpf_iter_scx_dsq_new(&it, dsq, 0), (void)bpf_iter_scx_dsq_destroy, NULL); \
 	     (p = bpf_iter_scx_dsq_next(&it));)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* The CPUs that may have a task waiting, for idle ones to look at. Only its own CPU clears a bit.
  */

@@ -88,6 +88,7 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	c->choice = (struct sps_choice){ .level = SPS_IDLE };
 	c->incumbent = (struct sps_incumbent){ .level = SPS_IDLE };
 	c->kicked = false;
+	c->rekicked = false;
 	c->handed = false;
 	if (t) {
 		if (!c->piece && !(prev->flags & PF_KTHREAD))
@@ -140,8 +141,11 @@ static __always_inline void run_unchosen(struct sps_cpu *c, struct task_struct *
 	c->choice.slice_ns = SHORT_SLICE_NS;
 	if (level == SPS_KTHREAD)
 		return;
-	if (!c->handed || !is_calm(c, now))
+	/* Only once: during hotplug no ops.dispatch() follows, and no task would get anywhere. */
+	if ((!c->handed || !is_calm(c, now)) && !c->rekicked) {
+		c->rekicked = true;
 		preempt(c);
+	}
 	c->handed = false;
 }
 

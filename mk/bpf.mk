@@ -35,6 +35,7 @@ $(SKELETON): $(BUILD)/obj/bpf/main.bpf.o
 	$(Q)mkdir -p $(@D)
 	$(Q)$(BPFTOOL) gen object $(@D)/sps.bpf.o $<
 	$(Q)$(BPFTOOL) gen skeleton $(@D)/sps.bpf.o name sps_bpf >$@
+	$(Q)sed -i 's/\b_Bool\b/bool/' $@
 
 $(BUILD)/tidy/bpf/main.bpf.c.ok: $(BUILD)/obj/bpf/main.bpf.o bpf/.clang-tidy | lint-packages
 	$(call say,TIDY,bpf/main.bpf.c)

@@ -2,7 +2,8 @@
 
 SOURCES = $(shell find bpf include userspace tools tests -name '*.cpp' -o -name '*.[ch]')
 SCRIPTS = $(shell grep -rlE '^\#(!/bin/(ba)?sh| shellcheck shell)' .ci tools tests packaging 2>/dev/null)
-TIDY_STAMPS = $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.cpp %.c,$(SOURCES)))
+FOLDERS = $(sort $(patsubst %/,%,$(dir $(filter %.cpp,$(SOURCES)))))
+TIDY_STAMPS = $(BUILD)/tidy/bpf/main.bpf.c.ok $(FOLDERS:%=$(BUILD)/tidy/%.ok)
 
 .PHONY: lint lint-packages format
 lint-packages: build-packages
@@ -16,9 +17,12 @@ lint: $$(TIDY_STAMPS) | lint-packages
 	$(Q)clang-format --dry-run --Werror $(SOURCES)
 	$(Q)shellcheck -x $(SCRIPTS)
 
-# The object stands for the headers that the source includes, generated ones too.
-$(BUILD)/tidy/%.cpp.ok: $(BUILD)/obj/%.o .clang-tidy | lint-packages
-	$(call say,TIDY,$*.cpp)
+# A folder at a time, because clang-tidy spends most of its time on the libraries' headers.
+$(BUILD)/tidy/%.ok: $$(wildcard $$*/*.cpp) $(filter %.h,$(SOURCES)) .clang-tidy \
+		| lint-packages guest-packages $$(SKELETON)
+	$(call say,TIDY,$*)
 	$(Q)mkdir -p $(@D)
-	$(Q)clang-tidy --quiet $*.cpp -- $(SPS_CPPFLAGS) $(WARNINGS) -fno-caret-diagnostics
+	$(Q)printf '#include "%s"\n' $(filter %.cpp,$^) >$(@:.ok=.cpp)
+	$(Q)clang-tidy --quiet --config-file=.clang-tidy --checks=-bugprone-suspicious-include \
+		$(@:.ok=.cpp) -- -I. $(SPS_CPPFLAGS) $(WARNINGS) -Wno-shadow -fno-caret-diagnostics
 	$(Q)touch $@

@@ -10,5 +10,5 @@ UNIT_OBJECTS += $(REPORT)
 UNIT_PACKAGES += chromium jq
 
 $(BUILD)/obj/tools/report/export.o: tools/report/page.html tools/report/page.js
-$(BUILD)/obj/tools/report/export.o $(BUILD)/tidy/tools/report/export.cpp.ok: \
+$(BUILD)/obj/tools/report/export.o $(BUILD)/tidy/tools/report.ok: \
 	SPS_CPPFLAGS += -DSPS_CHART_JS='"$(CHART_JS)"'

@@ -93,6 +93,7 @@ struct sps_cpu {
 	u32 sibling; /* another thread of the core, or id */
 	bool offline;
 	bool kicked; /* it will choose again in a moment */
+	bool rekicked; /* ops.running() has asked for that since the last ops.dispatch() */
 	bool handed; /* its local queue has a task that ops.dispatch() did not choose */
 	bool starving; /* its starved queue has tasks */
 	bool thronged; /* with so many batch tasks that a round needs short slices */

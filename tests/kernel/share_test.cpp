@@ -8,12 +8,12 @@
 namespace sps::test {
 namespace {
 
-constexpr Duration kPeriod = 100ms;
+constexpr Duration kWindow = 100ms;
 constexpr Duration kReserved = 50ms;
 
 // What `table` delivers in the first `age` of a window.
 Duration fluid(const std::vector<double>& table, Duration age) {
-  const Duration step = kPeriod / table.size();
+  const Duration step = kWindow / table.size();
   Duration sum{};
   for (std::size_t i = 0; i < table.size(); ++i) {
     sum += scale(std::clamp<Duration>(age - static_cast<int>(i) * step, 0ns, step), table[i]);
@@ -34,10 +34,10 @@ class CountedShare : public KernelTest {
     start_hogs(1);
     const Mapping<Sample> samples(20'000);
     const Mapping<int> count(1);  // negative asks for the trace
-    spawn(tagged("traced", every(kPeriod, kReserved)), [&] {
+    spawn(tagged("traced", every(kWindow, kReserved)), [&] {
       std::mt19937 rng(1);
       Duration release = read_clock();
-      for (; count[0] == 0; sleep_until(release += kPeriod)) {
+      for (; count[0] == 0; sleep_until(release += kWindow)) {
         burn(scale(kReserved, std::uniform_real_distribution(0.0, 0.8)(rng)));
       }
       const Duration before = read_clock(CLOCK_THREAD_CPUTIME_ID);
@@ -58,14 +58,14 @@ class CountedShare : public KernelTest {
     } while (table != live_table());
     agent().signal(SIGSTOP);
     count[0] = -1;
-    sleep_for(3 * kPeriod);
+    sleep_for(3 * kWindow);
 
     ASSERT_GT(count[0], 500);
     EXPECT_EQ(table.front() == table.back(), policy == "gps");
     Duration worst{};
     for (int i = 0; i < count[0]; ++i) {
       // Closer to the deadline than this, the guard's margin comes before the table.
-      if (kPeriod - samples[i].age - (kReserved - samples[i].received) > 3ms) {
+      if (kWindow - samples[i].age - (kReserved - samples[i].received) > 3ms) {
         worst = std::max(worst, abs(samples[i].received - fluid(table, samples[i].age)));
       }
     }

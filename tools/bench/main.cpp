@@ -122,7 +122,7 @@ void put_own_folder_in_path() {
   setenv("PATH", fmt::format("{}:{}", folder, path != nullptr ? path : "/usr/bin").c_str(), 1);
 }
 
-int run(int argc, char** argv) {
+int run_command_line(int argc, char** argv) {
   CLI::App app("Compares schedulers on real processes, which time themselves.", "sps-bench");
   app.set_version_flag("-V,--version", "sps-bench " SPS_VERSION);
   app.require_subcommand(1);
@@ -160,7 +160,7 @@ int run(int argc, char** argv) {
 
 int main(int argc, char** argv) {
   try {
-    return sps::bench::run(argc, argv);
+    return sps::bench::run_command_line(argc, argv);
   } catch (const std::exception& error) {
     fmt::print(stderr, "sps-bench: error: {}\n", sps::printable(error.what()));
     return 1;

@@ -11,7 +11,7 @@ namespace sps {
 namespace {
 
 // So that nine times 10% fits under 90%.
-constexpr double kTolerance = 1e-7;
+constexpr double kRounding = 1e-7;
 
 constexpr Duration kMaxAllowance = std::chrono::microseconds(100);
 
@@ -24,7 +24,7 @@ struct Room {
 std::vector<Piece> split(const Reservation& reservation, std::vector<Room> rooms) {
   double total = 0;
   std::size_t count = 0;
-  while (total + kTolerance < reservation.util()) {
+  while (total + kRounding < reservation.util()) {
     if (count == std::min<std::size_t>(rooms.size(), SPS_MAX_PIECES)) {
       fail(
           "cannot reserve {}: split over {} CPU{}, the most room is {}; reserve less, allow more "
@@ -64,7 +64,7 @@ Placement Admission::place(const Reservation& reservation, const CpuSet& allowed
   }
   std::ranges::stable_sort(rooms, std::greater(), &Room::util);
 
-  const double needed = reservation.util() - kTolerance;
+  const double needed = reservation.util() - kRounding;
   if (needed > cap_ && rooms.size() > 1) {
     return {reservation, split(reservation, rooms)};
   }
@@ -94,7 +94,7 @@ void Admission::add(const Placement& placement, int sign) {
   for (const Piece& piece : placement.pieces) {
     double& util = util_[piece.cpu];
     util += sign * ratio(piece.time, placement.reservation.deadline);
-    if (util < kTolerance) {
+    if (util < kRounding) {
       util_.erase(piece.cpu);
     }
   }

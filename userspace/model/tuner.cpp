@@ -18,7 +18,7 @@ constexpr std::size_t kMostGarbledJobs = 20;
 constexpr std::size_t kJobsToKnowUsual = 7;
 constexpr Duration::rep kLongBacklog = 16;
 
-constexpr double kHeadroom = 1.08;
+constexpr double kTunedHeadroom = 1.08;
 constexpr double kRaise = 1.25;
 constexpr double kWorthLowering = 0.9;
 constexpr double kSharpFall = 0.75;
@@ -102,7 +102,7 @@ Duration Tuner::advise(Duration current) {
   if (doubt_ > 0 && last_few_.size() == kFewJobs) {
     needed = std::max(needed, quantile({last_few_.begin(), last_few_.end()}, 0.5));
   }
-  const Duration enough = round_up(scale(needed, kHeadroom));
+  const Duration enough = round_up(scale(needed, kTunedHeadroom));
   Duration advice = needed > current ? enough : current;
 
   // More time is no cure for a job that was late without using what it had.
