@@ -14,7 +14,7 @@
 
 #define RELIEF_SLICE_NS SPS_MSEC
 /* Short enough to go round thousands of starved tasks in a few seconds. */
-#define RESCUE_SLICE_NS (250 * SPS_USEC)
+#define THRONG_SLICE_NS (250 * SPS_USEC)
 #define MIN_RELIEF_NS (200 * SPS_USEC)
 
 static __always_inline bool took(struct sps_cpu *c, enum sps_level level)
@@ -101,15 +101,16 @@ __noinline bool choose_batch(u32 cpu, enum sps_level level)
 
 static __always_inline bool choose_starved(struct sps_cpu *c, u64 now)
 {
-	if (dsq_take(starved_queue(c->id))) {
-		/* Half of the time, though the other half comes in whole ticks. */
-		c->rescue_ns = sps_max(c->rescue_ns, now - 2 * tick_ns) + 2 * RESCUE_SLICE_NS;
-		c->rescue_ns = sps_min(c->rescue_ns, now + 2 * RESCUE_SLICE_NS);
-		c->choice.slice_ns = RESCUE_SLICE_NS;
-		return took(c, SPS_RELIEF);
-	}
-	c->starving = scx_bpf_dsq_nr_queued(starved_queue(c->id)) > 0;
-	return false;
+	s32 waiting = scx_bpf_dsq_nr_queued(starved_queue(c->id));
+	u64 slice_ns = waiting > THRONG ? THRONG_SLICE_NS : RELIEF_SLICE_NS;
+
+	c->starving = waiting > 0;
+	if (!dsq_take(starved_queue(c->id)))
+		return false;
+	/* Half of the time, though the other half comes in whole ticks. */
+	c->rescue_ns = sps_min(sps_max(c->rescue_ns, now - 2 * tick_ns), now) + 2 * slice_ns;
+	c->choice.slice_ns = slice_ns;
+	return took(c, SPS_RELIEF);
 }
 
 /* What goes out of turn so that nothing starves, as far as the guard can spare the time. */

@@ -81,7 +81,10 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 	u64 key;
 
 	if (t->asleep) {
-		t->attained_ns = sps_las_slept(t->attained_ns, sps_sub(now, t->turned_ns));
+		/* A kernel thread does not sleep to cheat, so any sleep gives it a fresh start. */
+		u64 slept_ns = p->flags & PF_KTHREAD ? SPS_NEVER : sps_sub(now, t->turned_ns);
+
+		t->attained_ns = sps_las_slept(t->attained_ns, slept_ns);
 		t->turned_ns = now;
 	}
 	t->asleep = false;

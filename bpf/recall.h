@@ -14,8 +14,8 @@
 /* After a search that takes longer than this, the piece waits 8 times as long for its next. */
 #define LONG_SEARCH_NS (100 * SPS_USEC)
 
-/* Takes one thread of the piece @id out of @dsq. */
-__noinline bool recall_from(u64 dsq, u32 id)
+/* Moves one thread of the piece @id from @dsq to the piece's queue. */
+__noinline bool recall_move(u64 dsq, u32 id)
 {
 	struct sps_piece *piece = piece_at(id);
 	struct task_struct *p;
@@ -25,11 +25,33 @@ __noinline bool recall_from(u64 dsq, u32 id)
 	for_each_queued(p, it, dsq) {
 		struct sps_task *t = task_of(p);
 
-		/* By way of the queue, because dsq_take() copes with a change of affinity. */
 		if (t && t->group == piece->group && may_run_on(p, piece->cpu) &&
 		    dsq_move(&it, p, piece_queue(id)))
-			return dsq_take(piece_queue(id));
+			return true;
 	}
+	return false;
+}
+
+/* Puts back into @dsq, a queue of @cpu, what a home that is going offline could not take. */
+__noinline int recall_undo(u64 dsq, u32 cpu, u32 id)
+{
+	struct task_struct *p;
+
+	for_each_queued(p, it, piece_queue(id)) {
+		if (scx_bpf_task_cpu(p) == cpu && dsq_move(&it, p, dsq))
+			scx_bpf_kick_cpu(cpu, scx.kick_idle);
+	}
+	return 0;
+}
+
+/* By way of the piece's queue, because dsq_take() copes with a task that may not migrate. */
+static __always_inline bool recall_from(u64 dsq, u32 cpu, u32 id)
+{
+	if (!recall_move(dsq, id))
+		return false;
+	if (dsq_take(piece_queue(id)))
+		return true;
+	recall_undo(dsq, cpu, id);
 	return false;
 }
 
@@ -46,8 +68,9 @@ static __always_inline bool recall_parked(const struct sps_group *g, u32 id)
 			if (!bits)
 				break;
 			cpu = word * 64 + word_pop(&bits);
-			if (recall_from(ts_queue(cpu), id) || recall_from(batch_queue(cpu), id) ||
-			    recall_from(starved_queue(cpu), id))
+			if (recall_from(ts_queue(cpu), cpu, id) ||
+			    recall_from(batch_queue(cpu), cpu, id) ||
+			    recall_from(starved_queue(cpu), cpu, id))
 				return true;
 		}
 	}

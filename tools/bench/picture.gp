@@ -18,7 +18,7 @@ at = 2
 format = "%.1f"
 plot $points @bar, $points @value
 
-set xlabel sprintf("short jobs' mean response, in periods (alone: %.3f)", floor)
+set xlabel sprintf("mean response (periods; alone: %.3f)", floor)
 set xrange [0:*]
 set offsets 0, 0.06, 0, 0
 set xtics 0.1

@@ -53,7 +53,7 @@ std::optional<Wish> wish_in(const Json& state) {
                .target_miss = text("sps.target_miss")}};
 }
 
-Terms parse_terms(const TermsText& text) {
+Terms parse_annotations(const TermsText& text) {
   if (text.period.empty() || text.reservation.empty()) {
     fail("a container needs both of the annotations sps.period and sps.reservation: add the other");
   }
@@ -75,7 +75,7 @@ void grant_wish() {
   if (!wish) {
     return;
   }
-  const Terms terms = parse_terms(wish->terms);
+  const Terms terms = parse_annotations(wish->terms);
   const Cgroup cgroup = Cgroup::of_process(wish->pid);
   // The tag would go to whoever started the container, and outlive it.
   if (Cgroup::of_process(getpid()).within(cgroup)) {

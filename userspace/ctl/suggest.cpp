@@ -14,7 +14,7 @@
 namespace sps {
 namespace {
 
-constexpr Duration kPoll = std::chrono::milliseconds(250);
+constexpr Duration kSuggestPoll = std::chrono::milliseconds(250);
 
 struct Observation {
   std::string cgroup;
@@ -32,7 +32,7 @@ Observation observe(const std::string& cgroup, Duration duration) {
   }
   Observation seen{first.cgroup};
   for (bool stopped = false; !stopped && seen.elapsed < duration;) {
-    stopped = wait_for_signal(signals.get(), std::min(kPoll, duration - seen.elapsed)) != 0;
+    stopped = wait_for_signal(signals.get(), std::min(kSuggestPoll, duration - seen.elapsed)) != 0;
     const Sighting latest = ask_watch(cgroup, first.watch);
     for (std::size_t i = 0; i < latest.burst_starts.size(); ++i) {
       seen.bursts.push_back({latest.burst_starts[i], latest.burst_uses.at(i)});
