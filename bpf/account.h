@@ -57,13 +57,10 @@ __noinline int piece_charge(u32 id, enum sps_level level, u64 ns)
 
 __noinline int piece_pass_on(u32 id, u32 cause_id, u64 ns)
 {
-	struct sps_window *w = sps_window_at(POOL, id), *cause;
+	struct sps_window *cause = sps_window_at(POOL, cause_id);
 
-	if (!w)
-		return 0;
-	cause = sps_window_at(POOL, cause_id);
 	if (cause)
-		sps_pass_on(w, cause, ns);
+		sps_pass_on(sps_window_at(POOL, id), cause, ns);
 	return 0;
 }
 

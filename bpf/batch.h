@@ -14,8 +14,9 @@
 #include "weight.h"
 
 #define BATCH_SLICE_NS (5 * SPS_MSEC)
-/* How much CPU time a task may be behind or ahead of its CPU. */
+/* How much CPU time a task may be behind its CPU, and how many times that it may be ahead. */
 #define BATCH_CREDIT_NS (6 * BATCH_SLICE_NS)
+#define BATCH_DEBT 8
 
 /* Virtual time wraps. */
 static __always_inline bool vtime_before(u64 a, u64 b)
@@ -45,8 +46,8 @@ static __always_inline u64 batch_place(const struct sps_cpu *c, struct sps_task 
 	}
 	if (vtime_before(t->vtime, least))
 		t->vtime = least;
-	if (vtime_before(c->vtime + credit, t->vtime))
-		t->vtime = c->vtime + credit;
+	if (vtime_before(c->vtime + BATCH_DEBT * credit, t->vtime))
+		t->vtime = c->vtime + BATCH_DEBT * credit;
 	return t->vtime;
 }
 

@@ -83,7 +83,7 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	/* A task of ours that is not runnable has only just been through stopping(). */
 	u64 now = prev && !t ? c->since_ns : bpf_ktime_get_ns();
 	bool was_idle = c->level == SPS_IDLE;
-	u32 served = t ? c->piece : 0;
+	u32 served = c->piece;
 
 	c->choice = (struct sps_choice){ .level = SPS_IDLE };
 	c->incumbent = (struct sps_incumbent){ .level = SPS_IDLE };
@@ -110,7 +110,8 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 		describe_incumbent(c, prev, t, now);
 	if (!choose(c->id, now) && t)
 		kept(c, SPS_TS);
-	if (served && served != c->choice.piece && now < c->began_ns + SHORT_RUN_NS)
+	if (t && c->choice.piece && served != c->choice.piece && !c->choice.keep &&
+	    now < c->began_ns + SHORT_RUN_NS)
 		piece_pass_on(served, c->choice.piece, now - c->began_ns);
 	commit(c->id, now);
 	if (prev && !t)

@@ -52,19 +52,21 @@ sps_inline void sps_charge(struct sps_ledger *ledger, struct sps_window *w, enum
 }
 
 /*
- * @w was displaced by @cause only @ns after it got the CPU, which went on the two
- * switches. If @cause is resuming a job it pays for them. Otherwise a group that
- * naps all the time could spend its neighbours' budgets.
+ * A task was displaced by @cause only @ns after it got the CPU, which went on the
+ * two switches. If @cause is resuming a job it pays for them, and the task's window
+ * @w, unless that is NULL, does not. Otherwise a group that naps all the time could
+ * spend its neighbours' budgets, and leave everyone else nothing but switches.
  */
 sps_inline void sps_pass_on(struct sps_window *w, struct sps_window *cause, u64 ns)
 {
 	u64 budgeted_ns = sps_min(ns, cause->budget_ns / 2);
 
-	if (!cause->job.reported || !w->budget_ns)
+	if (!cause->job.reported)
 		return;
 	cause->budget_ns -= budgeted_ns;
 	cause->overrun_ns += ns - budgeted_ns;
-	w->budget_ns = sps_min(w->budget_ns + ns, w->reservation_ns);
+	if (w && w->budget_ns)
+		w->budget_ns = sps_min(w->budget_ns + ns, w->reservation_ns);
 }
 
 /* Whether RT work goes before everything else now. The plan must be current. */

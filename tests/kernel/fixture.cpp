@@ -79,7 +79,7 @@ void KernelTest::SetUp() {
       << "kernel tests load schedulers, so they run only in the guest: use `make test`";
   // A counted guest's clock races ahead while it waits for the host's files, so read them now.
   static const Outcome read_ahead = shell(
-      "set -- $(command -v scx_sps spsctl) /proc/$PPID/exe; "
+      "set -- $(command -v scx_sps spsctl sps-bench) /proc/$PPID/exe; "
       "cat \"$@\" $(ldd \"$@\" | grep -o '/[^ ]*\\.so[^ ]*') >/dev/null");
   ASSERT_EQ(read_ahead.status, 0) << read_ahead.err;
   kernel_log_ = Fd(open("/dev/kmsg", O_RDONLY | O_NONBLOCK | O_CLOEXEC));

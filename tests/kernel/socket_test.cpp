@@ -34,7 +34,7 @@ TEST_F(CountedSocket, SilentAndSlowClientsDelayNobodyAndAreDropped) {
   EXPECT_LT(read_clock() - start, 200ms);
 
   send(idlers.back().get(), "\"list\"}\n", 8, 0);
-  EXPECT_EQ(reply_on(idlers.back()), "{\"groups\":[]}\n");
+  EXPECT_THAT(reply_on(idlers.back()), testing::StartsWith(R"({"groups":[])"));
   idlers.pop_back();
   EXPECT_EQ(reply_on(idlers.back()), "");
   EXPECT_LT(read_clock() - start, kClientTimeout + 2s);

@@ -27,7 +27,8 @@ RunningScheduler::RunningScheduler(const std::vector<std::string>& command)
   const auto ready = [&] {
     return ours ? agent_answers() : read_file("/sys/kernel/sched_ext/state") == "enabled";
   };
-  if (!eventually([&] { return !process_.running() || ready(); }, std::chrono::minutes(10)) ||
+  // Patient, since a counted guest's clock races ahead while a program is read from the host.
+  if (!eventually([&] { return !process_.running() || ready(); }, std::chrono::hours(1)) ||
       !process_.running()) {
     fail("{} did not start: {}", command.front(), process_.err());
   }
