@@ -54,9 +54,10 @@ static __always_inline u64 batch_place(const struct sps_cpu *c, struct sps_task 
 /* @t gets its turn on @c. */
 static __always_inline void batch_turn(struct sps_cpu *c, struct sps_task *t)
 {
+	/* One that comes from elsewhere may be out of turn, and says nothing about our clock. */
 	if (!t->batch || t->vtime_cpu != c->id)
 		batch_place(c, t);
-	if (vtime_before(c->vtime, t->vtime))
+	else if (vtime_before(c->vtime, t->vtime))
 		c->vtime = t->vtime;
 	c->stride = vtime_of(t, BATCH_SLICE_NS);
 }

@@ -139,10 +139,10 @@ static __always_inline enum sps_level own_level(const struct task_struct *p,
 	return p->flags & PF_KTHREAD && p->nr_cpus_allowed == 1 ? SPS_KTHREAD : SPS_TS;
 }
 
-/* Whether @c has not looked at its queues for longer than any slice lasts. */
+/* Whether @c has not looked at its queues for far longer than a slice, or a hypervisor's pause. */
 static __always_inline bool is_silent(const struct sps_cpu *c, u64 now)
 {
-	return now > c->since_ns + 10 * SPS_MSEC + 2 * tick_ns;
+	return now > c->since_ns + 250 * SPS_MSEC;
 }
 
 /* Whether @c is offline, or a higher scheduling class has held it for a while. */
