@@ -14,8 +14,9 @@
 namespace sps::test {
 namespace {
 
+// 3 s to count as starved, 1 s to the next sweep, and two rounds of 5,000 rescues at 0.6 ms each.
 // The kernel's watchdog fires at 30 s.
-constexpr Duration kTooLong = 8s;
+constexpr Duration kTooLong = 11s;
 
 class SmpHazard : public KernelTest, public testing::WithParamInterface<Hazard> {};
 
@@ -108,7 +109,7 @@ TEST_F(CountedSafety, NiceNineteenStillRunsAgainstNiceMinusTwenty) {
   for (const Process* hog : start_hogs(3)) {
     setpriority(PRIO_PROCESS, hog->pid(), -20);
   }
-  sleep_for(kTooLong + 1s);
+  sleep_for(9s);
   EXPECT_LT(meek.longest_wait(), 5s);
 }
 
@@ -151,16 +152,19 @@ TEST_F(WideSafety, UsesSixteenCpusOfTwentyPossible) {
   ASSERT_EQ(possible_cpu_count(), 20);
   ASSERT_EQ(online_cpus().size(), 16);
   start_agent();
-  CpuSet homes;
   const std::vector<Periodic> programs = [] {
     std::vector<Periodic> list;
     std::generate_n(std::back_inserter(list), 16, [] { return Periodic(500ms); });
     return list;
   }();
+  std::vector<const ScratchCgroup*> groups;
   for (const Periodic& program : programs) {
-    const ScratchCgroup& group = tagged("g" + std::to_string(homes.size()), every(500ms, 300ms));
-    homes.merge(listed(group).cpus);
-    spawn(group, program.burning(2ms));
+    groups.push_back(&tagged("g" + std::to_string(groups.size()), every(500ms, 300ms)));
+    spawn(*groups.back(), program.burning(2ms));
+  }
+  CpuSet homes;
+  for (const ScratchCgroup* group : groups) {
+    homes.merge(listed(*group).cpus);
   }
   EXPECT_EQ(homes, online_cpus());
   EXPECT_GT(share_of(start_hogs(16), 3s), 13);
