@@ -13,6 +13,8 @@
 
 /* After a search that takes longer than this, the piece waits 8 times as long for its next. */
 #define LONG_SEARCH_NS (100 * SPS_USEC)
+/* But no longer than this: a hypervisor may have paused the search. */
+#define MAX_PAUSE_NS (20 * SPS_MSEC)
 
 /* Moves one thread of the piece @id from @dsq to the piece's queue. */
 __noinline bool recall_move(u64 dsq, u32 id)
@@ -105,7 +107,7 @@ __noinline bool recall(u32 id, u64 now)
 	found = recall_parked(g, id);
 	took_ns = bpf_ktime_get_ns() - start_ns;
 	if (took_ns > LONG_SEARCH_NS)
-		piece->recall_ns = start_ns + 9 * took_ns;
+		piece->recall_ns = start_ns + took_ns + sps_min(8 * took_ns, MAX_PAUSE_NS);
 	return found;
 }
 

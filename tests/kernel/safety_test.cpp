@@ -158,6 +158,7 @@ TEST_F(WideSafety, UsesSixteenCpusOfTwentyPossible) {
     return list;
   }();
   std::vector<const ScratchCgroup*> groups;
+  groups.reserve(programs.size());
   for (const Periodic& program : programs) {
     groups.push_back(&tagged("g" + std::to_string(groups.size()), every(500ms, 300ms)));
     spawn(*groups.back(), program.burning(2ms));

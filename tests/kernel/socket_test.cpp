@@ -24,6 +24,7 @@ std::string reply_on(const Fd& fd) {
 TEST_F(CountedSocket, SilentAndSlowClientsDelayNobodyAndAreDropped) {
   start_agent();
   std::vector<Fd> idlers;
+  idlers.reserve(200);
   for (int client = 0; client < 200; ++client) {
     idlers.push_back(send_to_agent(client % 2 == 0 ? "" : R"({"command":)"));
   }
