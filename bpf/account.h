@@ -46,7 +46,7 @@ __noinline int piece_charge(u32 id, enum sps_level level, u64 ns)
 	if (!piece_context(piece, &g, &c))
 		return 0;
 	had_budget = piece->window.budget_ns;
-	sps_charge(&c->ledger, &piece->window, level, ns);
+	sps_charge(&c->ledger, POOL, id, level, ns);
 	if (had_budget && !piece->window.budget_ns)
 		trace("overrun cgroup=%llu cpu=%u", g->cgroup_id, c->id);
 	/* Its queue can only be emptied in ops.dispatch(). */

@@ -38,10 +38,11 @@ static __always_inline bool holds_out(const struct sps_cpu *c, u64 dsq, u64 now)
 	       !sps_las_preempts(key, sps_las_key(c->attained_ns, now));
 }
 
-/* Serves the first window, of the chain that starts at @id, that can be given a thread. */
-__noinline bool choose_window(u32 cpu, u32 id, enum sps_level level, u64 now)
+/* Serves the first window, in a round of its list from @first, that can be given a thread. */
+__noinline bool choose_window(u32 cpu, u32 first, enum sps_level level, u64 now)
 {
 	struct sps_cpu *c = cpu_at(cpu);
+	u32 id = first;
 
 	if (!c)
 		return false;
@@ -61,7 +62,7 @@ __noinline bool choose_window(u32 cpu, u32 id, enum sps_level level, u64 now)
 			return kept(c, level);
 		if (!piece->window.away_ns)
 			piece->window.away_ns = now;
-		id = piece->window.next_ready;
+		id = sps_next_in_round(&c->ledger, &piece->window, first);
 	}
 	c->choice.piece = 0;
 	return false;

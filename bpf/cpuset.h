@@ -40,11 +40,4 @@ static __always_inline u32 word_pop(u64 *bits)
 	return __builtin_popcountll(below);
 }
 
-/* @index as the verifier wants it for an array of @size, a power of two. */
-static __always_inline u64 bounded(u64 index, u64 size)
-{
-	barrier_var(index);
-	return index & (size - 1);
-}
-
 #endif /* SPS_BPF_CPUSET_H */

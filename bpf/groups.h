@@ -13,7 +13,7 @@
 
 #define MAX_CGROUP_DEPTH 4096
 
-#define piece_id(g, i) ((g)->pieces[bounded(i, SPS_MAX_PIECES)])
+#define piece_id(g, i) ((g)->pieces[sps_bounded(i, SPS_MAX_PIECES)])
 
 /* The group of the nearest tagged cgroup from @address up, or 0. */
 __noinline u32 group_above(u64 address)

@@ -12,7 +12,6 @@
 
 #include "events.h"
 #include "queues.h"
-#include <sps/plan.h>
 #include <sps/release.h>
 
 /* The mailbox is a stack that is only ever emptied whole, so it has no ABA problem. */
@@ -101,7 +100,7 @@ __noinline int home_attach(u32 id, u64 now)
 /* Notes that @t, a thread of @g, waits in an ordinary queue of @cpu. */
 static __always_inline void mark_parked(struct sps_group *g, struct sps_task *t, u32 cpu)
 {
-	word_add(&g->parked[bounded(cpu / 64, SPS_CPU_WORDS)], cpu);
+	word_add(&g->parked[sps_bounded(cpu / 64, SPS_CPU_WORDS)], cpu);
 	if (!t->parked)
 		__sync_fetch_and_add(&g->nr_parked, 1);
 	t->parked = true;
@@ -140,7 +139,7 @@ __noinline int home_deliver(u32 cpu, u32 id, u64 now)
 
 	if (!READ_ONCE(piece->wanted)) {
 		if (piece->attached) {
-			sps_detach(&c->ledger, POOL, &piece->window);
+			sps_detach(&c->ledger, POOL, id);
 			home_evict(cpu, id);
 			WRITE_ONCE(piece->attached, false);
 		}
@@ -178,8 +177,8 @@ __noinline int home_plan(u32 cpu, u64 now)
 
 	if (!c || !curve)
 		return 0;
-	sps_make_plan(&c->ledger, POOL, &config, &curve->tables[bounded(READ_ONCE(curve->live), 2)],
-		      now);
+	sps_make_plan(&c->ledger, POOL, &config,
+		      &curve->tables[sps_bounded(READ_ONCE(curve->live), 2)], now);
 	c->nr_plans++;
 	return 0;
 }

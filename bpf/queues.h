@@ -37,7 +37,7 @@ struct {
 
 static __always_inline u64 *crowded_word(u32 cpu)
 {
-	return &crowded[bounded(cpu / 64, SPS_CPU_WORDS)].word;
+	return &crowded[sps_bounded(cpu / 64, SPS_CPU_WORDS)].word;
 }
 
 /* Stores the least key in @dsq, unless that is empty. */

@@ -62,7 +62,7 @@ static __always_inline bool recall_parked(const struct sps_group *g, u32 id)
 	int word;
 
 	bpf_for(word, 0, nr_cpu_words()) {
-		u64 bits = g->parked[bounded(word, SPS_CPU_WORDS)];
+		u64 bits = g->parked[sps_bounded(word, SPS_CPU_WORDS)];
 
 		bpf_repeat(64) {
 			u32 cpu;

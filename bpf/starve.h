@@ -36,22 +36,18 @@ __noinline int sweep_queue(u32 cpu, u64 dsq)
 __noinline int sweep(u32 cpu)
 {
 	struct sps_cpu *c = cpu_at(cpu);
-	u32 id;
+	u32 id = 0;
 
 	if (!c)
 		return 0;
 	c->thronged = scx_bpf_dsq_nr_queued(batch_queue(cpu)) > THRONG;
 	sweep_queue(cpu, ts_queue(cpu));
 	sweep_queue(cpu, batch_queue(cpu));
-	id = c->ledger.head;
 	bpf_repeat(SPS_MAX_WINDOWS) {
-		const struct sps_piece *piece = piece_at(id);
-
-		if (!piece)
+		id = sps_next_awake(&c->ledger, POOL, id);
+		if (!id)
 			break;
-		if (piece->window.awake)
-			sweep_queue(cpu, piece_queue(id));
-		id = piece->window.next;
+		sweep_queue(cpu, piece_queue(id));
 	}
 	return 0;
 }

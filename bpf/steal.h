@@ -16,23 +16,17 @@
 /* One in this many comparisons of batch queues reaches beyond the shared cache. */
 #define FAR_BALANCE 8
 
-/* The list may change underfoot, which at worst makes the walk miss a piece. */
+/* The lists may change underfoot, which at worst makes the walk miss a piece. */
 static __always_inline bool steal_seated(const struct sps_cpu *victim)
 {
-	u32 awake_left = victim->ledger.nr_awake;
-	u32 id = victim->ledger.head;
+	u32 id = 0;
 
 	bpf_repeat(SPS_MAX_WINDOWS) {
-		const struct sps_piece *piece = piece_at(id);
-
-		if (!piece || !awake_left)
+		id = sps_next_awake(&victim->ledger, POOL, id);
+		if (!id)
 			break;
-		if (piece->window.awake) {
-			if (dsq_take(piece_queue(id)))
-				return true;
-			awake_left--;
-		}
-		id = piece->window.next;
+		if (dsq_take(piece_queue(id)))
+			return true;
 	}
 	return false;
 }

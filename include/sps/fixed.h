@@ -60,6 +60,16 @@ sps_inline u64 sps_sub(u64 a, u64 b)
 	return a > b ? a - b : 0;
 }
 
+/* @index as the verifier wants it for an array of @size, a power of two. */
+sps_inline u64 sps_bounded(u64 index, u64 size)
+{
+#ifdef __bpf__
+	/* It must see the bound on the very register that indexes. */
+	barrier_var(index);
+#endif
+	return index & (size - 1);
+}
+
 /* @share of @ns. Exact to a nanosecond for up to four hours. */
 sps_inline u64 sps_scale(u64 ns, u64 share)
 {

@@ -4,37 +4,16 @@
  *
  * Each group claims u of the CPU from some time on: an awake one from its
  * deadline, on top of its budget, and a sleeping one from its earliest release.
- * The list holds the windows in the order of those times. Once a sleeper's time
- * has come it leaves the list and is only a term of rest_util, so groups at
- * rest cost nothing.
+ * There is a list for each standing, in the order of those times. Once a
+ * sleeper's time has come it leaves its list and is only a term of rest_util, so
+ * groups at rest cost nothing.
  *
  * A ledger has one writer at a time, and starts zeroed.
  */
 #ifndef SPS_LEDGER_H
 #define SPS_LEDGER_H
 
-#include <sps/window.h>
-
-#define SPS_MAX_WINDOWS 4096
-
-/* Where the windows are kept. sps_window_at() finds none for the id 0. */
-#ifdef __bpf__
-struct sps_pool {
-	u32 unused; /* BPF has one pool, and passes NULL */
-};
-
-static __always_inline struct sps_window *sps_window_at(const struct sps_pool *pool, u32 id);
-#else
-struct sps_pool {
-	struct sps_window *windows;
-	u32 size;
-};
-
-sps_inline struct sps_window *sps_window_at(const struct sps_pool *pool, u32 id)
-{
-	return id - 1 < pool->size ? &pool->windows[id - 1] : (struct sps_window *)0;
-}
-#endif
+#include <sps/list.h>
 
 struct sps_config {
 	u64 quantum_ns;
@@ -48,163 +27,105 @@ struct sps_config {
 /* What sps_make_plan() concludes. It holds until a window changes or until_ns. */
 struct sps_plan {
 	u64 until_ns;
-	u64 firm_ns; /* the next deadline, or the earliest that the guard may fire */
+	u64 pass_ns; /* from when the next plan needs a new pass over the ledger */
+	u64 guard_ns; /* the earliest that the guard may fire */
+	u64 firm_ns; /* that, or the next deadline */
 	u64 tight_ns; /* until when the reserve can spare time for starved tasks */
 	u32 share; /* s(t) */
-	u32 ready; /* windows with budget, earliest deadline first, by next_ready */
-	u32 overruns; /* likewise those with overrun priority, the least served first */
+	u32 ready; /* the window with budget and the earliest deadline */
+	u32 overruns; /* the least served of those with overrun priority */
 	bool guard; /* RT work must run flat out */
 };
 
 struct sps_ledger {
-	u32 head;
-	u32 tail;
+	struct sps_list lists[SPS_NR_STANDINGS];
 	u32 util; /* U */
 	u32 rest_util;
+	u32 nr_listed;
 	u32 nr_awake;
 	bool catching_up;
 	s64 lag_ns; /* how far RT work is behind s(t) */
 	struct sps_plan plan;
 };
 
-/* A walk along the list, which sums owed(D) on its way. */
-struct sps_walk {
-	u64 now;
-	u64 at_ns; /* D */
-	u64 owed_ns;
-	u64 slope;
-};
-
-sps_inline struct sps_walk sps_walk_start(const struct sps_ledger *ledger, u64 now)
+sps_inline struct sps_list *sps_list_of(struct sps_ledger *ledger, const struct sps_window *w)
 {
-	struct sps_walk walk = { now, now, 0, ledger->rest_util };
-
-	return walk;
+	return &ledger->lists[sps_bounded(w->standing, SPS_NR_STANDINGS)];
 }
 
-/* Returns whether budget is due at the walk's new D. */
-sps_outline bool sps_walk_past(struct sps_walk *walk sps_nonnull,
-			       const struct sps_config *config sps_nonnull,
-			       const struct sps_window *w sps_nonnull)
+/* The window to serve after @w, in a round of its list that began at @first, or 0 at the end. */
+sps_inline u32 sps_next_in_round(struct sps_ledger *ledger, const struct sps_window *w, u32 first)
 {
-	u64 gap_ns = sps_sub(w->key_ns, walk->at_ns);
+	u32 id = sps_list_next(w);
 
-	walk->owed_ns += sps_scale(gap_ns, walk->slope);
-	walk->at_ns += gap_ns;
-	walk->slope += w->util;
-	if (!w->awake || !w->budget_ns)
-		return false;
-	walk->owed_ns += w->budget_ns + config->switch_ns;
-	return true;
+	if (!id)
+		id = sps_list_first(sps_list_of(ledger, w));
+	return id == first ? 0 : id;
 }
 
+/* The awake window after @id, in any standing: the first for 0, and 0 after the last. */
+sps_outline u32 sps_next_awake(const struct sps_ledger *ledger sps_nonnull,
+			       const struct sps_pool *pool, u32 id)
+{
+	const struct sps_window *w = sps_window_at(pool, id);
+	u32 next = w && w->awake ? sps_list_next(w) : 0;
+
+	for (u32 standing = 0; !next && standing < SPS_ASLEEP; standing++) {
+		if (!w || standing > w->standing)
+			next = sps_list_first(&ledger->lists[standing]);
+	}
+	return next;
+}
+
+/* The earliest of any awake window, or SPS_NEVER. */
+sps_outline u64 sps_next_deadline(const struct sps_ledger *ledger sps_nonnull,
+				  const struct sps_pool *pool)
+{
+	u64 deadline_ns = SPS_NEVER;
+
+	for (u32 standing = 0; standing < SPS_ASLEEP; standing++)
+		deadline_ns = sps_min(deadline_ns, sps_list_least(&ledger->lists[standing], pool));
+	return deadline_ns;
+}
+
+/* Has the next plan start from nothing. */
 sps_inline void sps_plan_void(struct sps_ledger *ledger)
 {
 	ledger->plan.until_ns = 0;
+	ledger->plan.pass_ns = 0;
 }
 
 sps_inline void sps_unlist(struct sps_ledger *ledger, const struct sps_pool *pool,
-			   struct sps_window *w)
+			   struct sps_window *w, u32 id)
 {
-	struct sps_window *prev, *next;
-
 	if (!w->listed)
 		return;
-	prev = sps_window_at(pool, w->prev);
-	if (prev)
-		prev->next = w->next;
-	else
-		ledger->head = w->next;
-	next = sps_window_at(pool, w->next);
-	if (next)
-		next->prev = w->prev;
-	else
-		ledger->tail = w->prev;
+	sps_list_remove(sps_list_of(ledger, w), pool, id);
 	w->listed = false;
+	ledger->nr_listed--;
 	ledger->rest_util += w->util;
 }
 
-/* Puts the window @id where it belongs after a change. Returns whether that is in the list. */
-sps_outline bool sps_relist(struct sps_ledger *ledger sps_nonnull, const struct sps_pool *pool,
-			    u32 id, u64 now)
+/* Puts the window @id where it belongs after a change. @now matters only if it is asleep. */
+sps_outline int sps_relist(struct sps_ledger *ledger sps_nonnull, const struct sps_pool *pool,
+			   u32 id, u64 now)
 {
 	struct sps_window *w = sps_window_at(pool, id);
-	struct sps_window *prev, *next;
 
 	if (!w)
-		return false;
-	sps_plan_void(ledger);
-	sps_unlist(ledger, pool, w);
+		return 0;
+	ledger->plan.until_ns = 0;
+	sps_unlist(ledger, pool, w, id);
+	w->standing = sps_window_standing(w);
 	w->key_ns = w->awake ? w->deadline_ns : sps_window_earliest(w);
 	if (!w->awake && w->key_ns <= now)
-		return false;
+		return 0;
 
-	w->next = 0;
-	w->prev = ledger->tail;
-	sps_repeat(SPS_MAX_WINDOWS) {
-		prev = sps_window_at(pool, w->prev);
-		if (!prev || prev->key_ns <= w->key_ns)
-			break;
-		w->next = w->prev;
-		w->prev = prev->prev;
-	}
-	prev = sps_window_at(pool, w->prev);
-	if (prev)
-		prev->next = id;
-	else
-		ledger->head = id;
-	next = sps_window_at(pool, w->next);
-	if (next)
-		next->prev = id;
-	else
-		ledger->tail = id;
+	sps_list_insert(sps_list_of(ledger, w), pool, id);
 	w->listed = true;
+	ledger->nr_listed++;
 	ledger->rest_util -= w->util;
-	return true;
-}
-
-/*
- * Adds the new window @id, asleep. Lazy service may already have spent the time
- * that the newcomer would claim, so its first release waits until its claim fits
- * under every deadline. Until then it has overrun priority.
- */
-sps_inline void sps_attach(struct sps_ledger *ledger, const struct sps_pool *pool,
-			   const struct sps_config *config, u32 id, u64 now)
-{
-	struct sps_window *w = sps_window_at(pool, id);
-	struct sps_walk walk = sps_walk_start(ledger, now);
-	u32 cursor = ledger->head;
-
-	if (!w)
-		return;
-	w->deadline_ns = now;
-	sps_repeat(SPS_MAX_WINDOWS) {
-		struct sps_window *other = sps_window_at(pool, cursor);
-		u64 room_ns;
-
-		if (!other)
-			break;
-		cursor = other->next;
-		if (!sps_walk_past(&walk, config, other))
-			continue;
-		room_ns = sps_sub(walk.at_ns - now, walk.owed_ns + config->margin_ns);
-		w->deadline_ns =
-			sps_max(w->deadline_ns, sps_sub(walk.at_ns, sps_unscale(room_ns, w->util)));
-	}
-	ledger->util += w->util;
-	ledger->rest_util += w->util;
-	sps_relist(ledger, pool, id, now);
-}
-
-sps_inline void sps_detach(struct sps_ledger *ledger, const struct sps_pool *pool,
-			   struct sps_window *w)
-{
-	sps_plan_void(ledger);
-	sps_unlist(ledger, pool, w);
-	ledger->util -= w->util;
-	ledger->rest_util -= w->util;
-	ledger->nr_awake -= w->awake;
-	w->awake = false;
+	return 0;
 }
 
 #endif /* SPS_LEDGER_H */

@@ -2,14 +2,17 @@
 /*
  * The guard, reclaim and s(t), in one pass over a ledger.
  *
- * owed(D) is the most RT work that can be due by D. RT work runs flat out when
- * owed(D) leaves no slack before some active deadline D. Between those
- * deadlines owed(D) grows more slowly than D, so no other D needs checking.
+ * RT work runs flat out when owed(D) leaves no slack before some active deadline
+ * D. Between those, owed(D) grows more slowly than D, so no other D needs checking.
  * The promise rests on this alone: the table only says how early work is done.
  *
  * Example: A has 3 ms of budget due in 10 ms, and B, with u = 0.5, sleeps and
  * may be released 2 ms from now. owed(10) = 3 + 0.5 * 8 = 7, so other work may
  * have 3 ms before the guard fires, less the margin.
+ *
+ * A busy ledger gets a pass only once a quantum, or its cost would grow with the
+ * square of the number of groups. In between, the last pass still keeps the
+ * promise, because it counted every release that could come. Only s(t) is late.
  *
  * The weakness: a sleeper is counted as if it were released at its earliest and
  * needed all of R, so the guard sometimes fires for work that never comes.
@@ -17,35 +20,42 @@
 #ifndef SPS_PLAN_H
 #define SPS_PLAN_H
 
-#include <sps/ledger.h>
 #include <sps/table.h>
+#include <sps/walk.h>
+
+/* A ledger with more windows than this in its lists is busy. */
+#define SPS_BUSY_WINDOWS 64
 
 /*
  * Time that a window's threads ran on other CPUs counts as served, as far as
  * the budget no longer fits before the deadline. Otherwise it could come home
- * late with a full budget and crowd out windows released meanwhile.
+ * late with a full budget and crowd out windows released meanwhile. It keeps a
+ * nanosecond, and so its place in the list that is being walked.
  */
-sps_inline void sps_plan_settle(struct sps_walk *walk, struct sps_window *w, u64 now)
+sps_inline void sps_plan_settle(struct sps_walk *walk, struct sps_window *w)
 {
+	u64 now = walk->now;
 	u64 excess_ns = sps_sub(walk->owed_ns, walk->at_ns - now);
-	u64 served_ns = sps_min(sps_min(excess_ns, sps_sub(now, w->away_ns)), w->budget_ns);
+	u64 served_ns = sps_min(sps_min(excess_ns, sps_sub(now, w->away_ns)), w->budget_ns - 1);
 
 	w->budget_ns -= served_ns;
+	walk->budgets_ns -= served_ns;
 	walk->owed_ns -= served_ns;
 	w->away_ns = 0;
 }
 
+/* Takes in that @owed_ns is due by the deadline of @w. */
 sps_inline void sps_plan_guard(struct sps_plan *plan, const struct sps_config *config,
-			       const struct sps_walk *walk, const struct sps_window *w, u64 now)
+			       const struct sps_window *w, u64 owed_ns, u64 now)
 {
-	u64 reserve_ns = sps_scale(walk->owed_ns, config->reserve);
-	u64 room_ns = sps_sub(walk->at_ns - now, walk->owed_ns + config->margin_ns);
+	u64 reserve_ns = sps_scale(owed_ns, config->reserve);
+	u64 room_ns = sps_sub(w->deadline_ns, now + owed_ns + config->margin_ns);
 	u64 slack_ns = sps_sub(room_ns, reserve_ns + w->lead_ns);
 
 	plan->tight_ns = sps_min(plan->tight_ns, now + sps_sub(room_ns, reserve_ns / 4));
 	/* Less slack than this is not worth two context switches. */
 	if (slack_ns > config->quantum_ns / 4) {
-		plan->firm_ns = sps_min(plan->firm_ns, now + slack_ns);
+		plan->guard_ns = sps_min(plan->guard_ns, now + slack_ns);
 		return;
 	}
 	plan->guard = true;
@@ -77,76 +87,124 @@ sps_inline void sps_plan_share(struct sps_ledger *ledger, const struct sps_confi
 	plan->until_ns = sps_min(plan->until_ns, now + steady_ns);
 }
 
-/* Enters the awake window @w, which @walk has just passed. Returns whether it has budget. */
-sps_outline bool sps_plan_window(struct sps_ledger *ledger sps_nonnull,
-				 const struct sps_config *config sps_nonnull,
-				 const struct sps_table *table sps_nonnull,
-				 struct sps_walk *walk sps_nonnull,
-				 struct sps_window *w sps_nonnull)
+/* Enters the ready window @w, which @walk has just reached. */
+sps_outline int sps_plan_window(struct sps_ledger *ledger sps_nonnull,
+				const struct sps_config *config sps_nonnull,
+				const struct sps_table *table sps_nonnull,
+				struct sps_walk *walk sps_nonnull, struct sps_window *w sps_nonnull)
 {
-	ledger->plan.firm_ns = sps_min(ledger->plan.firm_ns, w->deadline_ns);
 	if (w->away_ns)
-		sps_plan_settle(walk, w, walk->now);
-	if (!w->budget_ns)
-		return false;
+		sps_plan_settle(walk, w);
 	if (config->guard)
-		sps_plan_guard(&ledger->plan, config, walk, w, walk->now);
+		sps_plan_guard(&ledger->plan, config, w, walk->owed_ns, walk->now);
 	sps_plan_share(ledger, config, table, walk, w, walk->now);
-	return true;
+	return 0;
 }
 
-/* Only the head of the chain is in order: the plan is void before another is needed. */
-sps_inline void sps_plan_overrun(struct sps_plan *plan, const struct sps_pool *pool,
-				 struct sps_window *w, u32 id)
+/*
+ * Amends the last pass for @w, which has just woken or been renewed. At an earlier
+ * active deadline and beyond, its claim was counted already, all but a switch.
+ * Before that, the others can be owed no more than their u.
+ */
+sps_outline int sps_plan_amend(struct sps_ledger *ledger sps_nonnull,
+			       const struct sps_config *config sps_nonnull,
+			       const struct sps_window *w sps_nonnull, u64 now)
 {
-	struct sps_window *least = sps_window_at(pool, plan->overruns);
+	struct sps_plan *plan = &ledger->plan;
+	u64 others_ns = sps_scale(sps_sub(w->deadline_ns, now), ledger->util - w->util);
 
-	if (least && least->overrun_ns <= w->overrun_ns) {
-		w->next_ready = least->next_ready;
-		least->next_ready = id;
-	} else {
-		w->next_ready = plan->overruns;
-		plan->overruns = id;
-	}
+	if (now >= plan->pass_ns || !w->budget_ns || !config->guard)
+		return 0;
+	sps_plan_guard(plan, config, w, w->budget_ns + others_ns, now);
+	plan->guard_ns = sps_sub(plan->guard_ns, config->switch_ns);
+	plan->tight_ns = sps_sub(plan->tight_ns, config->switch_ns);
+	return 0;
 }
 
-/* Renews ledger->plan. The pass ends at the last awake window. */
+/* The least served of the windows from @id on. */
+sps_outline u32 sps_least_served(const struct sps_pool *pool, u32 id)
+{
+	u32 least = id;
+
+	sps_repeat(SPS_MAX_WINDOWS) {
+		const struct sps_window *w = sps_window_at(pool, id);
+		const struct sps_window *rival = sps_window_at(pool, least);
+
+		if (!w || !rival)
+			break;
+		if (w->overrun_ns < rival->overrun_ns)
+			least = id;
+		id = sps_list_next(w);
+	}
+	return least;
+}
+
+/* The plan for no RT work. */
+sps_inline void sps_plan_clear(struct sps_plan *plan)
+{
+	plan->until_ns = SPS_NEVER;
+	plan->guard_ns = SPS_NEVER;
+	plan->tight_ns = SPS_NEVER;
+	plan->share = 0;
+	plan->guard = false;
+}
+
+sps_inline void sps_plan_pass(struct sps_ledger *ledger, const struct sps_pool *pool,
+			      const struct sps_config *config, const struct sps_table *table,
+			      u64 now)
+{
+	struct sps_plan *plan = &ledger->plan;
+	struct sps_walk walk;
+
+	sps_plan_clear(plan);
+	plan->pass_ns = ledger->nr_listed > SPS_BUSY_WINDOWS ? now + config->quantum_ns : 0;
+	sps_walk_start(&walk, ledger, now);
+	sps_repeat(SPS_MAX_WINDOWS) {
+		struct sps_window *w = sps_window_at(pool, sps_walk_on(&walk, pool, config));
+
+		if (!w)
+			break;
+		sps_plan_window(ledger, config, table, &walk, w);
+	}
+	plan->overruns = sps_list_first(&ledger->lists[SPS_OVERRUNNING]);
+	if (plan->overruns)
+		plan->overruns = sps_least_served(pool, plan->overruns);
+}
+
+/* Makes do with the last pass. */
+sps_inline void sps_plan_resume(struct sps_ledger *ledger, const struct sps_pool *pool,
+				const struct sps_config *config, const struct sps_table *table)
+{
+	struct sps_plan *plan = &ledger->plan;
+	const struct sps_window *w = sps_window_at(pool, plan->overruns);
+
+	plan->until_ns = plan->pass_ns;
+	if (!config->reclaim)
+		plan->share = (u32)sps_max(plan->share, table->steps[0].share);
+	if (!w || w->standing != SPS_OVERRUNNING)
+		plan->overruns = sps_list_first(&ledger->lists[SPS_OVERRUNNING]);
+}
+
+/* Renews ledger->plan. */
 sps_inline void sps_make_plan(struct sps_ledger *ledger, const struct sps_pool *pool,
 			      const struct sps_config *config, const struct sps_table *table,
 			      u64 now)
 {
-	struct sps_plan blank = { SPS_NEVER, SPS_NEVER, SPS_NEVER, 0, 0, 0, false };
 	struct sps_plan *plan = &ledger->plan;
-	struct sps_walk walk = sps_walk_start(ledger, now);
-	u32 *link = &plan->ready;
-	u32 awake_left = ledger->nr_awake;
-	u32 cursor = ledger->head;
 
-	*plan = blank;
-	sps_repeat(SPS_MAX_WINDOWS) {
-		struct sps_window *w = sps_window_at(pool, cursor);
-		u32 id = cursor;
+	if (now >= sps_min(plan->pass_ns, plan->guard_ns))
+		sps_plan_pass(ledger, pool, config, table, now);
+	else
+		sps_plan_resume(ledger, pool, config, table);
 
-		if (!w || !awake_left)
-			break;
-		cursor = w->next;
-		sps_walk_past(&walk, config, w);
-		if (!w->awake)
-			continue;
-		awake_left--;
-		if (sps_plan_window(ledger, config, table, &walk, w)) {
-			*link = id;
-			link = &w->next_ready;
-		} else if (!sps_window_spent(w)) {
-			sps_plan_overrun(plan, pool, w, id);
-		}
-	}
-	*link = 0;
-	plan->until_ns = sps_min(plan->until_ns, plan->firm_ns);
+	plan->ready = sps_list_first(&ledger->lists[SPS_READY]);
 	if (!plan->ready) {
+		sps_plan_clear(plan);
 		ledger->lag_ns = 0;
 		ledger->catching_up = false;
 	}
+	plan->firm_ns = sps_min(plan->guard_ns, sps_next_deadline(ledger, pool));
+	plan->until_ns = sps_min(plan->until_ns, plan->firm_ns);
 }
 
 #endif /* SPS_PLAN_H */

@@ -1,11 +1,55 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Entering releases, completions and deadlines into a ledger.
+ * Entering windows, and their releases, completions and deadlines, into a ledger.
  */
 #ifndef SPS_RELEASE_H
 #define SPS_RELEASE_H
 
-#include <sps/ledger.h>
+#include <sps/plan.h>
+
+/*
+ * Adds the new window @id, asleep. Lazy service may already have spent the time
+ * that the newcomer would claim, so its first release waits until its claim fits
+ * under every deadline. Until then it has overrun priority.
+ */
+sps_inline void sps_attach(struct sps_ledger *ledger, const struct sps_pool *pool,
+			   const struct sps_config *config, u32 id, u64 now)
+{
+	struct sps_window *w = sps_window_at(pool, id);
+	struct sps_walk walk;
+
+	if (!w)
+		return;
+	w->deadline_ns = now;
+	sps_walk_start(&walk, ledger, now);
+	sps_repeat(SPS_MAX_WINDOWS) {
+		u64 room_ns;
+
+		if (!sps_walk_on(&walk, pool, config))
+			break;
+		room_ns = sps_sub(walk.at_ns - now, walk.owed_ns + config->margin_ns);
+		w->deadline_ns =
+			sps_max(w->deadline_ns, sps_sub(walk.at_ns, sps_unscale(room_ns, w->util)));
+	}
+	ledger->util += w->util;
+	ledger->rest_util += w->util;
+	sps_relist(ledger, pool, id, now);
+	sps_plan_void(ledger);
+}
+
+sps_inline void sps_detach(struct sps_ledger *ledger, const struct sps_pool *pool, u32 id)
+{
+	struct sps_window *w = sps_window_at(pool, id);
+
+	if (!w)
+		return;
+	sps_plan_void(ledger);
+	sps_unlist(ledger, pool, w, id);
+	ledger->util -= w->util;
+	ledger->rest_util -= w->util;
+	ledger->nr_awake -= w->awake;
+	w->awake = false;
+}
 
 /*
  * When a window opens for something that happened at @at_ns. Dating it further
@@ -34,6 +78,7 @@ sps_inline bool sps_wake(struct sps_ledger *ledger, const struct sps_pool *pool,
 	sps_window_aim(w);
 	ledger->nr_awake++;
 	sps_relist(ledger, pool, id, now);
+	sps_plan_amend(ledger, config, w, now);
 	return released;
 }
 
@@ -59,19 +104,22 @@ sps_inline bool sps_complete(struct sps_ledger *ledger, const struct sps_pool *p
 
 /*
  * Returns an awake window whose deadline has passed, or 0. Each must go through
- * sps_carry() before the next plan is made.
+ * sps_carry() before the next plan is made. Sleepers whose time has come go to rest.
  */
 sps_outline u32 sps_next_expired(struct sps_ledger *ledger sps_nonnull, const struct sps_pool *pool,
 				 u64 now)
 {
 	sps_repeat(SPS_MAX_WINDOWS) {
-		struct sps_window *w = sps_window_at(pool, ledger->head);
+		u32 id = sps_list_first(&ledger->lists[SPS_ASLEEP]);
+		struct sps_window *w = sps_window_at(pool, id);
 
 		if (!w || w->key_ns > now)
 			break;
-		if (w->awake)
-			return ledger->head;
-		sps_unlist(ledger, pool, w);
+		sps_unlist(ledger, pool, w, id);
+	}
+	for (u32 standing = 0; standing < SPS_ASLEEP; standing++) {
+		if (sps_list_least(&ledger->lists[standing], pool) <= now)
+			return sps_list_first(&ledger->lists[standing]);
 	}
 	return 0;
 }
@@ -88,6 +136,7 @@ sps_inline bool sps_carry(struct sps_ledger *ledger, const struct sps_pool *pool
 		return false;
 	missed = sps_window_carry(w, sps_release_time(config, w->deadline_ns, now), report);
 	sps_relist(ledger, pool, id, now);
+	sps_plan_amend(ledger, config, w, now);
 	return missed;
 }
 

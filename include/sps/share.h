@@ -31,13 +31,16 @@ sps_inline void sps_elapse(struct sps_ledger *ledger, u64 ns)
 	ledger->lag_ns += (s64)sps_scale(ns, ledger->plan.share);
 }
 
-/* @w ran for @ns at @level. Of idle allocation, the part that s(t) covers is guaranteed time. */
-sps_inline void sps_charge(struct sps_ledger *ledger, struct sps_window *w, enum sps_level level,
-			   u64 ns)
+/* Window @id ran for @ns at @level. Of idle allocation, what s(t) covers is guaranteed time. */
+sps_inline void sps_charge(struct sps_ledger *ledger, const struct sps_pool *pool, u32 id,
+			   enum sps_level level, u64 ns)
 {
-	u64 budgeted_ns = sps_min(ns, w->budget_ns);
-	u64 guaranteed_ns = budgeted_ns;
+	struct sps_window *w = sps_window_at(pool, id);
+	u64 budgeted_ns, guaranteed_ns;
 
+	if (!w)
+		return;
+	guaranteed_ns = budgeted_ns = sps_min(ns, w->budget_ns);
 	if (level != SPS_RT)
 		guaranteed_ns = ledger->lag_ns > 0 ? sps_min(budgeted_ns, (u64)ledger->lag_ns) : 0;
 	ledger->lag_ns -= (s64)guaranteed_ns;
@@ -47,8 +50,8 @@ sps_inline void sps_charge(struct sps_ledger *ledger, struct sps_window *w, enum
 	w->job.guaranteed_ns += guaranteed_ns;
 	if (ns > budgeted_ns)
 		w->job.overran = true;
-	if (!w->budget_ns)
-		sps_plan_void(ledger);
+	if (w->awake && !w->budget_ns)
+		sps_relist(ledger, pool, id, 0);
 }
 
 /*

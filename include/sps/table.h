@@ -31,14 +31,9 @@ sps_inline struct sps_reading sps_table_read(const struct sps_table *table, u64 
 {
 	u64 index = sps_min(age_ns * SPS_TABLE_STEPS / span_ns, SPS_TABLE_STEPS - 1);
 	u64 step_end_ns = (index + 1) * span_ns / SPS_TABLE_STEPS;
-	const struct sps_step *step;
+	const struct sps_step *step = &table->steps[sps_bounded(index, SPS_TABLE_STEPS)];
 	struct sps_reading reading;
 
-#ifdef __bpf__
-	/* The verifier must see the bound on the very register that indexes. */
-	barrier_var(index);
-#endif
-	step = &table->steps[index % SPS_TABLE_STEPS];
 	reading.share = step->share;
 	reading.rise_ns = (step->rise * span_ns + SPS_TABLE_STEPS - 1) / SPS_TABLE_STEPS;
 	reading.left_ns = sps_scale(sps_sub(step_end_ns, age_ns), step->share) +

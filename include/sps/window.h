@@ -22,12 +22,27 @@
  */
 #define SPS_CATCH_UP_WINDOWS 2
 
+#define SPS_LANES 4
+
+enum sps_standing {
+	SPS_READY, /* awake, with budget */
+	SPS_OVERRUNNING, /* awake, with overrun priority */
+	SPS_SPENT, /* awake, with neither */
+	SPS_ASLEEP,
+	SPS_NR_STANDINGS,
+};
+
+/* Ids of windows, which start at 1. */
+struct sps_link {
+	u16 next;
+	u16 prev;
+};
+
 struct sps_window {
-	/* The ledger's list. Links are ids, which start at 1. */
+	/* Its place in the ledger */
 	u64 key_ns;
-	u32 next;
-	u32 prev;
-	u32 next_ready;
+	struct sps_link links[SPS_LANES];
+	enum sps_standing standing;
 	u32 util;
 	bool listed;
 	bool awake;
@@ -71,6 +86,15 @@ sps_inline u64 sps_window_earliest(const struct sps_window *w)
 sps_inline bool sps_window_spent(const struct sps_window *w)
 {
 	return !w->budget_ns && w->overrun_ns >= w->overrun_cap_ns;
+}
+
+sps_inline enum sps_standing sps_window_standing(const struct sps_window *w)
+{
+	if (!w->awake)
+		return SPS_ASLEEP;
+	if (w->budget_ns)
+		return SPS_READY;
+	return sps_window_spent(w) ? SPS_SPENT : SPS_OVERRUNNING;
 }
 
 sps_inline void sps_window_open(struct sps_window *w, u64 release_ns)

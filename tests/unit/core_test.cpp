@@ -4,6 +4,7 @@
 #include <sps/las.h>
 
 #include <algorithm>
+#include <map>
 #include <random>
 
 #include "model/solver.h"
@@ -92,10 +93,10 @@ class GuardProperty : public testing::TestWithParam<unsigned> {
   static constexpr u64 kEnd = 1500 * kMs;
 
   // Each share of the CPU goes to one program, or to one and then another.
-  void draw_programs() {
+  void draw_programs(u64 count) {
     u64 room = between(0, 1) == 0 ? 950 : between(100, 950);
-    for (u64 count = between(1, 8); count > 0 && room > 0; --count) {
-      const u64 permille = count == 1 ? room : between(1, room / 2 + 1);
+    for (; count > 0 && room > 0; --count) {
+      const u64 permille = count == 1 ? room : between(1, room / (count / 4 + 2) + 1);
       room -= permille;
       const u64 handover_ns = between(0, 2) == 0 ? between(1, kEnd) : 0;
       for (const u64 join_ns : {u64{0}, handover_ns}) {
@@ -113,42 +114,83 @@ class GuardProperty : public testing::TestWithParam<unsigned> {
     }
   }
 
+  void expect_promises_kept(u64 count);
+
   std::mt19937_64 rng_{GetParam()};
   std::vector<Program> programs_;
   std::vector<bool> honest_;
 };
 
-TEST_P(GuardProperty, NoAdmittedSetBreaksAReservation) {
-  for (int round = 0; round < 100; ++round) {
-    programs_.clear();
-    honest_.clear();
-    draw_programs();
-    // The margin is for rounding alone.
-    sps_config config = exact_config(between(kMs / 4, 4 * kMs), true, between(0, 1) == 0);
-    config.margin_ns = 100;
-    Machine machine(config, any_table(), programs_);
-    for (u64 now = 0; now < kEnd; now += between(1, 200 * kMs)) {
-      machine.run_until(now);
-      machine.set_table(any_table());
-    }
-    machine.run_until(kEnd);
+void GuardProperty::expect_promises_kept(u64 count) {
+  programs_.clear();
+  honest_.clear();
+  draw_programs(count);
+  // The margin is for rounding alone.
+  sps_config config = exact_config(between(kMs / 4, 4 * kMs), true, between(0, 1) == 0);
+  config.margin_ns = 100 + count * 10;
+  Machine machine(config, any_table(), programs_);
+  for (u64 now = 0; now < kEnd; now += between(1, 200 * kMs)) {
+    machine.run_until(now);
+    machine.set_table(any_table());
+  }
+  machine.run_until(kEnd);
 
-    for (std::size_t i = 0; i < programs_.size(); ++i) {
-      SCOPED_TRACE(testing::Message() << "round " << round << ", program " << i);
-      const Program& program = programs_[i];
-      const Fate& fate = machine.fate(i);
-      const u64 periods = (sps_min(program.leave_ns, kEnd) - program.join_ns) / program.period_ns;
-      ASSERT_LE(fate.guaranteed_ns, (periods + 2) * (program.reservation_ns + 200));
-      ASSERT_LE(fate.ran_ns, 2 * (periods + 2) * (program.reservation_ns + 200));
-      if (honest_[i]) {
-        ASSERT_EQ(fate.misses, 0);
-        ASSERT_GE(fate.jobs + 2, program.join_ns == 0 ? periods / 2 : 0);
-      }
+  for (std::size_t i = 0; i < programs_.size(); ++i) {
+    SCOPED_TRACE(testing::Message() << "program " << i);
+    const Program& program = programs_[i];
+    const Fate& fate = machine.fate(i);
+    const u64 periods = (sps_min(program.leave_ns, kEnd) - program.join_ns) / program.period_ns;
+    ASSERT_LE(fate.guaranteed_ns, (periods + 2) * (program.reservation_ns + 200));
+    ASSERT_LE(fate.ran_ns, 2 * (periods + 2) * (program.reservation_ns + 200));
+    if (honest_[i]) {
+      ASSERT_EQ(fate.misses, 0);
+      ASSERT_GE(fate.jobs + 2, program.join_ns == 0 ? periods / 2 : 0);
     }
   }
 }
 
+TEST_P(GuardProperty, NoAdmittedSetBreaksAReservation) {
+  for (int round = 0; round < 100; ++round) {
+    ASSERT_NO_FATAL_FAILURE(expect_promises_kept(between(1, 8))) << "round " << round;
+  }
+}
+
+TEST_P(GuardProperty, NorDoesOneOnABusyLedger) {
+  for (int round = 0; round < 2; ++round) {
+    ASSERT_NO_FATAL_FAILURE(expect_promises_kept(SPS_BUSY_WINDOWS + between(1, 64)))
+        << "round " << round;
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(Seeds, GuardProperty, testing::Range(1U, 7U));
+
+TEST(List, KeepsItsOrderThroughAnyChanges) {
+  std::vector<sps_window> windows(SPS_MAX_WINDOWS);
+  const sps_pool pool{windows.data(), SPS_MAX_WINDOWS};
+  sps_list list{};
+  std::multimap<u64, u32> expected;
+  std::mt19937 rng(1);
+  for (int change = 0; change < 20'000; ++change) {
+    const auto id = static_cast<u32>(1 + rng() % SPS_MAX_WINDOWS);
+    sps_window& window = windows[id - 1];
+    window.listed = !window.listed;
+    if (window.listed) {
+      window.key_ns = rng() % 1000;
+      sps_list_insert(&list, &pool, id);
+      expected.emplace(window.key_ns, id);
+    } else {
+      sps_list_remove(&list, &pool, id);
+      expected.erase(std::find_if(expected.lower_bound(window.key_ns), expected.end(),
+                                  [&](const auto& entry) { return entry.second == id; }));
+    }
+  }
+  u32 id = sps_list_first(&list);
+  for (const auto& entry : expected) {
+    ASSERT_EQ(id, entry.second);
+    id = sps_list_next(&windows[id - 1]);
+  }
+  EXPECT_EQ(id, 0);
+}
 
 TEST(Share, DeliveryStaysWithinOneQuantumOfTheFluidValue) {
   for (const u64 quantum_ns : {kMs, kMs / 4}) {

@@ -2,7 +2,6 @@
 // One CPU that runs the policy core as the BPF scheduler does, beside a TS task that never sleeps.
 #pragma once
 
-#include <sps/plan.h>
 #include <sps/release.h>
 #include <sps/share.h>
 
@@ -85,7 +84,7 @@ class Machine {
     const Program& program = task.program;
     if (now_ >= program.leave_ns) {
       if (std::exchange(task.attached, false)) {
-        sps_detach(&ledger_, &pool_, &window);
+        sps_detach(&ledger_, &pool_, id);
       }
       return SPS_NEVER;
     }
@@ -118,7 +117,7 @@ class Machine {
     now_ += ns;
     sps_elapse(&ledger_, ns);
     if (window != nullptr) {
-      sps_charge(&ledger_, window, level, ns);
+      sps_charge(&ledger_, &pool_, id, level, ns);
       work(id, ns, rt);
     }
   }

@@ -2,7 +2,6 @@
 #include "sim/machine.h"
 
 #include <sps/las.h>
-#include <sps/plan.h>
 #include <sps/release.h>
 
 #include <algorithm>
@@ -125,7 +124,7 @@ void Machine::charge(const Grant& grant, Duration stamp) {
     return;
   }
   if (thread.window != nullptr) {
-    sps_charge(&thread.home->ledger, thread.window, grant.level, to_ns(grant.time));
+    sps_charge(&thread.home->ledger, &pool_, thread.id, grant.level, to_ns(grant.time));
   }
   thread.work_left -= grant.time;
   thread.job_left -= grant.time;

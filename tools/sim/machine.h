@@ -48,10 +48,12 @@ class Machine {
   // Whether batch work is below its floor, and so goes before overruns and TS work.
   [[nodiscard]] bool batch_starved() const { return sps_floor_due(&batch_floor_); }
 
-  // The thread of the window `id`, or null for 0. With next_ready(), it walks a plan's chains.
+  // The thread of the window `id`, or null for 0.
   [[nodiscard]] Thread* owner(u32 id) const { return id == 0 ? nullptr : owners_[id - 1]; }
-  [[nodiscard]] Thread* next_ready(const Thread* thread) const {
-    return owner(thread->window->next_ready);
+
+  // The next to serve of those that stand as `thread` does, starting from the window `first`.
+  [[nodiscard]] Thread* after(const Thread* thread, u32 first) const {
+    return owner(sps_next_in_round(&thread->home->ledger, thread->window, first));
   }
 
  private:

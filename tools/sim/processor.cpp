@@ -44,15 +44,16 @@ void FluidProcessor::serve_rt(const sps_plan& plan) {
   // Rounded up, like the table.
   Duration due = length - from_ns(sps_scale(to_ns(length), plan.guard ? 0 : SPS_ONE - plan.share));
   for (Thread* thread = machine_.owner(plan.ready); thread != nullptr && due > Duration::zero();
-       thread = machine_.next_ready(thread)) {
+       thread = machine_.after(thread, plan.ready)) {
     due -= grant(*thread, SPS_RT, due);
   }
 }
 
-void FluidProcessor::serve(u32 sps_plan::*chain, sps_level level) {
+void FluidProcessor::serve(u32 sps_plan::*first, sps_level level) {
   for (const Cpu& cpu : machine_.cpus()) {
-    for (Thread* thread = machine_.owner(cpu.ledger.plan.*chain);
-         thread != nullptr && room_ > Duration::zero(); thread = machine_.next_ready(thread)) {
+    const u32 id = cpu.ledger.plan.*first;
+    for (Thread* thread = machine_.owner(id); thread != nullptr && room_ > Duration::zero();
+         thread = machine_.after(thread, id)) {
       grant(*thread, level, room_);
     }
   }
@@ -108,10 +109,11 @@ const Slice& QuantumProcessor::choose() {
   return slice_;
 }
 
-void QuantumProcessor::serve(u32 sps_plan::*chain, sps_level level) {
+void QuantumProcessor::serve(u32 sps_plan::*first, sps_level level) {
   for (const Cpu& cpu : machine_.cpus()) {
-    for (Thread* thread = machine_.owner(cpu.ledger.plan.*chain);
-         thread != nullptr && free_cpus() > 0; thread = machine_.next_ready(thread)) {
+    const u32 id = cpu.ledger.plan.*first;
+    for (Thread* thread = machine_.owner(id); thread != nullptr && free_cpus() > 0;
+         thread = machine_.after(thread, id)) {
       if (is_waiting(thread)) {
         grant(*thread, level);
       }

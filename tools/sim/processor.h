@@ -17,7 +17,7 @@ class FluidProcessor {
 
  private:
   void serve_rt(const sps_plan& plan);
-  void serve(u32 sps_plan::*chain, sps_level level);
+  void serve(u32 sps_plan::*first, sps_level level);
   void serve(const Queue& queue, sps_level level);
   Duration grant(Thread& thread, sps_level level, Duration most);
 
@@ -43,7 +43,7 @@ class QuantumProcessor {
     Duration end;
   };
 
-  void serve(u32 sps_plan::*chain, sps_level level);
+  void serve(u32 sps_plan::*first, sps_level level);
   void serve(const Queue& queue, sps_level level, std::size_t most);
   void grant(Thread& thread, sps_level level);
   [[nodiscard]] std::size_t free_cpus() const;
