@@ -193,8 +193,12 @@ void bring_all_online() {
 void steal_cpu(int cpu, Duration busy, Duration rest) {
   attempt([&] { pin(0, {cpu}); });
   set_policy(0, SCHED_FIFO, 10);
-  for (;; sleep_for(rest)) {
-    burn(busy);
+  // By the clock, so that several on one CPU rest together.
+  for (Duration start = read_clock() / (busy + rest) * (busy + rest);; start += busy + rest) {
+    sleep_until(start);
+    while (read_clock() < start + busy) {
+      burn(100us);
+    }
   }
 }
 

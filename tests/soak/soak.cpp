@@ -5,6 +5,7 @@
 #include <csignal>
 #include <random>
 
+#include "control/client.h"
 #include "kernel/fixture.h"
 #include "kernel/hazards.h"
 #include "model/error.h"
@@ -18,27 +19,42 @@ int setting(const char* name, int fallback) {
   return text != nullptr ? std::stoi(text) : fallback;
 }
 
+// Those that HAZARDS names, or else all.
+std::vector<Hazard> chosen_hazards() {
+  const char* text = std::getenv("HAZARDS");
+  const std::string names = text != nullptr ? text : "";
+  std::vector<Hazard> chosen;
+  std::ranges::copy_if(hazards(), std::back_inserter(chosen), [&](const Hazard& hazard) {
+    return names.empty() || names.find(hazard.name) != std::string::npos;
+  });
+  return chosen;
+}
+
 class Soak : public KernelTest {
  protected:
-  void change_a_tag(const std::string& name) {
-    const Duration period = 1ms * (1U << rng_() % 12);
-    try {
-      if (rng_() % 4 == 0) {
-        run({"spsctl", "unset", name});
-      } else {
-        tag(name, every(period, period * (1 + rng_() % 130) / 100));
+  // An ordinary process, so under the worst loads it crawls, and must not hold up the round.
+  [[noreturn]] void keep_changing_tags(std::mt19937 rng) const {
+    for (;; sleep_for(1ms * (rng() % 300))) {
+      const std::string& name = homes_[rng() % homes_.size()]->name();
+      const Duration period = 1ms * (1U << rng() % 12);
+      try {
+        if (rng() % 4 == 0) {
+          ask_agent({{"command", "unset"}, {"cgroup", name}});
+        } else {
+          tag(name, every(period, period * (1 + rng() % 130) / 100));
+        }
+        ++tally_[0].changes;
+      } catch (const Error&) {
+        ++tally_[0].refusals;
       }
-      ++changes_;
-    } catch (const Error&) {
-      ++refusals_;
     }
   }
 
-  void run_a_round(const std::vector<const ScratchCgroup*>& homes) {
+  void run_a_round() {
     std::list<Process> loads;
     std::string names;
-    for (const ScratchCgroup* home : homes) {
-      const Hazard& hazard = hazards()[rng_() % hazards().size()];
+    for (const ScratchCgroup* home : homes_) {
+      const Hazard& hazard = hazards_[rng_() % hazards_.size()];
       names += fmt::format(" {}", hazard.name);
       loads.emplace_back([&] {
         home->add();
@@ -47,46 +63,54 @@ class Soak : public KernelTest {
     }
     fmt::print("{:5} s:{}\n", read_clock() / 1s, names);
     std::fflush(stdout);
+    const Process changer([this, seed = rng_()] { keep_changing_tags(std::mt19937(seed)); });
 
-    const Referee referee;
-    for (const Duration end = read_clock() + 1s * (3 + rng_() % 15); read_clock() < end;) {
-      change_a_tag(homes[rng_() % homes.size()]->name());
-      sleep_for(1ms * (rng_() % 300));
-      if (rng_() % 100 == 0) {
-        agent().signal(SIGSTOP);
-        sleep_for(1s);
-        agent().signal(SIGCONT);
-      }
+    for (auto seconds = 3 + rng_() % 15; seconds > 0; --seconds) {
+      agent().signal(rng_() % 15 == 0 ? SIGSTOP : SIGCONT);
+      sleep_for(1s);
     }
-    for (const ScratchCgroup* home : homes) {
+    agent().signal(SIGCONT);
+    for (const ScratchCgroup* home : homes_) {
+      home->write("cgroup.kill", "1");
+    }
+    for (const ScratchCgroup* home : homes_) {
       clean_up_after_hazard(*home);
     }
   }
 
+  struct Tally {
+    int changes;
+    int refusals;
+  };
+
+  std::vector<Hazard> hazards_ = chosen_hazards();
+  std::vector<const ScratchCgroup*> homes_;
   std::mt19937 rng_{static_cast<unsigned>(setting("SEED", 1))};
-  int changes_ = 0;
-  int refusals_ = 0;
+  Mapping<Tally> tally_{1};
 };
 
 TEST_F(Soak, NothingStalls) {
+  ASSERT_FALSE(hazards_.empty()) << "HAZARDS names none of tests/kernel/hazards.cpp";
   start_agent();
   const std::array<Canary, 2> canaries;
   spawn(canaries[0].body(10ms));
   spawn(canaries[1].body(0ms));
-  const std::vector<const ScratchCgroup*> homes{&cgroup("a"), &cgroup("b"), &cgroup("c")};
+  homes_ = {&cgroup("a"), &cgroup("b"), &cgroup("c")};
 
+  const Referee referee;
   int rounds = 0;
   for (const Duration end = read_clock() + 1min * setting("MINUTES", 30); read_clock() < end;) {
-    run_a_round(homes);
+    run_a_round();
     ++rounds;
     ASSERT_TRUE(agent().running());
+    ASSERT_NO_THROW(ask_agent({{"command", "status"}}));
+    for (const Canary& canary : canaries) {
+      ASSERT_LT(canary.longest_wait(), 10s);
+    }
   }
   fmt::print("{} rounds, {} tag changes, {} refused; longest waits: sleeper {}, hog {}\n", rounds,
-             changes_, refusals_, format_duration(canaries[0].longest_wait()),
+             tally_[0].changes, tally_[0].refusals, format_duration(canaries[0].longest_wait()),
              format_duration(canaries[1].longest_wait()));
-  for (const Canary& canary : canaries) {
-    EXPECT_LT(canary.longest_wait(), 10s);
-  }
 }
 
 }  // namespace
