@@ -119,9 +119,14 @@ static __always_inline bool choose_relief(struct sps_cpu *c, u64 now)
 {
 	if (now + MIN_RELIEF_NS > c->ledger.plan.tight_ns)
 		return false;
-	if (now >= c->sweep_ns && !c->starving && may_move_tasks(c)) {
+	if (now >= c->sweep_ns && may_move_tasks(c)) {
 		c->sweep_ns = now + SWEEP_NS;
 		sweep(c->id);
+		/* A long sweep uses up the next slice, which must not be a starved task's only one.
+		 */
+		c->choice.slice_ns = THRONG_SLICE_NS;
+		if (c->starving && c->incumbent.level != SPS_IDLE)
+			return kept(c, SPS_RELIEF);
 	}
 	if (c->starving && now >= c->rescue_ns && choose_starved(c, now))
 		return true;

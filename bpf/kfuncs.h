@@ -31,6 +31,7 @@ void scx_bpf_dispatch(struct task_struct *p, u64 dsq, u64 slice, u64 flags) __ks
 void scx_bpf_dispatch_vtime(struct task_struct *p, u64 dsq, u64 slice, u64 vtime,
 			    u64 flags) __ksym __weak;
 bool scx_bpf_consume(u64 dsq) __ksym __weak;
+void scx_bpf_dispatch_from_dsq_set_vtime(struct bpf_iter_scx_dsq *it, u64 vtime) __ksym __weak;
 bool scx_bpf_dispatch_vtime_from_dsq(struct bpf_iter_scx_dsq *it, struct task_struct *p, u64 dsq,
 				     u64 flags) __ksym __weak;
 
@@ -42,6 +43,7 @@ void scx_bpf_dsq_insert(struct task_struct *p, u64 dsq, u64 slice, u64 flags) __
 void scx_bpf_dsq_insert_vtime(struct task_struct *p, u64 dsq, u64 slice, u64 vtime,
 			      u64 flags) __ksym __weak;
 bool scx_bpf_dsq_move_to_local(u64 dsq) __ksym __weak;
+void scx_bpf_dsq_move_set_vtime(struct bpf_iter_scx_dsq *it, u64 vtime) __ksym __weak;
 bool scx_bpf_dsq_move_vtime(struct bpf_iter_scx_dsq *it, struct task_struct *p, u64 dsq,
 			    u64 flags) __ksym __weak;
 
@@ -92,7 +94,16 @@ static __always_inline bool dsq_take(u64 dsq)
 	return scx_bpf_consume(dsq);
 }
 
-/* Moves @p, which @it has reached, to @dsq with its key unchanged. Only for ops.dispatch(). */
+/* Gives the task that dsq_move() moves next a new key. */
+static __always_inline void dsq_rekey(struct bpf_iter_scx_dsq *it, u64 key)
+{
+	if (bpf_ksym_exists(scx_bpf_dsq_move_set_vtime))
+		scx_bpf_dsq_move_set_vtime(it, key);
+	else
+		scx_bpf_dispatch_from_dsq_set_vtime(it, key);
+}
+
+/* Moves @p, which @it has reached, to its place in @dsq. Only for ops.dispatch(). */
 static __always_inline bool dsq_move(struct bpf_iter_scx_dsq *it, struct task_struct *p, u64 dsq)
 {
 	if (bpf_ksym_exists(scx_bpf_dsq_move_vtime))

@@ -3,7 +3,7 @@
  * The last line against starvation, whatever its cause: an extreme weight,
  * thousands of tasks, a long period. Once a second a CPU moves every task that
  * has waited for too long to its starved queue, which gets up to half of its time
- * in short slices. The kernel's watchdog fires after 30 s.
+ * in short slices, the longest wait first. The kernel's watchdog fires after 30 s.
  */
 #ifndef SPS_BPF_STARVE_H
 #define SPS_BPF_STARVE_H
@@ -23,8 +23,12 @@ __noinline int sweep_queue(u32 cpu, u64 dsq)
 	if (!c)
 		return 0;
 	for_each_queued(p, it, dsq) {
-		if ((s64)(p->scx.runnable_at - limit) < 0 &&
-		    evict(&it, p, cpu, starved_queue(cpu))) {
+		u64 since = p->scx.runnable_at;
+
+		if ((s64)(since - limit) >= 0)
+			continue;
+		dsq_rekey(&it, since);
+		if (evict(&it, p, cpu, starved_queue(cpu))) {
 			c->starving = true;
 			c->nr_rescues++;
 		}
@@ -32,7 +36,6 @@ __noinline int sweep_queue(u32 cpu, u64 dsq)
 	return 0;
 }
 
-/* The starved queue must be empty: it is served in rounds, so its order does not matter. */
 __noinline int sweep(u32 cpu)
 {
 	struct sps_cpu *c = cpu_at(cpu);
