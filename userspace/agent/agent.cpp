@@ -7,10 +7,8 @@
 
 #include "agent/log.h"
 #include "agent/metrics.h"
-#include "agent/requests.h"
 #include "agent/stats.h"
 #include "agent/survey.h"
-#include "control/socket.h"
 
 namespace sps {
 namespace {
@@ -19,8 +17,9 @@ constexpr Duration kTick = std::chrono::milliseconds(100);
 
 }  // namespace
 
-Agent::Agent(Options chosen)
+Agent::Agent(EventLoop& events, Options chosen)
     : options(std::move(chosen)),
+      loop(events),
       metrics(open_metrics(options.metrics)),
       scheduler(options.scheduler),
       learner(scheduler, options.scheduler.policy),
@@ -39,9 +38,6 @@ Agent::End Agent::run(const Flags& flags, int signals) {
   });
   loop.watch(scheduler.event_fd(), [&] { catch_up(); });
   Ticker ticker(loop, kTick, [&] { catch_up(); });
-  const Server server(loop, kSocketPath, [&](std::string_view request, uid_t user) {
-    return answer(*this, request, user);
-  });
 
   StatsPrinter stats;
   const auto print_stats = [&] {
@@ -63,6 +59,8 @@ Agent::End Agent::run(const Flags& flags, int signals) {
     loop.turn();
     rules.retry();
   }
+  loop.forget(signals);
+  loop.forget(scheduler.event_fd());
   return end.value_or(End::kEjected);
 }
 

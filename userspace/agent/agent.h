@@ -21,7 +21,7 @@ struct Agent {
   };
 
   // Loads the scheduler, takes up the stored tags and applies the rules. Throws Error.
-  explicit Agent(Options chosen);
+  Agent(EventLoop& events, Options chosen);
 
   // `signals` delivers SIGINT, SIGTERM, and SIGHUP, which lays `flags` over the file again.
   End run(const Flags& flags, int signals);
@@ -30,7 +30,7 @@ struct Agent {
   void collect_events();
 
   Options options;
-  EventLoop loop;
+  EventLoop& loop;
   std::unique_ptr<Server> metrics;  // first, so that a port in use leaves the machine alone
   Scheduler scheduler;
   Duration loaded = read_clock();

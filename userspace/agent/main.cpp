@@ -1,11 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <sys/resource.h>
+
 #include <csignal>
 #include <sstream>
 
 #include "agent/agent.h"
 #include "agent/claim.h"
 #include "agent/log.h"
+#include "agent/requests.h"
 #include "agent/stats.h"
+#include "control/socket.h"
 #include "kernel/event_loop.h"
 
 namespace sps {
@@ -23,25 +27,39 @@ void print_ejection(const Ejection& ejection) {
       ejection.message.empty() ? "" : ": ", ejection.message);
 }
 
+// Nothing is promised until the scheduler is loaded, so on a busy machine loading goes first.
+std::unique_ptr<Agent> load(EventLoop& loop, const Options& options) {
+  const int nice = getpriority(PRIO_PROCESS, 0);
+  setpriority(PRIO_PROCESS, 0, PRIO_MIN);
+  auto agent = std::make_unique<Agent>(loop, options);
+  setpriority(PRIO_PROCESS, 0, nice);
+  return agent;
+}
+
 int serve(const Flags& flags) {
   Options options(flags);
   const Fd claim = claim_machine();
   const Fd signals = catch_signals({SIGINT, SIGTERM, SIGHUP});
   std::signal(SIGPIPE, SIG_IGN);
 
-  for (;;) {
-    Agent agent(options);
-    if (agent.run(flags, signals.get()) == Agent::End::kStopped) {
-      break;
-    }
-    options = agent.options;
-    if (const std::optional<Ejection> ejection = agent.scheduler.ejection()) {
+  // The socket outlasts each load of the scheduler, so clients only wait while the next is made.
+  EventLoop loop;
+  std::unique_ptr<Agent> agent = load(loop, options);
+  const Server server(loop, kSocketPath, [&](std::string_view request, uid_t user) {
+    return answer(*agent, request, user);
+  });
+  while (agent->run(flags, signals.get()) != Agent::End::kStopped) {
+    if (const std::optional<Ejection> ejection = agent->scheduler.ejection()) {
       print_ejection(*ejection);
       if (!ejection->restart) {
         return ejection->error ? 1 : kEjectedOnPurpose;
       }
     }
+    options = agent->options;
+    agent.reset();
+    agent = load(loop, options);
   }
+  agent.reset();
   log("unloaded; tags are kept for the next start");
   return 0;
 }

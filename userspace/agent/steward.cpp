@@ -32,6 +32,9 @@ void Steward::check() {
   }
   const u32 hotplugs = scheduler_.hotplug_count();
   const bool hotplugged = std::exchange(hotplugs_, hotplugs) != hotplugs;
+  if (hotplugged) {
+    scheduler_.follow_topology();
+  }
   for (const auto& [cgroup_id, group] : registry_.groups()) {
     // A group with a known fault is reviewed each round, and no more often.
     const bool astray = group.id != 0 && scheduler_.groups().take_astray(group.id);

@@ -71,6 +71,12 @@ int possible_cpu_count() {
 
 CpuSet online_cpus() { return read_cpu_list("online"); }
 
+bool smt_possible() {
+  const auto control = read_file("/sys/devices/system/cpu/smt/control");
+  return control == "on" || control == "off" ||
+         std::ranges::any_of(online_cpus(), [](int cpu) { return core_siblings(cpu).size() > 1; });
+}
+
 CpuSet core_siblings(int cpu) {
   CpuSet cpus = read_cpu_list(fmt::format("cpu{}/topology/thread_siblings_list", cpu));
   cpus.insert(cpu);

@@ -21,6 +21,9 @@ CpuSet intersect(const CpuSet& a, const CpuSet& b);
 int possible_cpu_count();
 CpuSet online_cpus();
 
+// Whether a core has several threads, even if they are offline now.
+bool smt_possible();
+
 // Both include `cpu`.
 CpuSet core_siblings(int cpu);
 CpuSet cache_siblings(int cpu);  // of the last level

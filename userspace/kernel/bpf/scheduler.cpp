@@ -98,8 +98,7 @@ void Scheduler::configure(const SchedulerSettings& settings) {
   constants.scx = enums.for_bpf;
   constants.batch_class = has_batch_class(settings.policy);
   constants.tracing = settings.trace;
-  constants.has_smt =
-      std::ranges::any_of(online_cpus(), [](int cpu) { return core_siblings(cpu).size() > 1; });
+  constants.has_smt = smt_possible();
   constants.nr_cpus = cpus;
   constants.tick_ns = to_ns(from_timespec(tick));
   constants.dump_len = settings.exit_dump_len;
@@ -133,11 +132,26 @@ void Scheduler::describe_cpus() {
   const u64 now = to_ns(read_clock());
   for (int id = 0; id < cpu_count(); ++id) {
     sps_cpu& cpu = cpus_[id];
-    cpu.id = cpu.probe = id;
-    cpu.neighbour = next_in(cache_siblings(id), id);
-    cpu.sibling = next_in(core_siblings(id), id);
+    cpu.id = id;
     cpu.offline = !online.contains(id);
     cpu.since_ns = now;
+  }
+  follow_topology();
+}
+
+// An offline CPU does no harm in a ring, but the kernel tells only of those that are online.
+void Scheduler::follow_topology() {
+  const CpuSet online = online_cpus();
+  if (std::ranges::includes(described_, online)) {
+    return;
+  }
+  described_ = online;
+  for (int id = 0; id < cpu_count(); ++id) {
+    cpus_[id].neighbour = next_in(cache_siblings(id), id);
+    cpus_[id].sibling = next_in(core_siblings(id), id);
+  }
+  for (int id = 0; id < cpu_count(); ++id) {
+    cpus_[id].probe = id;
   }
 }
 

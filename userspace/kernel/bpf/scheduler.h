@@ -54,6 +54,8 @@ class Scheduler {
   [[nodiscard]] Duration time_at(int cpu, sps_level level) const;
   [[nodiscard]] CpuSet online() const;
   [[nodiscard]] u32 hotplug_count() const;
+  // Tells the scheduler which cores and caches the CPUs that have come online belong to.
+  void follow_topology();
 
   [[nodiscard]] const sps_table& table(int cpu) const;
   void set_table(int cpu, const sps_table& table);
@@ -76,6 +78,7 @@ class Scheduler {
   Mapping<sps_cpu> cpus_;
   Mapping<sps_curve> curves_;
   std::optional<GroupTable> groups_;
+  CpuSet described_;
   const JobHandler* handler_ = nullptr;
   u64 restart_code_ = 0;
 };
