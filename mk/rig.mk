@@ -29,19 +29,20 @@ test:
 	$(Q)status=0; $(MAKE) test-unit || status=1; $(MAKE) test-kernel || status=1; \
 		tools/count-tests $(RESULTS) $$status
 
-# Between them, these tests call every kfunc that has been renamed.
-RENAMED_TESTS := SmpShapes.KeepTheir*:*/FifoSpinner:*/CrowdedTinyReservation
+# Between them, these tests call every kfunc that has been renamed. The first kernel also unloads
+# the scheduler at each hotplug.
+RENAMED_TESTS := SmpShapes.KeepTheir*:*/FifoSpinner:*/CrowdedTinyReservation:Smp*Hotplug*
 test-newer-kernels: all $(BUILD)/tests/kernel
-	$(Q)for release in 6.17 7.1; do \
-		kernel=$$(tools/guest/build-renamed-kernel $$release) && \
-		$(IN_GUEST) --kernel $$kernel --cpus 4 $(BUILD)/tests/kernel \
-			--gtest_filter='$(RENAMED_TESTS)' || exit 1; \
-	done
+	$(Q)kernel=$$(tools/guest/build-renamed-kernel 6.17) && $(IN_GUEST) --kernel $$kernel --cpus 4 \
+		env SPS_RELOADS=1 $(BUILD)/tests/kernel --gtest_filter='$(RENAMED_TESTS)'
+	$(Q)kernel=$$(tools/guest/build-renamed-kernel 7.1) && $(IN_GUEST) --kernel $$kernel --cpus 4 \
+		$(BUILD)/tests/kernel --gtest_filter='$(RENAMED_TESTS)'
 
 MINUTES ?= 30
 SEED ?= 1
 soak: all $(BUILD)/tests/soak
-	$(Q)$(IN_GUEST) --cpus 4 env MINUTES=$(MINUTES) SEED=$(SEED) $(BUILD)/tests/soak
+	$(Q)$(IN_GUEST) --cpus 4 --limit $$(($(MINUTES) * 60 + 300)) \
+		env MINUTES=$(MINUTES) SEED=$(SEED) HAZARDS='$(HAZARDS)' $(BUILD)/tests/soak
 
 shell: all
 	$(Q)$(IN_GUEST)

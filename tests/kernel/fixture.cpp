@@ -19,7 +19,9 @@ constexpr std::array kExpectedNotices{
     // The host may hold up a virtual CPU at any moment.
     "hrtimer: interrupt took", "clocksource", "DL replenish lagged",
     // Hotplug unpins tasks.
-    "no longer affine"};
+    "no longer affine", "select_fallback_rq:",
+    // An interrupt was sent to a CPU just as it went offline.
+    "APIC: Stale IRR"};
 
 // The kernel's warnings and errors since `log` was last read.
 std::string complaints_in(const Fd& log) {
@@ -97,8 +99,14 @@ void KernelTest::TearDown() {
   }
   controllers_.clear();
   if (agent_) {
-    EXPECT_TRUE(agent().running() && read_file("/sys/kernel/sched_ext/state") == "enabled")
-        << agent().err();
+    const auto loaded = [] { return read_file("/sys/kernel/sched_ext/state") == "enabled"; };
+    // Set for the kernels that unload the scheduler at each hotplug.
+    if (std::getenv("SPS_RELOADS") != nullptr) {
+      eventually(loaded, 60s);
+    } else {
+      EXPECT_THAT(agent().err(), testing::Not(HasSubstr("ejected")));
+    }
+    EXPECT_TRUE(agent().running() && loaded()) << agent().err();
   }
   stop_agent();
   EXPECT_EQ(complaints_in(kernel_log_), "");

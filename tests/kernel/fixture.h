@@ -2,7 +2,7 @@
 // What the kernel tests share. The first word of a suite's name says which guest runs it:
 //   Counted...  one CPU with an instruction-counted clock, for anything that is timed closely
 //   Smp...      4 CPUs, where the host's load stretches times
-//   Wide...     16 CPUs, of 20 possible ones
+//   Wide...     16 CPUs, of 20 possible ones: two to a core, and four to a cache
 //   Systemd...  2 CPUs, and systemd as PID 1
 #pragma once
 

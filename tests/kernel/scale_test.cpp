@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-2.0
+// Many tasks, many groups, many events and many CPUs.
+#include <atomic>
+#include <csignal>
+#include <filesystem>
+#include <map>
+
+#include "kernel/files.h"
+#include "kernel/fixture.h"
+#include "kernel/topology.h"
+#include "rig/gate.h"
+
+namespace sps::test {
+namespace {
+
+class Throng : public KernelTest {
+ protected:
+  static constexpr int kThreads = 5000;
+
+  // Returns once the first of them has run.
+  pid_t start_threads() {
+    const Process& process = spawn([&] {
+      pthread_attr_t small;
+      pthread_attr_init(&small);
+      pthread_attr_setstacksize(&small, 65536);
+      static std::atomic<bool> go;
+      for (int task = 0; task < kThreads; ++task) {
+        pthread_t thread{};
+        const auto body = [](void* count) -> void* {
+          for (go.wait(false);; ++*static_cast<std::atomic<int>*>(count)) {
+            burn(100us);
+          }
+        };
+        pthread_create(&thread, &small, body, &turns_[task]);
+      }
+      const Referee starter;
+      go = true;
+      go.notify_all();
+      pause();
+    });
+    EXPECT_TRUE(eventually([&] { return count_served() > 0; }, 120s));
+    return process.pid();
+  }
+
+  void expect_each_to_run(Duration patience) {
+    EXPECT_TRUE(eventually([&] { return count_served() == kThreads; }, patience)) << count_served();
+    std::fill_n(&turns_[0], kThreads, 0);
+  }
+
+ private:
+  [[nodiscard]] long count_served() const {
+    return std::count_if(&turns_[0], &turns_[0] + kThreads, std::identity());
+  }
+
+  Mapping<std::atomic<int>> turns_{kThreads};
+};
+
+using CountedThrong = Throng;
+using SmpThrong = Throng;
+using CountedScale = KernelTest;
+using WideScale = KernelTest;
+
+TEST_F(CountedThrong, FiveThousandSpinnersAllRunAndBreakNoPromise) {
+  // 3 s to count as starved, 1 s to the next sweep, and a round of rescues at 0.6 ms each.
+  constexpr Duration kLongestWait = 9s;
+  start_agent();
+  const Periodic program(1s);
+  spawn(tagged("bystander", every(1s, 400ms)), program.burning(100ms));
+  const Referee referee;
+  start_threads();
+  expect_each_to_run(kLongestWait);
+  const int missed = program.misses();
+  expect_each_to_run(kLongestWait);
+  EXPECT_EQ(program.misses(), missed);
+}
+
+// By the kernel's count: a pause of the host can swallow a short slice before its thread sees it.
+TEST_F(SmpThrong, FiveThousandSpinnersAllRun) {
+  start_agent();
+  const Referee referee;
+  const std::string threads = fmt::format("/proc/{}/task", start_threads());
+  sleep_for(4s);
+  std::map<std::string, std::string> before;
+  for (const auto& thread : std::filesystem::directory_iterator(threads)) {
+    before[thread.path() / "schedstat"] = read_file(thread.path() / "schedstat").value_or("");
+  }
+  ASSERT_EQ(before.size(), kThreads + 1);
+  // All but the main thread, which sleeps.
+  const auto all_ran = [&] {
+    sleep_for(3s);
+    std::erase_if(before, [](const auto& entry) { return read_file(entry.first) != entry.second; });
+    return before.size() == 1;
+  };
+  EXPECT_TRUE(eventually(all_ran, 15s)) << before.size();
+}
+
+TEST_F(CountedScale, TakesAThousandGroupsAndRefusesBeyondTheLimit) {
+  start_agent();
+  for (int group = 0; group < 1023; ++group) {
+    tagged("g" + std::to_string(group), every(1s, 500us));
+  }
+  const Periodic program(40ms);
+  spawn(tagged("last", every(40ms, 10ms)), program.burning(9ms));
+  cgroup("more");
+  EXPECT_TRUE(refused(shell("spsctl set more --period 1s --reservation 1ms"), "limit is 1024"));
+  start_flood();
+  EXPECT_EQ(program.misses_in_next(25), 0);
+  EXPECT_EQ(status_value("/groups"), 1024);
+}
+
+TEST_F(CountedScale, AFullRingBufferCostsOnlySamples) {
+  start_agent();
+  const std::list<Periodic> programs{Periodic(2ms), Periodic(2ms), Periodic(2ms), Periodic(2ms)};
+  int count = 0;
+  for (const Periodic& program : programs) {
+    spawn(tagged("g" + std::to_string(++count), every(2ms, 300us)), program.burning(20us));
+  }
+  const ScratchCgroup& group = tagged("watched", every(40ms, 10ms));
+  const Periodic watched(40ms);
+  spawn(group, watched.burning(9ms));
+  sleep_for(200ms);
+  agent().signal(SIGSTOP);
+  sleep_for(10s);
+  start_flood();
+  sleep_for(1s);
+  agent().signal(SIGCONT);
+  EXPECT_GT(status_value("/lost_events"), 1000);
+  EXPECT_NEAR(static_cast<double>(listed(group).jobs), watched.jobs(), 3);
+  EXPECT_EQ(watched.misses(), 0);
+}
+
+TEST_F(WideScale, UsesSixteenCpusOfTwentyPossible) {
+  ASSERT_EQ(possible_cpu_count(), 20);
+  ASSERT_EQ(online_cpus().size(), 16);
+  start_agent();
+  const std::vector<Periodic> programs = [] {
+    std::vector<Periodic> list;
+    std::generate_n(std::back_inserter(list), 16, [] { return Periodic(500ms); });
+    return list;
+  }();
+  std::vector<const ScratchCgroup*> groups;
+  groups.reserve(programs.size());
+  for (const Periodic& program : programs) {
+    groups.push_back(&tagged("g" + std::to_string(groups.size()), every(500ms, 300ms)));
+    spawn(*groups.back(), program.burning(2ms));
+  }
+  CpuSet homes;
+  for (const ScratchCgroup* group : groups) {
+    homes.merge(listed(*group).cpus);
+  }
+  EXPECT_EQ(homes, online_cpus());
+  EXPECT_GT(share_of(start_hogs(16), 3s), 13);
+  for (const Periodic& program : programs) {
+    EXPECT_GE(program.jobs(), 5);
+  }
+}
+
+}  // namespace
+}  // namespace sps::test
