@@ -31,9 +31,9 @@ TEST_F(CountedAgent, TagsRunningTasksAndCountsTheirJobs) {
   const Outcome set = shell("spsctl set " + group.path() + " --period 40ms --reservation 10ms");
   EXPECT_EQ(set.out, "/audio: reserved 10ms/40ms (25%) on CPU 0");
   EXPECT_TRUE(eventually([&] { return program.misses_in_next(3) == 0; }));
-  const Listed before = listed(group);
+  const GroupState before = state_of(group);
   EXPECT_EQ(program.misses_in_next(50), 0);
-  const Listed after = listed(group);
+  const GroupState after = state_of(group);
   EXPECT_THAT(after.jobs - before.jobs, testing::AllOf(testing::Ge(49), testing::Le(56)));
   EXPECT_EQ(after.misses, before.misses);
   EXPECT_EQ(after.overruns, before.overruns);
@@ -43,11 +43,11 @@ TEST_F(CountedAgent, TagsRunningTasksAndCountsTheirJobs) {
   EXPECT_THAT(shell("spsctl list --json").out, HasSubstr(R"("reservation_ns": 10000000)"));
 
   EXPECT_EQ(shell("spsctl set audio --period 40ms --reservation 1ms").status, 0);
-  EXPECT_TRUE(eventually([&] { return listed(group).overruns > after.overruns; }));
-  EXPECT_TRUE(eventually([&] { return listed(group).misses > after.misses; }));
+  EXPECT_TRUE(eventually([&] { return state_of(group).overruns > after.overruns; }));
+  EXPECT_TRUE(eventually([&] { return state_of(group).misses > after.misses; }));
 
   EXPECT_EQ(shell("spsctl unset audio").status, 0);
-  EXPECT_EQ(listed(group).state, "");
+  EXPECT_EQ(state_of(group).state, "");
   EXPECT_FALSE(Cgroup::find("audio").read_tag());
 }
 
@@ -85,7 +85,7 @@ TEST_F(CountedAgent, BadInputNamesItsCauseAndChangesNothing) {
 
   EXPECT_EQ(run_as_nobody("spsctl", "list --json").out, before);
   EXPECT_EQ(Cgroup::find("a").read_tag(), stored);
-  EXPECT_EQ(listed(group).reservation, every(40ms, 4ms));
+  EXPECT_EQ(state_of(group).reservation, every(40ms, 4ms));
 
   // A tag dies with its cgroup, and its room is free at once.
   ASSERT_EQ(rmdir(full.path().c_str()), 0);
@@ -135,11 +135,11 @@ TEST_F(CountedAgent, ANewAgentFindsEveryTagAndLeavesUnreadableOnesAlone) {
   EXPECT_TRUE(refused(shell("spsctl status"), "no agent is running"));
 
   start_agent();
-  EXPECT_EQ(listed(outer).reservation, every(40ms, 10ms));
-  EXPECT_EQ(listed(inner).reservation, (Reservation{100ms, 50ms, 5ms}));
+  EXPECT_EQ(state_of(outer).reservation, every(40ms, 10ms));
+  EXPECT_EQ(state_of(inner).reservation, (Reservation{100ms, 50ms, 5ms}));
   EXPECT_THAT(shell("spsctl list").out, HasSubstr(R"(in "ner\x1b)"));
-  EXPECT_EQ(listed(corrupt).state, "unreadable");
-  EXPECT_THAT(listed(future).note, HasSubstr("version 99"));
+  EXPECT_EQ(state_of(corrupt).state, "unreadable");
+  EXPECT_THAT(state_of(future).note, HasSubstr("version 99"));
   EXPECT_THAT(agent().err(), HasSubstr("/corrupt is left alone: its tag is corrupt"));
   EXPECT_TRUE(refused(shell("spsctl set future --period 1s --reservation 1ms"), "version 99"));
   EXPECT_EQ(Cgroup::find("future").read_tag(), R"({"version":99})");

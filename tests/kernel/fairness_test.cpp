@@ -164,7 +164,7 @@ TEST_F(CountedSelfish, ThousandsOfWakeUpsAPeriodEarnNoMoreGuaranteedTime) {
   restless.signal(SIGKILL);
   EXPECT_GT(progress[0] * 10us, 2s / 100);
   EXPECT_GT(wakes[0], 4 * 1500);
-  EXPECT_LE(listed(group).guaranteed, 5 * 201ms);
+  EXPECT_LE(state_of(group).guaranteed, 5 * 201ms);
 }
 
 TEST_F(CountedSelfish, AMicroSleeperIsJustAnotherHog) {

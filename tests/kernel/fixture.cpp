@@ -45,23 +45,10 @@ std::string complaints_in(const Fd& log) {
 
 }  // namespace
 
-Listed listed(const ScratchCgroup& cgroup) {
-  const Json list = ask_agent({{"command", "list"}});
-  for (const Json& group : list["groups"]) {
-    if (group["cgroup"] == "/" + cgroup.name()) {
-      return {.state = group["state"],
-              .note = group["note"],
-              .cpus = group["cpus"],
-              .reservation = read_reservation(group),
-              .jobs = group["jobs"],
-              .misses = group["misses"],
-              .overruns = group["overruns"],
-              .used = from_ns(group["used_ns"]),
-              .guaranteed = from_ns(group["guaranteed_ns"]),
-              .lost = from_ns(group["lost_ns"])};
-    }
-  }
-  return {};
+GroupState state_of(const std::string& cgroup) {
+  const GroupList list = ask_list();
+  const auto found = std::ranges::find(list.groups, cgroup, &GroupState::cgroup);
+  return found == list.groups.end() ? GroupState() : *found;
 }
 
 double status_value(const std::string& pointer) {

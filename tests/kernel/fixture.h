@@ -12,6 +12,7 @@
 #include <list>
 #include <optional>
 
+#include "control/calls.h"
 #include "kernel/probes.h"
 #include "rig/running_scheduler.h"
 #include "rig/scratch_cgroup.h"
@@ -23,21 +24,9 @@ using namespace std::chrono_literals;
 using namespace sps::rig;
 using testing::HasSubstr;
 
-// What the agent says of a group.
-struct Listed {
-  std::string state;  // "" if it is not listed
-  std::string note;
-  CpuSet cpus;
-  Reservation reservation;
-  std::uint64_t jobs = 0;
-  std::uint64_t misses = 0;
-  std::uint64_t overruns = 0;
-  Duration used{};
-  Duration guaranteed{};
-  Duration lost{};
-};
-
-Listed listed(const ScratchCgroup& cgroup);
+// What the agent says of a group. It has no name and no state if it is not listed.
+GroupState state_of(const std::string& cgroup);
+inline GroupState state_of(const ScratchCgroup& cgroup) { return state_of("/" + cgroup.name()); }
 
 // A number from the agent's status, by JSON pointer: "/cpus/0/k".
 double status_value(const std::string& pointer);

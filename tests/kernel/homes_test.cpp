@@ -32,7 +32,7 @@ class SmpHomes : public KernelTest {
 
   void expect_served(const ScratchCgroup& group, const std::function<bool(int cpu)>& where) {
     EXPECT_TRUE(eventually([&] {
-      const Listed now = listed(group);
+      const GroupState now = state_of(group);
       return now.state == "ok" && where(*now.cpus.begin());
     })) << shell("spsctl list").out;
     // It may have fallen behind while it had no home.
@@ -41,7 +41,7 @@ class SmpHomes : public KernelTest {
   }
 
   void expect_degraded(const ScratchCgroup& group, const std::string& cause) {
-    EXPECT_TRUE(eventually([&] { return listed(group).state == "degraded"; }));
+    EXPECT_TRUE(eventually([&] { return state_of(group).state == "degraded"; }));
     EXPECT_THAT(shell("spsctl list").out, HasSubstr(cause));
     EXPECT_THAT(agent().err(), HasSubstr(group.name() + " is degraded"));
   }
@@ -53,7 +53,7 @@ class SmpHomes : public KernelTest {
 TEST_F(SmpHomes, GroupsAreSpreadAndTsWorkUsesEveryCpu) {
   CpuSet homes;
   for (const char* name : {"a", "b", "c", "d"}) {
-    homes.merge(listed(tagged(name, every(40ms, 10ms))).cpus);
+    homes.merge(state_of(tagged(name, every(40ms, 10ms))).cpus);
   }
   EXPECT_EQ(homes, (CpuSet{0, 1, 2, 3}));
 
@@ -110,7 +110,7 @@ TEST_F(SmpHomes, HotplugMovesOrDegradesAGroupAndRestoresIt) {
   const ScratchCgroup& group = tagged("plugged", reservation_);
   start_program(group);
 
-  set_online(*listed(group).cpus.begin(), false);
+  set_online(*state_of(group).cpus.begin(), false);
   expect_served(group, [](int cpu) { return cpu > 1; });
   set_online(2, false);
   set_online(3, false);
@@ -124,7 +124,7 @@ TEST_F(SmpHomes, HotplugMovesOrDegradesAGroupAndRestoresIt) {
 
 TEST_F(SmpHomes, AGroupLeavesACpuThatSchedFifoHasTaken) {
   const ScratchCgroup& group = tagged("evicted", reservation_);
-  ASSERT_EQ(listed(group).cpus, CpuSet{0});
+  ASSERT_EQ(state_of(group).cpus, CpuSet{0});
   start_program(group);
   const Process& thief = spawn([] { steal_cpu(0, 900ms, 100ms); });
   expect_served(group, [](int cpu) { return cpu != 0; });
@@ -140,11 +140,11 @@ TEST_F(CountedHomes, TimeLostToSchedFifoIsCountedAndShown) {
   const Periodic program(40ms);
   spawn(group, program.burning(15ms));
   const Process& thief = spawn([] { steal_cpu(0, 80ms, 20ms); });
-  EXPECT_TRUE(eventually([&] { return listed(group).state == "degraded"; }));
-  EXPECT_THAT(listed(group).note, HasSubstr("SCHED_FIFO"));
-  EXPECT_GT(listed(group).lost, 20ms);
+  EXPECT_TRUE(eventually([&] { return state_of(group).state == "degraded"; }));
+  EXPECT_THAT(state_of(group).note, HasSubstr("SCHED_FIFO"));
+  EXPECT_GT(state_of(group).lost, 20ms);
   thief.signal(SIGKILL);
-  EXPECT_TRUE(eventually([&] { return listed(group).state == "ok"; }));
+  EXPECT_TRUE(eventually([&] { return state_of(group).state == "ok"; }));
 }
 
 }  // namespace

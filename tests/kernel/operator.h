@@ -6,7 +6,6 @@
 #include <fstream>
 #include <random>
 
-#include "control/calls.h"
 #include "kernel/files.h"
 #include "kernel/fixture.h"
 
@@ -18,13 +17,6 @@ inline std::string build_path(const std::string& name) {
 }
 
 inline void save(const std::string& path, const std::string& text) { std::ofstream(path) << text; }
-
-// With no name if it is not listed.
-inline GroupState state_of(const std::string& cgroup) {
-  const GroupList list = ask_list();
-  const auto found = std::ranges::find(list.groups, cgroup, &GroupState::cgroup);
-  return found == list.groups.end() ? GroupState() : *found;
-}
 
 inline bool comes_to_have(const std::string& cgroup, Duration time) {
   return eventually([&] { return state_of(cgroup).reservation.time == time; });

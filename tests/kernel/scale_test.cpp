@@ -125,7 +125,7 @@ TEST_F(CountedScale, AFullRingBufferCostsOnlySamples) {
   sleep_for(1s);
   agent().signal(SIGCONT);
   EXPECT_GT(status_value("/lost_events"), 1000);
-  EXPECT_NEAR(static_cast<double>(listed(group).jobs), watched.jobs(), 3);
+  EXPECT_NEAR(static_cast<double>(state_of(group).jobs), watched.jobs(), 3);
   EXPECT_EQ(watched.misses(), 0);
 }
 
@@ -146,7 +146,7 @@ TEST_F(WideScale, UsesSixteenCpusOfTwentyPossible) {
   }
   CpuSet homes;
   for (const ScratchCgroup* group : groups) {
-    homes.merge(listed(*group).cpus);
+    homes.merge(state_of(*group).cpus);
   }
   EXPECT_EQ(homes, online_cpus());
   EXPECT_GT(share_of(start_hogs(16), 3s), 13);

@@ -167,8 +167,8 @@ TEST_F(CountedShapes, TheNearestTaggedAncestorWins) {
   spawn(cgroup("outer/inner/leaf"), in_inner.burning(9ms));
   EXPECT_EQ(in_outer.misses_in_next(50), 0);
   EXPECT_EQ(in_inner.misses(), 0);
-  EXPECT_NEAR(static_cast<double>(listed(outer).jobs), in_outer.jobs(), 3);
-  EXPECT_NEAR(static_cast<double>(listed(inner).jobs), in_inner.jobs(), 3);
+  EXPECT_NEAR(static_cast<double>(state_of(outer).jobs), in_outer.jobs(), 3);
+  EXPECT_NEAR(static_cast<double>(state_of(inner).jobs), in_inner.jobs(), 3);
 }
 
 TEST_F(CountedShapes, ChangingATagBreaksNoOtherPromise) {
@@ -204,7 +204,7 @@ TEST_F(SmpShapes, AReservationLargerThanOneCpuIsSplitAndKept) {
   start_agent();
   start_hogs(24);
   const ScratchCgroup& group = tagged("wide", every(600ms, 900ms));
-  EXPECT_EQ(listed(group).cpus.size(), 2);
+  EXPECT_EQ(state_of(group).cpus.size(), 2);
   const Periodic program(600ms);
   spawn(group, [&] { fork_join(program, 750ms); });
   EXPECT_EQ(program.misses_in_next(8), 0);
