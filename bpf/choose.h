@@ -60,6 +60,9 @@ __noinline bool choose_window(u32 cpu, u32 first, enum sps_level level, u64 now)
 			return took(c, level);
 		if (incumbent)
 			return kept(c, level);
+		/* A failed recall may have let go of our lock, and the lists have changed. */
+		if (!c->ledger.plan.until_ns)
+			break;
 		if (!piece->window.away_ns)
 			piece->window.away_ns = now;
 		id = sps_next_in_round(&c->ledger, &piece->window, first);
@@ -114,10 +117,17 @@ static __always_inline bool choose_starved(struct sps_cpu *c, u64 now)
 	return took(c, SPS_RELIEF);
 }
 
-/* What goes out of turn so that nothing starves, as far as the guard can spare the time. */
-static __always_inline bool choose_relief(struct sps_cpu *c, u64 now)
+static __always_inline bool relief_due(const struct sps_cpu *c, u64 now)
 {
-	if (now + MIN_RELIEF_NS > c->ledger.plan.tight_ns)
+	return now >= c->sweep_ns || c->starving || sps_floor_due(&c->batch_floor);
+}
+
+/* What goes out of turn so that nothing starves. */
+__noinline bool choose_relief(u32 cpu, u64 now)
+{
+	struct sps_cpu *c = cpu_at(cpu);
+
+	if (!c)
 		return false;
 	if (now >= c->sweep_ns && may_move_tasks(c)) {
 		c->sweep_ns = now + SWEEP_NS;
@@ -160,15 +170,22 @@ __noinline bool choose(u32 cpu, u64 now)
 {
 	struct sps_cpu *c = cpu_at(cpu);
 	bool smp = nr_cpus > 1;
+	u64 spare_ns;
 
 	if (!c)
 		return false;
 	if (c->incumbent.level == SPS_KTHREAD)
 		return kept(c, SPS_KTHREAD);
-	if (choose_relief(c, now))
+	/* Relief goes first as far as the guard can spare the time, or if RT work has no thread. */
+	spare_ns = sps_sub(c->ledger.plan.tight_ns, now);
+	if (spare_ns >= MIN_RELIEF_NS && relief_due(c, now) && choose_relief(cpu, now)) {
+		c->choice.slice_ns = sps_min(c->choice.slice_ns, spare_ns);
 		return true;
+	}
 	if (sps_rt_due(&c->ledger, &config) &&
 	    choose_window(cpu, c->ledger.plan.ready, SPS_RT, now))
+		return true;
+	if (spare_ns < MIN_RELIEF_NS && relief_due(c, now) && choose_relief(cpu, now))
 		return true;
 	if (c->ledger.plan.overruns && choose_overrun(c, now))
 		return true;

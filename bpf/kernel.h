@@ -13,6 +13,7 @@
 #include <sps/fixed.h>
 
 #define TASK_RUNNING 0
+#define PF_IDLE 0x00000002
 #define PF_KTHREAD 0x00200000
 #define SCHED_BATCH 3
 #define SCHED_IDLE 5

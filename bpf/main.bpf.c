@@ -93,10 +93,13 @@ void BPF_PROG(sps_update_idle, s32 cpu, bool idle)
 
 	if (!c)
 		return;
-	if (idle)
+	if (idle) {
 		c->level = SPS_IDLE;
-	else if (c->level == SPS_IDLE)
+	} else if (c->level == SPS_IDLE) {
 		cpu_account(c, SPS_TAKEN, bpf_ktime_get_ns());
+		if (c->kicked)
+			offer_waiting(cpu);
+	}
 }
 
 SEC("struct_ops.s")

@@ -28,10 +28,8 @@ __noinline int sweep_queue(u32 cpu, u64 dsq)
 		if ((s64)(since - limit) >= 0)
 			continue;
 		dsq_rekey(&it, since);
-		if (evict(&it, p, cpu, starved_queue(cpu))) {
-			c->starving = true;
+		if (evict(&it, p, cpu, starved_queue(cpu)))
 			c->nr_rescues++;
-		}
 	}
 	return 0;
 }
@@ -52,6 +50,7 @@ __noinline int sweep(u32 cpu)
 			break;
 		sweep_queue(cpu, piece_queue(id));
 	}
+	c->starving = scx_bpf_dsq_nr_queued(starved_queue(cpu)) > 0;
 	return 0;
 }
 

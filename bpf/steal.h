@@ -104,7 +104,7 @@ __noinline enum sps_level steal_for_idle(u32 cpu)
 	return SPS_IDLE;
 }
 
-static __always_inline bool offer_first(u64 dsq, u32 cpu)
+__noinline bool offer_first(u64 dsq, u32 cpu)
 {
 	struct task_struct *p;
 
@@ -115,6 +115,24 @@ static __always_inline bool offer_first(u64 dsq, u32 cpu)
 		}
 	}
 	return false;
+}
+
+/* A higher class takes @cpu from a task that was about to run, and so was not offered. */
+__noinline int offer_waiting(u32 cpu)
+{
+	const struct sps_cpu *c = cpu_at(cpu);
+	u32 id = 0;
+
+	if (!c || nr_cpus == 1)
+		return 0;
+	bpf_repeat(SPS_MAX_WINDOWS) {
+		id = sps_next_awake(&c->ledger, POOL, id);
+		if (!id)
+			break;
+		if (offer_first(piece_queue(id), cpu))
+			return 0;
+	}
+	return offer_first(ts_queue(cpu), cpu) || offer_first(batch_queue(cpu), cpu);
 }
 
 /* Takes what @other cannot get round to, or has far more of than @c. */

@@ -65,7 +65,7 @@ __noinline int commit(u32 cpu, u64 now)
 	at_ns = sps_next_choice(&c->ledger, &config, c->level, w, now);
 
 	if (c->level == SPS_RELIEF)
-		at_ns = sps_min(at_ns, sps_min(now + c->choice.slice_ns, c->ledger.plan.tight_ns));
+		at_ns = sps_min(at_ns, now + c->choice.slice_ns);
 	if (c->level == SPS_TS || c->level == SPS_KTHREAD || c->thronged || c->starving)
 		slice_ns = SHORT_SLICE_NS;
 	/* These ends need not be exact. */
@@ -77,12 +77,17 @@ __noinline int commit(u32 cpu, u64 now)
 	return 0;
 }
 
+static __always_inline bool runs_idle_task(const struct sps_cpu *c)
+{
+	return c->id == bpf_get_smp_processor_id() && bpf_get_current_task_btf()->flags & PF_IDLE;
+}
+
 static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev)
 {
 	struct sps_task *t = prev && prev->scx.flags & scx.task_queued ? task_of(prev) : NULL;
 	/* A task of ours that is not runnable has only just been through stopping(). */
 	u64 now = prev && !t ? c->since_ns : bpf_ktime_get_ns();
-	bool was_idle = c->level == SPS_IDLE;
+	bool was_idle = c->level == SPS_IDLE, expected = c->kicked;
 	u32 served = c->piece;
 
 	c->choice = (struct sps_choice){ .level = SPS_IDLE };
@@ -97,13 +102,21 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 		task_account(c, prev, t, now);
 		task_regroup(prev, t, c->id, now);
 	} else {
+		/* No ops.update_idle() tells of a CPU that was idle at loading, or at resume. */
+		if (!prev && !was_idle && runs_idle_task(c)) {
+			c->level = SPS_IDLE;
+			was_idle = true;
+		}
 		if (!prev)
 			cpu_account(c, SPS_TAKEN, now);
 		c->piece = 0;
 		c->shielded_ns = 0;
 	}
-	if (rt_class_waits(c->id))
+	if (rt_class_waits(c->id)) {
+		if (expected)
+			offer_waiting(c->id);
 		return;
+	}
 
 	home_refresh(c, now);
 	if (t)

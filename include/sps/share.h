@@ -50,8 +50,10 @@ sps_inline void sps_charge(struct sps_ledger *ledger, const struct sps_pool *poo
 	w->job.guaranteed_ns += guaranteed_ns;
 	if (ns > budgeted_ns)
 		w->job.overran = true;
-	if (w->awake && !w->budget_ns)
+	if (w->awake && !w->budget_ns) {
+		w->away_ns = 0;
 		sps_relist(ledger, pool, id, 0);
+	}
 }
 
 /*
