@@ -55,7 +55,7 @@ Agent::End Agent::run(const Flags& flags, int signals) {
       registry.groups().size());
   sd_notify(0, "READY=1");
   while (!end && !scheduler.ejection()) {
-    ticker.set_running(!registry.groups().empty() || !watcher.empty());
+    ticker.set_running(!registry.groups().empty() || !watcher.empty() || !rules.refused().empty());
     loop.turn();
     rules.retry();
   }

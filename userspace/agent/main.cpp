@@ -11,6 +11,7 @@
 #include "agent/stats.h"
 #include "control/socket.h"
 #include "kernel/event_loop.h"
+#include "kernel/topology.h"
 
 namespace sps {
 namespace {
@@ -28,9 +29,10 @@ void print_ejection(const Ejection& ejection) {
 }
 
 // Nothing is promised until the scheduler is loaded, so on a busy machine loading goes first.
+// But not on its only CPU, where that would hold up the very programs that wait for the promise.
 std::unique_ptr<Agent> load(EventLoop& loop, const Options& options) {
   const int nice = getpriority(PRIO_PROCESS, 0);
-  setpriority(PRIO_PROCESS, 0, PRIO_MIN);
+  setpriority(PRIO_PROCESS, 0, online_cpus().size() > 1 ? PRIO_MIN : nice);
   auto agent = std::make_unique<Agent>(loop, options);
   setpriority(PRIO_PROCESS, 0, nice);
   return agent;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "agent/registry.h"
 
+#include <algorithm>
+
 #include "agent/log.h"
 #include "kernel/topology.h"
 
@@ -9,7 +11,18 @@ namespace {
 
 void store(const Cgroup& cgroup, const Placement& placement, const std::optional<Goal>& goal,
            Origin origin) {
-  cgroup.write_tag(encode_tag({placement.reservation, placement.pieces.front().cpu, goal, origin}));
+  const auto home =
+      placement.pieces.empty() ? std::nullopt : std::optional(placement.pieces.front().cpu);
+  cgroup.write_tag(encode_tag({placement.reservation, home, goal, origin}));
+}
+
+// So that after a restart it does not take the room of whoever has come there since.
+void forget_stored_home(const Group& group) {
+  try {
+    store(group.cgroup, group.placement, group.goal, group.origin);
+  } catch (const Error&) {
+    return;  // the cgroup is gone
+  }
 }
 
 // Logs each change.
@@ -36,20 +49,24 @@ Registry::Registry(Scheduler& scheduler, Learner& learner, Journal& journal, Wat
       journal_(journal),
       watcher_(watcher),
       admission_(cap) {
+  std::vector<Claim> claims;
   std::vector<Cgroup> pending = Cgroup::find("/").children();
   for (std::size_t next = 0; next < pending.size(); ++next) {
     const Cgroup cgroup = pending[next];
-    restore(cgroup);
+    if (const std::optional<Claim> claim = restore(cgroup)) {
+      claims.push_back(*claim);
+    }
     for (Cgroup& child : cgroup.children()) {
       pending.push_back(std::move(child));
     }
   }
+  settle(std::move(claims));
 }
 
-void Registry::restore(const Cgroup& cgroup) {
+std::optional<Registry::Claim> Registry::restore(const Cgroup& cgroup) {
   const std::optional<std::string> text = cgroup.read_tag();
   if (!text) {
-    return;
+    return std::nullopt;
   }
   Group& group = groups_.emplace(cgroup.id(), Group{cgroup}).first->second;
   try {
@@ -61,10 +78,41 @@ void Registry::restore(const Cgroup& cgroup) {
     group.goal = tag.goal;
     group.origin = tag.origin;
     install(group, {tag.reservation, {}});
-    rehome(group, {tag.reservation, {{tag.home.value_or(-1), Duration::zero()}}});
+    return Claim{&group, {tag.reservation, {{tag.home.value_or(-1), Duration::zero()}}}};
   } catch (const Error& error) {
     group.fault = error.what();
     log("{} is left alone: {}", cgroup.name(), group.fault);
+    return std::nullopt;
+  }
+}
+
+// Nobody may take the room that another had: first come those that can stay where they were, then
+// the split ones, whose tags name only their first home, and then those that must move or had none.
+void Registry::settle(std::vector<Claim> claims) {
+  const auto stays = [&](const Claim& claim) {
+    try {
+      const Placement found = find_homes(admission_, claim.stored.reservation,
+                                         reach_of(claim.group->cgroup), claim.stored);
+      return homes_of(found) == homes_of(claim.stored);
+    } catch (const Error&) {
+      return false;
+    }
+  };
+  const auto was_split = [&](const Claim& claim) {
+    return claim.stored.pieces.front().cpu >= 0 &&
+           claim.stored.reservation.util() > admission_.cap();
+  };
+  std::vector<Claim> others;
+  for (Claim& claim : claims) {
+    if (stays(claim)) {
+      rehome(*claim.group, claim.stored);
+    } else {
+      others.push_back(std::move(claim));
+    }
+  }
+  std::ranges::stable_partition(others, was_split);
+  for (const Claim& claim : others) {
+    rehome(*claim.group, claim.stored);
   }
 }
 
@@ -154,6 +202,7 @@ void Registry::review(std::uint64_t cgroup_id) {
 void Registry::rehome(Group& group, const Placement& preferred) {
   const Reach reach = reach_of(group.cgroup);
   const CpuSet homes = homes_of(group.placement);
+  const bool had_claim = !preferred.pieces.empty();
   const bool usable = !homes.empty() && intersect(homes, reach.allowed) == homes;
   if (usable && find_fault(group.placement, reach).empty()) {
     note_health(group, "");
@@ -170,6 +219,9 @@ void Registry::rehome(Group& group, const Placement& preferred) {
   } catch (const Error& error) {
     if (!usable && !homes.empty()) {
       install(group, {group.placement.reservation, {}});
+    }
+    if (had_claim && group.placement.pieces.empty()) {
+      forget_stored_home(group);
     }
     note_health(group, error.what());
   }
@@ -191,7 +243,9 @@ void Registry::collect_affinities(const Cgroup& cgroup, Reach& reach) const {
     }
   }
   for (const Cgroup& child : cgroup.children()) {
-    if (!child.read_tag()) {
+    // A cgroup whose tag is unreadable belongs to the group above it.
+    if (const auto found = groups_.find(child.id());
+        found == groups_.end() || found->second.id == 0) {
       collect_affinities(child, reach);
     }
   }

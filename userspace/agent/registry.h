@@ -56,7 +56,14 @@ class Registry {
   [[nodiscard]] const Admission& admission() const { return admission_; }
 
  private:
-  void restore(const Cgroup& cgroup);
+  // A group that has been read from its tag, and has no home yet.
+  struct Claim {
+    Group* group;
+    Placement stored;
+  };
+
+  std::optional<Claim> restore(const Cgroup& cgroup);
+  void settle(std::vector<Claim> claims);
   void enrol(Group& group);
   [[nodiscard]] Reach reach_of(const Cgroup& cgroup) const;
   void collect_affinities(const Cgroup& cgroup, Reach& reach) const;

@@ -7,9 +7,13 @@
 #include <array>
 
 #include "agent/log.h"
+#include "kernel/clock.h"
 
 namespace sps {
 namespace {
+
+// For room that no total shows: a CPU that returns, a wider cpuset, a group that moves.
+constexpr Duration kRetryInterval = std::chrono::seconds(5);
 
 Fd open_inotify() {
   Fd fd(inotify_init1(IN_NONBLOCK | IN_CLOEXEC));
@@ -50,7 +54,7 @@ void Rules::retry() {
   if (refused_.empty()) {
     return;
   }
-  if (const double now = reserved(); now < most_reserved_) {
+  if (const double now = reserved(); now < most_reserved_ || read_clock() >= next_try_) {
     apply();
   } else {
     most_reserved_ = now;
@@ -77,6 +81,7 @@ void Rules::apply() {
     }
   }
   most_reserved_ = reserved();
+  next_try_ = read_clock() + kRetryInterval;
 }
 
 void Rules::visit(const Cgroup& cgroup, Walk& walk) {

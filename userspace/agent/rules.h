@@ -20,7 +20,7 @@ class Rules {
   // Brings the tags that rules gave into line with `rules`.
   void replace(std::vector<Rule> rules);
 
-  // Tries the refused again if room has come free. It costs nothing while there are none.
+  // Tries the refused again if room may have come free. It costs nothing while there are none.
   void retry();
 
   [[nodiscard]] std::size_t size() const { return rules_.size(); }
@@ -52,6 +52,7 @@ class Rules {
   std::set<std::uint64_t> settled_;  // so that `spsctl set` and `unset` have the last word
   std::map<std::uint64_t, Refusal> refused_;
   double most_reserved_ = 0;  // since the last try
+  Duration next_try_{};
 };
 
 }  // namespace sps

@@ -9,9 +9,9 @@ namespace {
 
 constexpr Duration kRound = std::chrono::seconds(1);
 
-// Healthy groups are visited in turn, this many a round, for what no event announces: a removed
-// cgroup, a new cpu.max, or a cpuset that changed while the group slept.
-constexpr std::size_t kVisitsPerRound = 2;
+// Healthy groups are visited in turn, for what no event announces: a removed cgroup, a new cpu.max,
+// or a cpuset that changed while the group slept.
+constexpr std::size_t kRoundsPerLap = 30;
 
 // Higher scheduling classes may take this much of any CPU before its groups are moved.
 constexpr double kTakenLimit = 0.05;
@@ -58,7 +58,8 @@ void Steward::make_round(Duration elapsed) {
       due_.insert(cgroup_id);
     }
   }
-  for (std::size_t visits = std::min(kVisitsPerRound, groups.size()); visits > 0; --visits) {
+  for (std::size_t visits = std::min(2 + groups.size() / kRoundsPerLap, groups.size()); visits > 0;
+       --visits) {
     const auto next = groups.upper_bound(last_visited_);
     last_visited_ = (next == groups.end() ? groups.begin() : next)->first;
     due_.insert(last_visited_);
