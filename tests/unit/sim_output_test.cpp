@@ -52,7 +52,7 @@ class Laboratory : public testing::Test {
   }
 
   void write(std::string_view name, std::string_view text) {
-    OutputFile(fmt::format("{}/{}", folder_, name)).write(text);
+    OutputFile(fmt::format("{}/{}", folder_, name)).write(std::string(text));
   }
 
   std::string read(std::string_view name) {
@@ -83,6 +83,11 @@ TEST_F(Laboratory, Table41IsReproducedWithinAQuarter) {
             "[true,true,true,true]");
 }
 
+TEST_F(Laboratory, AStudyAfterCsvIsNoFileName) {
+  EXPECT_EQ(output_of("sps-sim reproduce --duration 1s --seeds 1 --csv 4.1 | sed -n 1p; ls"),
+            "version,source,data,series,x,y\nerr\nout\nscript");
+}
+
 TEST_F(Laboratory, EveryStudyRunsWithProgress) {
   EXPECT_EQ(output_of("sps-sim reproduce --duration 1s --seeds 1 --report r.html | "
                       "grep -oE '^(Table|Section) [0-9.]+' | uniq | cut -d' ' -f2 | xargs"),
@@ -110,6 +115,11 @@ TEST_F(Laboratory, MeasuredTimesAreReplayed) {
                       "--duration 1s --csv | grep ts_mean"),
             "1,simulator,ts_mean_scaled,gps,1,0.2");
   EXPECT_TRUE(contains(read("err"), "skipped 1 without a value (line 3)"));
+
+  const std::string capture = read("load/t.csv");
+  EXPECT_EQ(status_of("sps-sim run --workload load/w.toml --csv load/../load/t.csv"), 1);
+  EXPECT_TRUE(contains(read("err"), "is read as input"));
+  EXPECT_EQ(read("load/t.csv"), capture);
 }
 
 TEST_F(Laboratory, BadInputIsNamedAndChangesNothing) {
@@ -124,6 +134,9 @@ TEST_F(Laboratory, BadInputIsNamedAndChangesNothing) {
            {"--duration 1000min", "shorten --duration"},
            {"--workload $'\\e[2J'", "cannot open \\x1b[2J"},
            {"--csv none/data.csv", "cannot write none/data.csv"},
+           {"--csv ./old.html", "two outputs would both go to"},
+           {"--duration 1s --csv /dev/full", "cannot write /dev/full"},
+           {"--csv $(printf %0300d 0)", "File name too long"},
            {"--csv --json", "only one of"},
            {"--hogz 1", "--hogz"},
        }) {

@@ -18,6 +18,7 @@ using namespace std::literals;
 const std::vector<Duration> kTimes{12500us, 1009250us, 8ms};
 const TimesQuery kByName{.column = {"t"}, .unit = 1ms};
 const TimesQuery kOnlyColumn{.unit = 1ms};
+const TimesQuery kSecondColumn{.column = {.number = 2}, .unit = 1ms};
 
 Times read(std::string_view bytes, const TimesQuery& query) {
   return read_times(decode_text(bytes, "f.csv"), "f.csv", query);
@@ -70,6 +71,16 @@ TEST(Csv, EveryWayOfSavingGivesTheSameTimes) {
            {"12.5\n1009.25\n8\n", kOnlyColumn},
            {"Times\n12,5\n1009,25\n8,0\n", kOnlyColumn},
            {"A title\n1;12,5\n2;1009,25\n3;8\n", {.column = {.number = 2}, .unit = 1ms}},
+           {"My run\nRuns,20\nn,t_ms\n1,12.5\n2,1009.25\n3,8\n", kSecondColumn},
+           {"Runs,20\nn,t,u\n1,12.5,x\n2,1009.25,x\n3,8,x\n", kSecondColumn},
+           {"Runs,20\n1,12.5,x\n2,1009.25,x\n3,8,x\n", kSecondColumn},
+           {"1,12.5\n2,1009.25,x\n3,8,x\n", kSecondColumn},
+           {",0\n0,12.5\n1,1009.25\n2,8\n", kSecondColumn},
+           {"2024\ntime_ms\n12.5\n1009.25\n8\n", {}},
+           {"n,t\n1,12.5\n#2,90\n3,1009.25\n4,8\nMax,1009.25\nCount,3\n"},
+           {"n,t\n#1,12.5\n#2,1009.25\n#3,8\n"},
+           {"function,t\nsort,12.5\nmax,1009.25\ncount,8\n"},
+           {"n,t\n\x81\x90,12.5\n2,1009.25\n3,8\n"},
            {"time (\xb5s)\n12500\n1009250\n8000\n", {}},
            {"timeSeconds\n0.0125\n1.00925\n.008\n", {}},
            {"Application,ProcessID,MsCPUBusy\ngame.exe,7,NA\ngame.exe,7,12.5\ndwm.exe,8,1\n"
@@ -92,6 +103,8 @@ TEST(Csv, SkippedRowsAreCounted) {
             "f.csv: read 2 times under 't'; skipped 1 above the table (line 1), 1 too short "
             "(line 5), 2 without a value (first on line 4); they are of several programs: choose "
             "one with `where`");
+  EXPECT_EQ(read("t\n5\n\"\"\n\n6\n", kByName).account,
+            "f.csv: read 2 times under 't'; skipped 1 without a value (line 3)");
 }
 
 TEST(Csv, DoubtIsAnErrorWithFileLineAndCause) {
@@ -111,6 +124,7 @@ TEST(Csv, DoubtIsAnErrorWithFileLineAndCause) {
            {"t\n-1\n", kByName, "f.csv:2: '-1' is negative"},
            {"t\n1e300\n", kByName, "f.csv:2: '1e300' is more than an hour"},
            {"t\n1\n\"2\n3\n", kByName, "f.csv:3: a quote opens here and never closes"},
+           {"t,n\n1,\"a\n2,b\n3,\"c\n", kByName, "f.csv:2: a quote opens here, and swallows rows"},
            {"t\nNA\n", kByName, "f.csv: no row has a time to use; skipped 1 without a value"},
            {"t\n1\n2\0"s, kByName, "f.csv:3: this is not UTF-8 text"},
            {"\n\n", kByName, "f.csv: the file is empty"},

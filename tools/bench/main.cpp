@@ -40,7 +40,8 @@ class Command {
   CLI::App& app() { return app_; }
 
   // Checks all that it can before `benchmark` starts.
-  void run(const std::function<lab::Report(const Session&)>& benchmark) const {
+  void run(const std::function<lab::Report(const Session&)>& benchmark,
+           std::span<const std::string> inputs = {}) const {
     Session session{.contenders = {},
                     .seeds = std::vector<std::uint64_t>(seeds_),
                     .timing = {parse_time(warm_up_), parse_time(duration_)}};
@@ -49,13 +50,16 @@ class Command {
       session.contenders.push_back(rig::find_contender(name));
     }
     std::vector<std::pair<lab::OutputFile, std::string (*)(const lab::Report&)>> files;
+    std::vector<std::string> paths;
     for (const auto& [path, format] : {std::pair{json_path_, &lab::to_json},
                                        {csv_path_, &lab::to_csv},
                                        {html_path_, &lab::to_html}}) {
       if (!path.empty()) {
         files.emplace_back(path, format);
+        paths.push_back(path);
       }
     }
+    lab::check_apart(paths, inputs);
     check_machine(session);
 
     const lab::Report report = benchmark(session);
@@ -136,7 +140,7 @@ int run_command_line(int argc, char** argv) {
   workload.add_to(load.app());
   load.app().callback([&] {
     const lab::WorkloadSource source = workload.resolve();
-    load.run([&](const Session& session) { return run_workload(session, source); });
+    load.run([&](const Session& session) { return run_workload(session, source); }, source.files);
   });
 
   Command overhead(app, "overhead", "Context switches, hackbench and the agent", {"eevdf", "sps"});

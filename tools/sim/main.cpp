@@ -132,16 +132,22 @@ void choose_seeds(Request& request, int by_default) {
   std::iota(seeds.begin(), seeds.end(), request.first_seed);
 }
 
+std::vector<std::string> output_paths(const Request& request) {
+  return {request.csv ? request.csv->path() : "-", request.page ? request.page->path() : "-"};
+}
+
 void deliver(const Request& request, const Report& report, Text text) {
+  std::vector<Output> outputs;
   if (request.csv) {
-    request.csv->write(to_csv(report));
+    outputs.push_back({*request.csv, to_csv(report)});
   }
   if (request.page) {
-    request.page->write(to_html(report));
+    outputs.push_back({*request.page, to_html(report)});
   }
   if (!prints_file(request)) {
-    OutputFile("-").write(text);
+    outputs.push_back({OutputFile("-"), text});
   }
+  write_all(outputs);
 }
 
 void run(Request& request) {
@@ -154,6 +160,7 @@ void run(Request& request) {
     settings.excerpt = {start, request.timeline_length};
   }
   const WorkloadSource source = request.workload.resolve(/*random_phases=*/false);
+  check_apart(output_paths(request), source.files);
   for (Text note : source.notes) {
     fmt::print(stderr, "{}\n", printable(note));
   }
@@ -164,6 +171,7 @@ void run(Request& request) {
 }
 
 void reproduce(Request& request) {
+  check_apart(output_paths(request));
   choose_seeds(request, 5);
   request.experiment.progress = true;
   const Reproduction results(find_studies(request.studies), request.experiment);
@@ -192,6 +200,11 @@ int run_command_line(int argc, char** argv) {
   }
   if (app.get_subcommands().empty()) {
     fail("say `sps-sim run` or `sps-sim reproduce`: see --help");
+  }
+  // The file of --csv is optional, so in `reproduce --csv 4.1` it has swallowed a study.
+  if (reproduce_command->parsed() && request.csv && is_study(request.csv->path())) {
+    request.studies.push_back(request.csv->path());
+    request.csv.emplace("-");
   }
   prints_file(request);  // fails now, and not after the work
   (run_command->parsed() ? run : reproduce)(request);

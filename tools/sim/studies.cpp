@@ -185,6 +185,16 @@ Study study_of(const Sweep& sweep) {
   return study;
 }
 
+std::vector<Study> all_studies() {
+  std::vector<Study> studies = tables();
+  std::ranges::transform(kSweeps, std::back_inserter(studies), study_of);
+  return studies;
+}
+
+bool is_called(const Study& study, std::string_view name) {
+  return name == study.name || name == (study.is_sweep() ? "sweeps" : "tables");
+}
+
 }  // namespace
 
 Recipe TaskSet::recipe() const {
@@ -196,14 +206,14 @@ Recipe TaskSet::recipe() const {
   return recipe;
 }
 
+bool is_study(std::string_view name) {
+  return std::ranges::any_of(all_studies(), [&](auto& study) { return is_called(study, name); });
+}
+
 std::vector<Study> find_studies(std::span<const std::string> names) {
-  std::vector<Study> studies = tables();
-  std::ranges::transform(kSweeps, std::back_inserter(studies), study_of);
-  const auto is_called = [](const Study& study, std::string_view name) {
-    return name == study.name || name == (study.is_sweep() ? "sweeps" : "tables");
-  };
+  std::vector<Study> studies = all_studies();
   for (const std::string& name : names) {
-    if (std::ranges::none_of(studies, [&](const Study& study) { return is_called(study, name); })) {
+    if (!is_study(name)) {
       std::string known;
       for (const Study& study : studies) {
         known.append(study.name).append(", ");

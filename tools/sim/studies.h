@@ -51,4 +51,7 @@ struct Study {
 // Those with the given names, "tables" or "sweeps"; with no names, all. Throws Error for others.
 std::vector<Study> find_studies(std::span<const std::string> names);
 
+// Whether find_studies() takes `name`.
+bool is_study(std::string_view name);
+
 }  // namespace sps::lab

@@ -30,6 +30,10 @@ inline constexpr double kDefaultVariability = 0.19;
 // Throws Error unless `shape` can have that variability.
 void check_variability(Shape shape, double variability);
 
+inline bool takes_variability(Shape shape) {
+  return shape != Shape::kExponential && shape != Shape::kConstant;
+}
+
 // The distribution of a task's execution times.
 struct Cost {
   Shape shape = Shape::kNormal;

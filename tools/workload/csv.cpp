@@ -23,10 +23,14 @@ std::vector<CsvRow> head_of(std::string_view text, char delimiter) {
   std::vector<CsvRow> rows;
   CsvReader reader(text, delimiter);
   for (CsvRow row; rows.size() < kHeadRows && reader.next(row);) {
-    rows.push_back(row);
+    if (row.width() > 0 || !row.flaw.empty()) {
+      rows.push_back(row);
+    }
   }
   return rows;
 }
+
+bool has_time(const CsvRow& row) { return std::ranges::any_of(row.cells, is_time); }
 
 // NumPy and gnuplot write the header as a comment.
 bool is_named(std::string_view cell, std::string_view name) {
@@ -50,7 +54,7 @@ char guess_delimiter(std::string_view text) {
     int votes = 0;
     for (const CsvRow& row : head_of(text, delimiter)) {
       if (row.cells.size() > 1) {
-        votes += std::ranges::any_of(row.cells, is_time) ? 1 : 0;
+        votes += has_time(row) ? 1 : 0;
       } else if (row.cells[0].find_first_of("0123456789") == 0) {
         --votes;
       }
@@ -80,9 +84,44 @@ CsvLayout layout_by_name(std::string_view text, std::string_view file, const Csv
   if (layout.header.cells.empty()) {
     const auto rows = head_of(text, column.delimiter.value_or(guess_delimiter(text)));
     layout.header = *std::ranges::max_element(rows, {}, &CsvRow::width);
+    if (rows.size() == kHeadRows && std::ranges::none_of(rows, has_time)) {
+      fail("{}:{}: no table begins in the first {} rows: remove the text above it", file,
+           rows.back().line, kHeadRows);
+    }
   }
   layout.index = find_column(layout.header, file, column.name);
   return layout;
+}
+
+// pandas numbers columns that have no name, after an empty cell for its index.
+bool is_numbered_header(const CsvRow& row, const CsvRow& next) {
+  for (std::size_t i = 1; i < row.cells.size(); ++i) {
+    if (row.cells[i] != std::to_string(i - 1)) {
+      return false;
+    }
+  }
+  return row.cells.size() > 1 && row.cell(0).empty() && !next.cell(0).empty();
+}
+
+// How many of `rows` are titles, though some have a number in the column, as "Runs,20" has.
+std::size_t count_numbered_titles(const std::vector<CsvRow>& rows, std::size_t index) {
+  constexpr std::size_t kMostTitles = 20;
+  std::size_t widest = 0;
+  for (std::size_t i = 0; i + 1 < std::min(rows.size(), kMostTitles); ++i) {
+    const CsvRow& row = rows[i];
+    const CsvRow& next = rows[i + 1];
+    const bool fits = is_time(next.cell(index)) && next.width() == row.width();
+    const bool names = fits && !has_time(row) && !is_missing(row.cell(index));
+    if (names && (row.width() > widest || unit_of_column(row.cell(index)))) {
+      return i;
+    }
+    const auto is_labelled = [](const CsvRow& title) { return !is_time(title.cell(0)); };
+    if (fits && row.width() > widest && is_time(row.cell(0))) {
+      return std::all_of(rows.begin(), rows.begin() + static_cast<long>(i), is_labelled) ? i : 0;
+    }
+    widest = std::max(widest, row.width());
+  }
+  return 0;
 }
 
 // The data begin with the first time in the column. The text above that is the header.
@@ -90,8 +129,16 @@ CsvLayout layout_by_number(std::string_view text, std::string_view file, char de
                            std::size_t index) {
   CsvLayout layout{.delimiter = delimiter, .index = index};
   const std::vector<CsvRow> rows = head_of(text, delimiter);
+  if (rows.size() > 1 && is_numbered_header(rows[0], rows[1]) && index < rows[0].cells.size()) {
+    return {delimiter, rows[0], rows[0].line + 1, index};
+  }
+  const std::size_t titles = count_numbered_titles(rows, index);
   for (const CsvRow& row : rows) {
     const std::string_view cell = row.cell(index);
+    if (row.line < rows[titles].line && is_time(cell) && !row.cell(0).starts_with('#')) {
+      layout = {.delimiter = delimiter, .first_line = row.line + 1, .index = index};
+      continue;
+    }
     if (is_time(cell) && !row.cell(0).starts_with('#')) {
       if (layout.header.cells.size() < row.width()) {
         layout.header = {};  // only a title
@@ -99,7 +146,7 @@ CsvLayout layout_by_number(std::string_view text, std::string_view file, char de
       return layout;
     }
     const bool unit_row = !layout.header.cells.empty() && parse_unit(cell);
-    const bool damaged = std::ranges::any_of(row.cells, is_time) && !row.cell(0).starts_with('#');
+    const bool damaged = has_time(row) && !row.cell(0).starts_with('#');
     if (!is_missing(cell) && !unit_row && !damaged) {
       layout.header = row;
       layout.first_line = row.line + 1;
@@ -130,6 +177,7 @@ std::size_t CsvRow::width() const {
 
 bool CsvReader::next(CsvRow& row) {
   while (!rest_.empty()) {
+    const bool blank = trim(rest_.substr(0, rest_.find('\n'))).empty();
     row.line = line_;
     row.cells.clear();
     row.flaw = {};
@@ -143,7 +191,7 @@ bool CsvReader::next(CsvRow& row) {
       rest_.remove_prefix(rest_.empty() ? 0 : 1);
     }
     ++line_;
-    if (row.width() > 0 || !row.flaw.empty()) {
+    if (!blank) {
       return true;
     }
   }
@@ -152,6 +200,7 @@ bool CsvReader::next(CsvRow& row) {
 
 // Stops at the delimiter or line end that follows the cell.
 std::string CsvReader::next_cell(CsvRow& row) {
+  const std::size_t first_line = line_;
   std::string cell;
   rest_.remove_prefix(std::min(rest_.find_first_not_of(' '), rest_.size()));
   for (bool doubled = false; rest_.starts_with('"'); doubled = true) {
@@ -167,6 +216,9 @@ std::string CsvReader::next_cell(CsvRow& row) {
   }
   const auto* end =
       std::ranges::find_if(rest_, [&](char c) { return c == delimiter_ || c == '\n'; });
+  if (line_ != first_line && !trim({rest_.begin(), end}).empty()) {
+    row.flaw = "a quote opens here, and swallows rows up to another in the middle of a cell";
+  }
   cell.append(rest_.begin(), end);
   rest_ = {end, rest_.end()};
   return std::string(trim(cell));

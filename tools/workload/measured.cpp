@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <map>
+#include <span>
 
 #include "model/error.h"
 #include "workload/cell.h"
@@ -27,11 +28,19 @@ struct Reading {
   Place too_long{};
 };
 
-bool is_summary(std::string_view label) {
-  constexpr auto kLabels = std::to_array<std::string_view>(
-      {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "avg", "median"});
-  return std::ranges::find(kLabels, lower_case(label.substr(0, label.find(':')))) != kLabels.end();
+bool is_among(std::span<const std::string_view> labels, std::string_view label) {
+  return std::ranges::find(labels, lower_case(label.substr(0, label.find(':')))) != labels.end();
 }
+
+constexpr auto kSummaries = std::to_array<std::string_view>(
+    {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "avg", "median"});
+
+// These could also be the name of what was measured.
+constexpr auto kStatistics = std::to_array<std::string_view>(
+    {"min", "minimum", "max", "maximum", "count", "n", "sd", "std", "stdev", "stddev", "std dev",
+     "standard deviation", "variance", "p50", "p90", "p95", "p99"});
+
+constexpr std::string_view kSummingUp = "summing up others";
 
 class TimesReader {
  public:
@@ -91,13 +100,14 @@ class TimesReader {
 
   std::string_view reason_to_skip(const CsvRow& row) {
     const std::string_view cell = row.cell(layout_.index);
-    const std::string_view label = row.cell(0);
-    if (label.starts_with('#') && !is_missing(label) && !previous_.cell(0).starts_with('#') &&
-        (label.starts_with("# ") || !is_time(cell))) {
+    if (is_comment(row)) {
       return "commented out";
     }
     if (!row.flaw.empty()) {
       fail("{}:{}: {}", file_, row.line, row.flaw);
+    }
+    if (row.width() == 0) {
+      return "without a value";
     }
     check_surplus(row);
     if (layout_.index >= row.cells.size()) {
@@ -112,10 +122,24 @@ class TimesReader {
     if (std::ranges::any_of(filters_, [&](auto& f) { return row.cell(f.first) != f.second; })) {
       return "not selected by `where`";
     }
-    if (filters_.empty() && is_summary(label) && label != previous_.cell(0)) {
-      return "summing up others";
+    if (filters_.empty() && is_summary(row.cell(0))) {
+      return kSummingUp;
     }
     return is_missing(cell) ? "without a value" : "";
+  }
+
+  // Rows may be labelled "#1", "#2" and so on.
+  [[nodiscard]] bool is_comment(const CsvRow& row) const {
+    const std::string_view label = row.cell(0);
+    return label.starts_with('#') && !is_missing(label) && !previous_.cell(0).starts_with('#') &&
+           (label.starts_with("# ") || !is_time(row.cell(layout_.index)) ||
+            is_time(previous_.cell(0)));
+  }
+
+  [[nodiscard]] bool is_summary(std::string_view label) const {
+    const bool no_name = is_time(previous_.cell(0)) || skipped_.contains(kSummingUp);
+    return label != previous_.cell(0) &&
+           (is_among(kSummaries, label) || (no_name && is_among(kStatistics, label)));
   }
 
   // spsctl and PresentMon put the rows of all programs in one file.

@@ -117,6 +117,7 @@ WorkloadSource source_of(const Recipe& recipe, std::string_view name) {
   return {.name = std::string(name),
           .description = describe(recipe),
           .notes = {},
+          .files = {},
           .make = [recipe](std::uint64_t seed) { return generate(recipe, seed); }};
 }
 
@@ -137,7 +138,13 @@ WorkloadSource WorkloadOptions::resolve(bool random_phases) const {
   }
   if (!has("--workload")) {
     check(recipe);
-    return source_of(recipe, has("--scenario") ? given_.at("--scenario") : "custom");
+    WorkloadSource source =
+        source_of(recipe, has("--scenario") ? given_.at("--scenario") : "custom");
+    if (has("--variability") && !takes_variability(recipe.shape)) {
+      source.notes.push_back(
+          fmt::format("--variability has no effect on the {} distribution", name_of(recipe.shape)));
+    }
+    return source;
   }
 
   for (const auto& [name, value] : given_) {
@@ -151,6 +158,7 @@ WorkloadSource WorkloadOptions::resolve(bool random_phases) const {
   return {.name = path,
           .description = fmt::format("{} task{} from {}", count, count == 1 ? "" : "s", path),
           .notes = file.notes,
+          .files = file.paths,
           .make = [=](std::uint64_t seed) { return file.make(seed, recipe.random_phases); }};
 }
 

@@ -19,9 +19,11 @@
 namespace sps::lab {
 
 struct WorkloadSource {
-  std::string name;                // the scenario, the file, or "custom"
-  std::string description;         // one line, for a report's title
-  std::vector<std::string> notes;  // to show to the user: the CSV rows that were read and skipped
+  std::string name;         // the scenario, the file, or "custom"
+  std::string description;  // one line, for a report's title
+  std::vector<std::string>
+      notes;  // to show to the user: CSV rows that were read and skipped, and the like
+  std::vector<std::string> files;  // that were read
   std::function<Workload(std::uint64_t seed)> make;
 };
 

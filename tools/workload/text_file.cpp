@@ -92,8 +92,10 @@ std::string decode_text(std::string_view bytes, std::string_view file) {
   }
   const char* encoding = detect_encoding(bytes);
   std::string text;
+  // Windows-1252 leaves five bytes undefined, which other code pages use.
   const bool whole = convert(bytes, encoding, text) ||
-                     (encoding == "UTF-8"sv && convert(bytes, "WINDOWS-1252", text));
+                     (encoding == "UTF-8"sv &&
+                      (convert(bytes, "WINDOWS-1252", text) || convert(bytes, "ISO-8859-1", text)));
   unify_line_ends(text);
   if (const auto end = std::ranges::find(text, '\0'); !whole || end != text.end()) {
     fail("{}:{}: this is not {} text: save the file as UTF-8", file,

@@ -65,7 +65,8 @@ TimesQuery read_query(const Section& cost) {
   return query;
 }
 
-Cost read_measured(const Section& cost, const std::string& path, std::vector<std::string>& notes) {
+Cost read_measured(const Section& cost, WorkloadFile& workload) {
+  const std::string path = workload.paths.front();
   cost.allow({"file", "column", "unit", "where", "delimiter", "decimal", "resample"});
   std::string file = cost.text("file");
   if (!file.starts_with('/')) {
@@ -73,7 +74,8 @@ Cost read_measured(const Section& cost, const std::string& path, std::vector<std
   }
   const std::string text = cost.blame("file", [&] { return read_text(file, kCsvLimitMib); });
   Times times = read_times(text, file, read_query(cost));
-  notes.push_back(times.account);
+  workload.notes.push_back(times.account);
+  workload.paths.push_back(file);
   const auto sum = std::accumulate(times.values.begin(), times.values.end(),
                                    std::chrono::duration<double, std::nano>());
   return {.shape = cost.flag("resample") ? Shape::kResampled : Shape::kReplayed,
@@ -81,7 +83,7 @@ Cost read_measured(const Section& cost, const std::string& path, std::vector<std
           .measured = std::make_shared<std::vector<Duration>>(std::move(times.values))};
 }
 
-Cost read_distribution(const Section& section, Duration period) {
+Cost read_distribution(const Section& section, Duration period, WorkloadFile& workload) {
   section.allow({"mean", "distribution", "variability", "file"});
   Cost cost{.variability = kDefaultVariability};
   cost.mean = section.get("mean", [&](auto& text) { return parse_cost(text, period); });
@@ -94,11 +96,15 @@ Cost read_distribution(const Section& section, Duration period) {
     }
     cost.variability = section.node("variability").value_or(-1.0);
     section.blame("variability", [&] { check_variability(cost.shape, cost.variability); });
+    if (!takes_variability(cost.shape)) {
+      workload.notes.push_back(fmt::format("{}: `variability` has no effect on the {} distribution",
+                                           workload.paths.front(), name_of(cost.shape)));
+    }
   }
   return cost;
 }
 
-Task read_task(const Section& section, const std::string& path, std::vector<std::string>& notes) {
+Task read_task(const Section& section, WorkloadFile& workload) {
   if (section.flag("hog")) {
     section.allow({"name", "count", "hog"});
     return {.role = Role::kHog};
@@ -124,9 +130,9 @@ Task read_task(const Section& section, const std::string& path, std::vector<std:
   if (!section.node("cost").is_table()) {
     task.cost = {.shape = Shape::kConstant, .mean = get("cost", parse_cost)};
   } else if (const Section cost = section.section("cost"); cost.has("file")) {
-    task.cost = read_measured(cost, path, notes);
+    task.cost = read_measured(cost, workload);
   } else {
-    task.cost = read_distribution(cost, task.period);
+    task.cost = read_distribution(cost, task.period, workload);
   }
   return task;
 }
@@ -157,6 +163,7 @@ WorkloadFile parse_workload(std::string_view text, const std::string& path) {
     root.refuse("task", "begin each task with the line [[task]]");
   }
   WorkloadFile file;
+  file.paths.push_back(path);
   for (const toml::node& node : *root.node("task").as_array()) {
     const Section section(node, path, "task");
     const int count = section.has("count") ? section.count("count", kMaxTasks) : 1;
@@ -165,7 +172,7 @@ WorkloadFile parse_workload(std::string_view text, const std::string& path) {
     }
     const std::string name =
         section.has("name") ? section.text("name") : fmt::format("task{}", file.entries.size() + 1);
-    Task task = read_task(section, path, file.notes);
+    Task task = read_task(section, file);
     for (int copy = 1; copy <= count; ++copy) {
       task.name = count == 1 ? name : fmt::format("{}.{}", name, copy);
       file.entries.push_back({task, section.has("phase")});

@@ -19,7 +19,8 @@ struct WorkloadFile {
   };
 
   std::vector<Entry> entries;
-  std::vector<std::string> notes;  // what was read and skipped of each CSV file
+  std::vector<std::string> notes;  // what was read and skipped of each CSV file, and the like
+  std::vector<std::string> paths;  // its own, and those of the CSV files
 
   // The tasks without a phase of their own get a random one if `random_phases` is set.
   [[nodiscard]] Workload make(std::uint64_t seed, bool random_phases) const;

@@ -143,6 +143,7 @@ void record(const RecordOptions& options) {
   if (options.csv && options.csv == options.html) {
     fail("--csv and --html both name '{}': give each a file of its own", *options.csv);
   }
+  lab::check_apart({{options.csv.value_or("-"), options.html.value_or("-")}});
   std::optional<lab::OutputFile> csv;
   std::optional<lab::OutputFile> html;
   if (options.csv || !options.html) {
