@@ -97,6 +97,9 @@ TEST_F(CountedAgent, SaysWhyItCannotStart) {
   EXPECT_TRUE(refused(run_as_nobody("scx_sps", ""), "needs root"));
   EXPECT_TRUE(refused(shell("unshare -m sh -c 'mount -t tmpfs none /sys/kernel && scx_sps'"),
                       "CONFIG_SCHED_CLASS_EXT"));
+  EXPECT_TRUE(refused(shell("echo 0-1024 >/run/many; unshare -m sh -c "
+                            "'mount --bind /run/many /sys/devices/system/cpu/possible && scx_sps'"),
+                      "1025 CPUs, and the limit is 1024"));
   EXPECT_TRUE(refused(shell("scx_sps --policy fast"), "no policy 'fast'"));
   EXPECT_TRUE(refused(shell("scx_sps --quantum 1us"), "out of range"));
   EXPECT_FALSE(loaded_scheduler());
@@ -155,6 +158,10 @@ TEST_F(CountedAgent, SleepsWhileNothingIsTaggedAndWarnsOfCpuMax) {
   EXPECT_THAT(shell("spsctl set limited --period 1s --reservation 1ms").err, HasSubstr("cpu.max"));
   EXPECT_THAT(agent().err(), HasSubstr("cpu.max"));
   shell("spsctl unset limited");
+  tagged("later", every(1s, 1ms)).write("cpu.max", "10000 100000");
+  EXPECT_TRUE(eventually([] { return !state_of("/later").note.empty(); }));
+  EXPECT_THAT(agent().err(), HasSubstr("warning for /later: cpu.max"));
+  shell("spsctl unset later");
 
   sleep_for(200ms);
   const Duration before = agent().cpu_time();

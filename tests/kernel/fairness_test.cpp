@@ -103,6 +103,18 @@ TEST_F(CountedFairness, SchedIdleAndSchedBatchMeanWhatTheySay) {
   EXPECT_GT(batch.misses(), batch.jobs() / 2);
 }
 
+TEST_F(CountedFairness, AnIdleCgroupGetsOnlyWhatIsLeft) {
+  start_agent();
+  enable_controller("cpu");
+  const ScratchCgroup& group = cgroup("idle");
+  group.write("cpu.idle", "1");
+  const std::vector<Process*> idle = start_hogs(group, 2);
+  EXPECT_GT(share_of(idle, 300ms), 0.95);
+  start_hogs(1);
+  sleep_for(200ms);
+  EXPECT_LT(share_of(idle, 2s), 0.01);
+}
+
 TEST_F(CountedFairness, BatchWorkKeepsFivePercentUnderAFlood) {
   start_agent();
   start_flood();
@@ -177,6 +189,22 @@ TEST_F(CountedSelfish, AMicroSleeperIsJustAnotherHog) {
   const int missed = short_jobs_.misses();
   EXPECT_LE(share_of({&sleeper}, 2s), 0.69 / 4 + 0.02);
   EXPECT_LE(short_jobs_.misses() - missed, 2);
+}
+
+TEST_F(CountedSelfish, AForkStormBreaksNoReservation) {
+  const Mapping<int> forks(1);
+  const ScratchCgroup& plain = cgroup("storm");
+  const ScratchCgroup& reserved = tagged("tagged-storm", every(50ms, 5ms));
+  for (int parent = 0; parent < 16; ++parent) {
+    spawn(parent % 2 == 0 ? plain : reserved, [&] {
+      for (;; ++forks[0]) {
+        Process([] { burn(200us); }).wait();
+      }
+    });
+  }
+  const Referee referee;
+  sleep_for(3s);
+  EXPECT_GT(forks[0], 100);
 }
 
 TEST_F(CountedSelfish, ForkingDoesNotShedAttainedService) {

@@ -78,6 +78,18 @@ TEST_F(CountedRules, TagCgroupsAsTheyAppearAndFollowReloads) {
   EXPECT_EQ(state_of("/cameras/c/decode").reservation.time, 2ms);
 }
 
+class SmpRules : public Configured {};
+
+TEST_F(SmpRules, AWaitingRuleIsTriedAgainWhenItsCpusetWidens) {
+  enable_controller("cpuset");
+  const ScratchCgroup& group = cgroup("narrow");
+  group.write("cpuset.cpus", "0");
+  start_with(rule("cgroup = 'narrow'", "60ms"));
+  EXPECT_EQ(ask_list().refused.size(), 1);
+  group.write("cpuset.cpus", "0-1");
+  EXPECT_TRUE(eventually([&] { return state_of(group).state == "ok"; }, 20s));
+}
+
 class SystemdContainers : public Configured {
  protected:
   // The command that starts a container, which sleeps.

@@ -5,6 +5,7 @@
 #include <syslog.h>
 
 #include <csignal>
+#include <map>
 #include <numeric>
 
 #include "control/client.h"
@@ -18,6 +19,8 @@ namespace {
 constexpr std::array kExpectedNotices{
     // The host may hold up a virtual CPU at any moment.
     "hrtimer: interrupt took", "clocksource", "DL replenish lagged",
+    // 6.12 has no way to tell it that we do.
+    "does not implement cgroup cpu.idle",
     // Hotplug unpins tasks.
     "no longer affine", "select_fallback_rq:",
     // An interrupt was sent to a CPU just as it went offline.
@@ -26,19 +29,34 @@ constexpr std::array kExpectedNotices{
 // The kernel's warnings and errors since `log` was last read.
 std::string complaints_in(const Fd& log) {
   std::string complaints;
+  // While it unloads any scheduler, the kernel may let a CPU idle with ksoftirqd waiting.
+  std::map<Duration, std::string> idled;
   std::array<char, 8192> buffer;
   for (ssize_t size = 0; (size = read(log.get(), buffer.data(), buffer.size())) > 0;) {
+    // "PRIORITY,NUMBER,MICROSECONDS,FLAGS;TEXT"
     const std::string record(buffer.data(), size);
-    const auto mentions = [&](const char* text) { return record.find(text) != std::string::npos; };
-    if (std::stoi(record) <= LOG_WARNING && std::ranges::none_of(kExpectedNotices, mentions)) {
-      complaints += record.substr(record.find(';') + 1);
+    const Duration time =
+        1us * std::stol(record.substr(record.find(',', record.find(',') + 1) + 1));
+    const std::string text = record.substr(record.find(';') + 1);
+    const auto mentions = [&](const char* words) { return text.find(words) != std::string::npos; };
+    if (mentions("NOHZ tick-stop error")) {
+      idled[time] = text;
+    } else if (mentions("\" disabled (unregistered")) {
+      idled.erase(idled.lower_bound(time - 1s), idled.end());
+    } else if (std::stoi(record) <= LOG_WARNING &&
+               std::ranges::none_of(kExpectedNotices, mentions)) {
+      complaints += text;
     }
   }
+  for (const auto& [time, text] : idled) {
+    complaints += text;
+  }
   // Some 6.12 releases warn, once, when they stop EEVDF's idle deadline server on a CPU that goes
-  // offline. They do so under scx_simple too.
+  // offline, under scx_simple too. stress-ng rearms such warnings.
   const std::string_view opening = "------------[ cut here ]------------\ndl_rq->running_bw > old";
-  if (const auto start = complaints.find(opening); start != std::string::npos) {
-    complaints.erase(start, complaints.find('\n', complaints.find("end trace", start)) + 1 - start);
+  for (std::size_t start = 0; (start = complaints.find(opening)) != std::string::npos;) {
+    const std::size_t end = complaints.find('\n', complaints.find("end trace", start));
+    complaints.erase(start, end == std::string::npos ? end : end + 1 - start);
   }
   return complaints;
 }

@@ -49,8 +49,8 @@ void hogs(int count) {
 
 [[noreturn]] void keep_running(const std::vector<std::string>& command) {
   for (;;) {
-    if (const Outcome outcome = run(command); outcome.status == 127) {
-      fail("{}", outcome.err);
+    if (const Outcome outcome = run(command); outcome.status != 0) {
+      fail("{} ended with {}: {}", command.front(), outcome.status, outcome.err);
     }
   }
 }
@@ -135,7 +135,7 @@ void cgroup_churn(const ScratchCgroup& home) {
 void hotplug(const ScratchCgroup& /*home*/) {
   hogs(6);
   for (int turn = 0;; ++turn, sleep_for(100ms)) {
-    attempt([&] { set_online(1 + turn % 3, turn / 3 % 2 == 1); });
+    set_online(1 + turn % 3, turn / 3 % 2 == 1);
   }
 }
 

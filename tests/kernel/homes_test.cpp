@@ -4,6 +4,7 @@
 
 #include <csignal>
 
+#include "kernel/cgroup.h"
 #include "kernel/fixture.h"
 #include "kernel/hazards.h"
 
@@ -132,20 +133,56 @@ TEST_F(SmpHomes, AGroupLeavesACpuThatSchedFifoHasTaken) {
   thief.signal(SIGKILL);
 }
 
-using CountedHomes = KernelTest;
+TEST_F(SmpHomes, ThreadsWithNoCpuInCommonAreReported) {
+  const ScratchCgroup& group = tagged("scattered", reservation_);
+  // One of them is in a child whose own tag is unreadable, which makes it the group's.
+  const ScratchCgroup& child = cgroup("scattered/child");
+  Cgroup::find(child.name()).write_tag("garbage");
+  pin(spawn(group, spin).pid(), {1});
+  const Process& stray = spawn(child, spin);
+  pin(stray.pid(), {2});
+  expect_degraded(group, "get no guarantee");
+  pin(stray.pid(), {1, 2});
+  EXPECT_TRUE(eventually([&] { return state_of(group).state == "ok"; }));
+}
 
-TEST_F(CountedHomes, TimeLostToSchedFifoIsCountedAndShown) {
+TEST_F(SmpHomes, ARestartTakesNobodysRoom) {
+  enable_controller("cpuset");
+  const ScratchCgroup& corner = cgroup("corner");
+  corner.write("cpuset.cpus", "0-1");
+  const std::vector<const ScratchCgroup*> groups{&tagged("corner/a", every(1s, 800ms)),
+                                                 &tagged("corner/b", every(1s, 800ms)),
+                                                 &tagged("wide", every(1s, 1500ms))};
+  stop_agent();
+  start_agent();
+  for (const ScratchCgroup* group : groups) {
+    EXPECT_EQ(state_of(*group).state, "ok") << group->name();
+  }
+}
+
+class CountedHomes : public KernelTest, public testing::WithParamInterface<std::string> {};
+
+TEST_P(CountedHomes, TimeLostToAHigherClassIsCountedAndShown) {
   start_agent();
   const ScratchCgroup& group = tagged("robbed", every(40ms, 20ms));
   const Periodic program(40ms);
   spawn(group, program.burning(15ms));
-  const Process& thief = spawn([] { steal_cpu(0, 80ms, 20ms); });
+  const Process& thief = spawn([] {
+    if (GetParam() == "SCHED_FIFO") {
+      steal_cpu(0, 80ms, 20ms);
+    }
+    set_deadline_policy(0, 100ms, 80ms, false);
+    spin();
+  });
   EXPECT_TRUE(eventually([&] { return state_of(group).state == "degraded"; }));
-  EXPECT_THAT(state_of(group).note, HasSubstr("SCHED_FIFO"));
+  EXPECT_THAT(state_of(group).note, HasSubstr(GetParam()));
   EXPECT_GT(state_of(group).lost, 20ms);
   thief.signal(SIGKILL);
   EXPECT_TRUE(eventually([&] { return state_of(group).state == "ok"; }));
 }
+
+INSTANTIATE_TEST_SUITE_P(, CountedHomes, testing::Values("SCHED_FIFO", "SCHED_DEADLINE"),
+                         [](const auto& each) { return each.param; });
 
 }  // namespace
 }  // namespace sps::test

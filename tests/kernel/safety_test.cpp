@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 // Whatever the load, the scheduler stays, every task gets to run, and the kernel log stays clean.
 #include <sched.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
+
+#include <csignal>
 
 #include "kernel/fixture.h"
 #include "kernel/hazards.h"
@@ -52,6 +55,45 @@ TEST_F(SmpSafety, TasksLeaveACpuThatAFifoSpinnerKeeps) {
   for (const Canary& canary : canaries) {
     EXPECT_LT(canary.longest_wait(), 2s);
   }
+}
+
+// The group's window on CPU 0 is always about to be due, but its thread runs on CPU 1.
+TEST_F(SmpSafety, AWindowWithoutAThreadHoldsUpNoRescue) {
+  start_agent();
+  const ScratchCgroup& group = tagged("split", every(1ms, 1200us));
+  ASSERT_EQ(state_of(group).cpus, (CpuSet{0, 1}));
+  pin(spawn(group, spin).pid(), {1});
+  const Canary meek;
+  const pid_t idler = spawn(meek.body(0s)).pid();
+  const pid_t hog = spawn(spin).pid();
+  pin(idler, {0});
+  pin(hog, {0});
+  set_policy(idler, SCHED_IDLE);
+  setpriority(PRIO_PROCESS, hog, -20);
+  agent().signal(SIGSTOP);
+  sleep_for(9s);
+  EXPECT_LT(meek.longest_wait(), 7s);
+}
+
+TEST_F(SmpSafety, ATaskThatWakesTogetherWithAFifoTaskGoesElsewhere) {
+  start_agent();
+  const Duration wake = read_clock() + 1s;
+  const Mapping<Duration> woke(1);
+  spawn([&] {
+    pin(0, {2});
+    set_policy(0, SCHED_FIFO, 10);
+    sleep_until(wake + 1us);
+    spin();
+  });
+  spawn([&] {
+    prctl(PR_SET_TIMERSLACK, 1);
+    pin(0, {2});
+    pin(0, {2, 3});
+    sleep_until(wake);
+    woke[0] = read_clock();
+  });
+  sleep_for(3s);
+  EXPECT_THAT(woke[0] - wake, testing::AllOf(testing::Ge(0s), testing::Lt(1s)));
 }
 
 TEST_F(CountedSafety, NiceNineteenStillRunsAgainstNiceMinusTwenty) {

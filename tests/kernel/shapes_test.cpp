@@ -187,15 +187,17 @@ TEST_F(CountedShapes, ChangingATagBreaksNoOtherPromise) {
   EXPECT_EQ(victim.misses(), 0);
 }
 
+// Its threads meet after each step, so one that is held back costs the others their CPU time too.
 TEST_F(SmpShapes, ATagCostsNoParallelism) {
   start_agent();
   const ScratchCgroup& group = cgroup("parallel");
-  const std::vector<Process*> threads = start_hogs(group, 4);
+  const Periodic flat_out(1us);
+  Process& program = spawn(group, [&] { fork_join(flat_out, 800ms); });
   for (const int hogs : {0, 4}) {
     start_hogs(hogs);
-    const double untagged = share_of(threads, 2s);
+    const double untagged = share_of({&program}, 3s);
     tag(group.name(), every(100ms, 10ms));
-    EXPECT_GE(share_of(threads, 2s), 0.95 * untagged) << hogs << " hogs";
+    EXPECT_GE(share_of({&program}, 3s), 0.9 * untagged) << hogs << " hogs";
     shell("spsctl unset parallel");
   }
 }

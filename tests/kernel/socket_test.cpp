@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "control/socket.h"
 
+#include <sys/ioctl.h>
+
 #include "kernel/fixture.h"
 
 namespace sps::test {
@@ -28,7 +30,6 @@ TEST_F(CountedSocket, SilentAndSlowClientsDelayNobodyAndAreDropped) {
   for (int client = 0; client < 200; ++client) {
     idlers.push_back(send_to_agent(client % 2 == 0 ? "" : R"({"command":)"));
   }
-  const Fd deaf = send_to_agent("{\"command\":\"status\"}\n");
 
   const Duration start = read_clock();
   EXPECT_EQ(status_value("/groups"), 0);
@@ -39,6 +40,27 @@ TEST_F(CountedSocket, SilentAndSlowClientsDelayNobodyAndAreDropped) {
   idlers.pop_back();
   EXPECT_EQ(reply_on(idlers.back()), "");
   EXPECT_LT(read_clock() - start, kClientTimeout + 2s);
+}
+
+TEST_F(CountedSocket, AClientThatReadsNothingDelaysNobody) {
+  start_agent();
+  // Long names, so that the list does not fit into a socket's buffer.
+  std::string name = cgroup("deep").name();
+  for (int depth = 0; depth < 14; ++depth) {
+    name = cgroup(name + "/" + std::string(250, 'x')).name();
+  }
+  for (int group = 0; group < 100; ++group) {
+    tagged(fmt::format("{}/{}", name, group), every(1s, 1ms));
+  }
+  const Fd deaf = send_to_agent("{\"command\":\"list\"}\n");
+  sleep_for(2s);
+  int waiting = 0;
+  ioctl(deaf.get(), FIONREAD, &waiting);
+  ASSERT_LT(waiting, 100 * name.size());
+
+  const Duration start = read_clock();
+  EXPECT_EQ(status_value("/groups"), 100);
+  EXPECT_LT(read_clock() - start, 200ms);
 }
 
 TEST_F(CountedSocket, BadRequestsGetAnError) {
