@@ -127,7 +127,7 @@ void GuardProperty::expect_promises_kept(u64 count) {
   draw_programs(count);
   // The margin is for rounding alone.
   sps_config config = exact_config(between(kMs / 4, 4 * kMs), true, between(0, 1) == 0);
-  config.margin_ns = 100 + count * 10;
+  config.margin_ns = 100;
   Machine machine(config, any_table(), programs_);
   for (u64 now = 0; now < kEnd; now += between(1, 200 * kMs)) {
     machine.run_until(now);
