@@ -190,6 +190,10 @@ TEST_F(Rhythms, AreFoundInProgramsOfManyShapes) {
   add(40ms, 5ms);
   std::erase_if(bursts_, [&](const Burst&) { return random_() % 10 == 0; });
   EXPECT_EQ(advice(), "5.5ms/40ms") << "skipped frames";
+  add(20ms, 4ms);
+  bursts_.front() = {1s - 7ms, 8ms};
+  bursts_.back().start += 9ms;
+  EXPECT_EQ(advice(), "4.4ms/20ms") << "late at both ends";
 }
 
 TEST_F(Rhythms, AreHardlyEverFoundInRandomWakeUps) {

@@ -118,6 +118,23 @@ std::vector<Duration> executions_of(std::span<const Burst> bursts, const Fit& fi
   return executions;
 }
 
+// A late release in the middle leaves the period as it is, but one at either end would skew it.
+Fit trim_ends(Fit fit) {
+  const auto is_regular = [&](Duration a, Duration b) {
+    return is_near(std::chrono::abs(b - a), fit.period, kTolerance);
+  };
+  std::vector<Duration>& releases = fit.releases;
+  releases.erase(releases.begin(), std::ranges::adjacent_find(releases, is_regular));
+  releases.erase(std::adjacent_find(releases.rbegin(), releases.rend(), is_regular).base(),
+                 releases.end());
+  Duration::rep periods = 0;
+  for (std::size_t i = 1; i < releases.size(); ++i) {
+    periods += periods_in(releases[i] - releases[i - 1], fit.period);
+  }
+  fit.period = (releases.back() - releases.front()) / periods;
+  return fit;
+}
+
 // 39.98ms was surely meant to be 40ms, and 16.666ms is 16.67ms to people.
 Duration tidy(Duration period) {
   const auto to_digits = [&](int digits) {
@@ -138,7 +155,8 @@ std::optional<Rhythm> find_rhythm(std::span<const Burst> bursts) {
   if (!fit) {
     return std::nullopt;
   }
-  return Rhythm{tidy(fit->period), fit->regularity(kTolerance), executions_of(bursts, *fit)};
+  const Fit core = trim_ends(*fit);
+  return Rhythm{tidy(core.period), fit->regularity(kTolerance), executions_of(bursts, core)};
 }
 
 Proposal propose(const Rhythm& rhythm, double target_miss) {
