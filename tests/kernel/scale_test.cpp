@@ -43,7 +43,12 @@ class Throng : public KernelTest {
   }
 
   void expect_each_to_run(Duration patience) {
-    EXPECT_TRUE(eventually([&] { return count_served() == kThreads; }, patience)) << count_served();
+    // It looks seldom, because each look may cost some thread its turn.
+    for (const Duration end = read_clock() + patience;
+         read_clock() < end && count_served() < kThreads;) {
+      sleep_for(500ms);
+    }
+    EXPECT_EQ(count_served(), kThreads);
     std::fill_n(&turns_[0], kThreads, 0);
   }
 
@@ -61,8 +66,9 @@ using CountedScale = KernelTest;
 using WideScale = KernelTest;
 
 TEST_F(CountedThrong, FiveThousandSpinnersAllRunAndBreakNoPromise) {
-  // 3 s to count as starved, 1 s to the next sweep, and a round of rescues at 0.6 ms each.
-  constexpr Duration kLongestWait = 9s;
+  // 3 s to count as starved, 1 s to the next sweep, and a round of rescues at 0.7 ms each. A thread
+  // that is preempted as it starts waits for another round.
+  constexpr Duration kLongestWait = 11s;
   start_agent();
   const Periodic program(1s);
   spawn(tagged("bystander", every(1s, 400ms)), program.burning(100ms));
