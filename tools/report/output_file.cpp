@@ -108,13 +108,14 @@ void write_all(std::span<const Output> outputs) {
       fail_errno("cannot write {}", file.path());
     }
   }
+  for (const Draft& draft : drafts) {
+    draft.publish();
+  }
+  // Last, since a reader that has seen enough may end this program.
   for (const auto& [file, text] : outputs) {
     if (file.is_standard_output() && !put(text, stdout)) {
       fail_errno("cannot write to standard output");
     }
-  }
-  for (const Draft& draft : drafts) {
-    draft.publish();
   }
 }
 

@@ -25,7 +25,7 @@ struct Output {
   std::string text;
 };
 
-// If one fails, no ordinary file among them is changed.
+// If a file cannot be written, no ordinary file among them is changed.
 void write_all(std::span<const Output> outputs);
 
 // Refuses an output that is also an input, or another output.

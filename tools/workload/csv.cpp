@@ -111,11 +111,14 @@ std::size_t count_numbered_titles(const std::vector<CsvRow>& rows, std::size_t i
     const CsvRow& row = rows[i];
     const CsvRow& next = rows[i + 1];
     const bool fits = is_time(next.cell(index)) && next.width() == row.width();
-    const bool names = fits && !has_time(row) && !is_missing(row.cell(index));
+    const bool names =
+        fits && !has_time(row) && !is_missing(row.cell(index)) && !row.cell(0).starts_with('#');
     if (names && (row.width() > widest || unit_of_column(row.cell(index)))) {
       return i;
     }
-    const auto is_labelled = [](const CsvRow& title) { return !is_time(title.cell(0)); };
+    const auto is_labelled = [](const CsvRow& title) {
+      return !is_time(title.cell(0)) && !title.cell(0).empty();
+    };
     if (fits && row.width() > widest && is_time(row.cell(0))) {
       return std::all_of(rows.begin(), rows.begin() + static_cast<long>(i), is_labelled) ? i : 0;
     }

@@ -35,12 +35,10 @@ bool is_among(std::span<const std::string_view> labels, std::string_view label) 
 constexpr auto kSummaries = std::to_array<std::string_view>(
     {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "avg", "median"});
 
-// These could also be the name of what was measured.
+// These could also be the name of what was measured, unless the rows are numbered.
 constexpr auto kStatistics = std::to_array<std::string_view>(
     {"min", "minimum", "max", "maximum", "count", "n", "sd", "std", "stdev", "stddev", "std dev",
      "standard deviation", "variance", "p50", "p90", "p95", "p99"});
-
-constexpr std::string_view kSummingUp = "summing up others";
 
 class TimesReader {
  public:
@@ -123,7 +121,7 @@ class TimesReader {
       return "not selected by `where`";
     }
     if (filters_.empty() && is_summary(row.cell(0))) {
-      return kSummingUp;
+      return "summing up others";
     }
     return is_missing(cell) ? "without a value" : "";
   }
@@ -137,9 +135,9 @@ class TimesReader {
   }
 
   [[nodiscard]] bool is_summary(std::string_view label) const {
-    const bool no_name = is_time(previous_.cell(0)) || skipped_.contains(kSummingUp);
     return label != previous_.cell(0) &&
-           (is_among(kSummaries, label) || (no_name && is_among(kStatistics, label)));
+           (is_among(kSummaries, label) ||
+            (is_time(previous_.cell(0)) && is_among(kStatistics, label)));
   }
 
   // spsctl and PresentMon put the rows of all programs in one file.
