@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "agent/registry.h"
 
-#include <algorithm>
-
 #include "agent/log.h"
 #include "kernel/topology.h"
 
@@ -60,7 +58,7 @@ Registry::Registry(Scheduler& scheduler, Learner& learner, Journal& journal, Wat
       pending.push_back(std::move(child));
     }
   }
-  settle(std::move(claims));
+  settle(claims);
 }
 
 std::optional<Registry::Claim> Registry::restore(const Cgroup& cgroup) {
@@ -88,7 +86,7 @@ std::optional<Registry::Claim> Registry::restore(const Cgroup& cgroup) {
 
 // Nobody may take the room that another had: first come those that can stay where they were, then
 // the split ones, whose tags name only their first home, and then those that must move or had none.
-void Registry::settle(std::vector<Claim> claims) {
+void Registry::settle(const std::vector<Claim>& claims) {
   const auto stays = [&](const Claim& claim) {
     try {
       const Placement found = find_homes(admission_, claim.stored.reservation,
@@ -98,20 +96,21 @@ void Registry::settle(std::vector<Claim> claims) {
       return false;
     }
   };
-  const auto was_split = [&](const Claim& claim) {
-    return claim.stored.pieces.front().cpu >= 0 &&
-           claim.stored.reservation.util() > admission_.cap();
+  // Among the split ones, those with the least choice go first.
+  const auto rank = [&](const Claim& claim) {
+    const auto& [reservation, pieces] = claim.stored;
+    const bool split = pieces.front().cpu >= 0 && reservation.util() > admission_.cap();
+    return split ? reach_of(claim.group->cgroup).allowed.size() : SIZE_MAX;
   };
-  std::vector<Claim> others;
-  for (Claim& claim : claims) {
+  std::multimap<std::size_t, Claim> others;
+  for (const Claim& claim : claims) {
     if (stays(claim)) {
       rehome(*claim.group, claim.stored);
     } else {
-      others.push_back(std::move(claim));
+      others.emplace(rank(claim), claim);
     }
   }
-  std::ranges::stable_partition(others, was_split);
-  for (const Claim& claim : others) {
+  for (const auto& [order, claim] : others) {
     rehome(*claim.group, claim.stored);
   }
 }
@@ -148,7 +147,10 @@ const Group& Registry::set(const Cgroup& cgroup, const Terms& terms, Origin orig
   try {
     placement = admit();
   } catch (const Error&) {
-    // Removed cgroups may still hold the room.
+    // Removed cgroups may still hold the room. Rules prune once for all their cgroups.
+    if (origin == Origin::kRule) {
+      throw;
+    }
     prune();
     if (!cgroup.exists()) {
       throw;

@@ -63,7 +63,7 @@ class Registry {
   };
 
   std::optional<Claim> restore(const Cgroup& cgroup);
-  void settle(std::vector<Claim> claims);
+  void settle(const std::vector<Claim>& claims);
   void enrol(Group& group);
   [[nodiscard]] Reach reach_of(const Cgroup& cgroup) const;
   void collect_affinities(const Cgroup& cgroup, Reach& reach) const;

@@ -75,6 +75,9 @@ void Rules::apply() {
   std::erase_if(refused_, [&](const auto& entry) { return !walk.matches.contains(entry.first); });
 
   untag_unmatched(walk);
+  if (settled_.size() < walk.matches.size()) {
+    registry_.prune();
+  }
   for (const auto& [id, match] : walk.matches) {
     if (!settled_.contains(id)) {
       tag(match);

@@ -141,11 +141,11 @@ void Scheduler::describe_cpus() {
 
 // An offline CPU does no harm in a ring, but the kernel tells only of those that are online.
 void Scheduler::follow_topology() {
-  const CpuSet online = online_cpus();
-  if (std::ranges::includes(described_, online)) {
+  CpuSet ready = online();
+  if (std::ranges::includes(described_, ready)) {
     return;
   }
-  described_ = online;
+  described_ = std::move(ready);
   for (int id = 0; id < cpu_count(); ++id) {
     cpus_[id].neighbour = next_in(cache_siblings(id), id);
     cpus_[id].sibling = next_in(core_siblings(id), id);
