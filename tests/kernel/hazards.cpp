@@ -6,6 +6,7 @@
 
 #include <array>
 #include <list>
+#include <set>
 
 #include "kernel/files.h"
 #include "model/error.h"
@@ -47,9 +48,10 @@ void hogs(int count) {
   }
 }
 
-[[noreturn]] void keep_running(const std::vector<std::string>& command) {
+[[noreturn]] void keep_running(const std::vector<std::string>& command,
+                               const std::set<int>& good = {0}) {
   for (;;) {
-    if (const Outcome outcome = run(command); outcome.status != 0) {
+    if (const Outcome outcome = run(command); !good.contains(outcome.status)) {
       fail("{} ended with {}: {}", command.front(), outcome.status, outcome.err);
     }
   }
@@ -147,7 +149,8 @@ void stress_ng(const ScratchCgroup& /*home*/) {
     command.insert(command.end(), {stressor, "1"});
   }
   command.insert(command.end(), {"--clone-max", "64", "--pthread-max", "64"});
-  keep_running(command);
+  // 2 and 3: a stressor lost a race of its own with the timeout, or got no memory or threads.
+  keep_running(command, {0, 2, 3});
 }
 
 constexpr auto kHazards = std::to_array<Hazard>({

@@ -59,6 +59,7 @@ TEST_F(WidePlacement, ACpuThatComesOnlineJoinsItsCache) {
   ASSERT_FALSE(online_cpus().contains(15));
   occupy({12, 14, 8});
   set_online(15, true);
+  ask_status();  // which the agent answers after it has heard of that
   EXPECT_GE(wakes_on({15}, 12, {9, 15}), kNearlyAll);
   set_online(15, false);
 }

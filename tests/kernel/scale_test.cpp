@@ -84,18 +84,19 @@ TEST_F(CountedThrong, FiveThousandSpinnersAllRunAndBreakNoPromise) {
 TEST_F(SmpThrong, FiveThousandSpinnersAllRun) {
   start_agent();
   const Referee referee;
-  const std::string threads = fmt::format("/proc/{}/task", start_threads());
+  const pid_t process = start_threads();
+  const std::string threads = fmt::format("/proc/{}/task", process);
   sleep_for(4s);
   std::map<std::string, std::string> before;
   for (const auto& thread : std::filesystem::directory_iterator(threads)) {
     before[thread.path() / "schedstat"] = read_file(thread.path() / "schedstat").value_or("");
   }
-  ASSERT_EQ(before.size(), kThreads + 1);
-  // All but the main thread, which sleeps.
+  before.erase(fmt::format("{}/{}/schedstat", threads, process));
+  ASSERT_EQ(before.size(), kThreads);
   const auto all_ran = [&] {
     sleep_for(3s);
     std::erase_if(before, [](const auto& entry) { return read_file(entry.first) != entry.second; });
-    return before.size() == 1;
+    return before.empty();
   };
   EXPECT_TRUE(eventually(all_ran, 15s)) << before.size();
 }

@@ -47,7 +47,7 @@ TEST_F(CountedSocket, AClientThatReadsNothingDelaysNobody) {
   // Long names, so that the list does not fit into a socket's buffer.
   std::string name = cgroup("deep").name();
   for (int depth = 0; depth < 14; ++depth) {
-    name = cgroup(name + "/" + std::string(250, 'x')).name();
+    name = cgroup(fmt::format("{}/{:x<250}", name, "")).name();
   }
   for (int group = 0; group < 100; ++group) {
     tagged(fmt::format("{}/{}", name, group), every(1s, 1ms));
