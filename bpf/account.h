@@ -73,6 +73,7 @@ static __always_inline void task_account(struct sps_cpu *c, struct task_struct *
 
 	cpu_account(c, SPS_TAKEN, now);
 	t->charged_ns += ns;
+	t->owed_ns = sps_sub(t->owed_ns, ns);
 	t->attained_ns = sps_las_ran(t->attained_ns, ns);
 	if (c->piece)
 		piece_charge(c->piece, level, ns);

@@ -13,8 +13,6 @@
 #include "steal.h"
 
 #define RELIEF_SLICE_NS SPS_MSEC
-/* Short enough to go round thousands of starved tasks in a few seconds. */
-#define THRONG_SLICE_NS (250 * SPS_USEC)
 #define MIN_RELIEF_NS (200 * SPS_USEC)
 
 static __always_inline bool took(struct sps_cpu *c, enum sps_level level)
@@ -106,14 +104,17 @@ __noinline bool choose_batch(u32 cpu, enum sps_level level)
 static __always_inline bool choose_starved(struct sps_cpu *c, u64 now)
 {
 	s32 waiting = scx_bpf_dsq_nr_queued(starved_queue(c->id));
-	u64 slice_ns = waiting > THRONG ? THRONG_SLICE_NS : RELIEF_SLICE_NS;
+	u64 slice_ns;
 
 	c->starving = waiting > 0;
-	if (!dsq_take(starved_queue(c->id)))
+	if (waiting <= 0 || !dsq_take(starved_queue(c->id)))
 		return false;
+	slice_ns = sps_min(sps_max(RESCUE_ROUND_NS / waiting, MIN_RESCUE_NS), RELIEF_SLICE_NS);
 	/* Half of the time, though the other half comes in whole ticks. */
 	c->rescue_ns = sps_min(sps_max(c->rescue_ns, now - 2 * tick_ns), now) + 2 * slice_ns;
 	c->choice.slice_ns = slice_ns;
+	/* The kernel charges the task for this dispatch too, and a sweep may have made it long. */
+	c->choice.owed_ns = slice_ns / 2 + (bpf_ktime_get_ns() - now);
 	return took(c, SPS_RELIEF);
 }
 
@@ -132,11 +133,6 @@ __noinline bool choose_relief(u32 cpu, u64 now)
 	if (now >= c->sweep_ns && may_move_tasks(c)) {
 		c->sweep_ns = now + SWEEP_NS;
 		sweep(c->id);
-		/* A long sweep uses up the next slice, which must not be a starved task's only one.
-		 */
-		c->choice.slice_ns = THRONG_SLICE_NS;
-		if (c->starving && c->incumbent.level != SPS_IDLE)
-			return kept(c, SPS_RELIEF);
 	}
 	if (c->starving && now >= c->rescue_ns && choose_starved(c, now))
 		return true;

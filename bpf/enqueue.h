@@ -112,6 +112,10 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 		seat = group_seat(t->group, c->id);
 	if (seat) {
 		runs_now = enqueue_seated(c, p, seat, key, now);
+	} else if (t->owed_ns) {
+		dsq_insert_sorted(p, starved_queue(c->id), 0);
+		c->starving = true;
+		runs_now = c->level == SPS_IDLE;
 	} else if (level == SPS_TS) {
 		t->batch = false;
 		task_unweigh(t);

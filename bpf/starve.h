@@ -3,7 +3,8 @@
  * The last line against starvation, whatever its cause: an extreme weight,
  * thousands of tasks, a long period. Once a second a CPU moves every task that
  * has waited for too long to its starved queue, which gets up to half of its time
- * in short slices, the longest wait first. The kernel's watchdog fires after 30 s.
+ * in short slices, the longest wait first. One that is displaced before it has had
+ * half of its slice goes back to the front. The kernel's watchdog fires after 30 s.
  */
 #ifndef SPS_BPF_STARVE_H
 #define SPS_BPF_STARVE_H
@@ -13,6 +14,9 @@
 #define SWEEP_NS SPS_SEC
 #define STARVED_NS (3 * SPS_SEC)
 #define THRONG 200
+/* The more tasks starve, the shorter their slices, so that thousands take a few seconds. */
+#define RESCUE_ROUND_NS (25 * SPS_MSEC)
+#define MIN_RESCUE_NS (250 * SPS_USEC)
 
 __noinline int sweep_queue(u32 cpu, u64 dsq)
 {

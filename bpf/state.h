@@ -39,6 +39,7 @@ struct sps_task {
 	u64 turned_ns; /* when it last woke or slept */
 	u64 charged_ns; /* se.sum_exec_runtime at the last charge */
 	u64 attained_ns;
+	u64 owed_ns; /* of its rescue */
 
 	/* As a batch task */
 	bool batch; /* and has been since it last woke */

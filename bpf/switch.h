@@ -167,6 +167,8 @@ static __always_inline void running(struct sps_cpu *c, struct task_struct *p, st
 {
 	if (!c->choice.pending || own_level(p, t) == SPS_KTHREAD)
 		run_unchosen(c, p, t);
+	else if (!t->owed_ns)
+		t->owed_ns = c->choice.owed_ns;
 	c->choice.pending = false;
 	t->asleep = false;
 	t->displaced = false;
@@ -183,6 +185,7 @@ static __always_inline void task_retire(struct sps_task *t, u32 cpu, u64 now)
 	t->asleep = true;
 	t->displaced = false;
 	t->turned_ns = now;
+	t->owed_ns = 0;
 	t->batch = false;
 	task_unweigh(t);
 	task_set_group(t, 0, cpu, now);

@@ -82,6 +82,7 @@ struct sps_choice {
 	enum sps_level level;
 	u32 piece;
 	u64 slice_ns;
+	u64 owed_ns; /* to a starved task, for this to count as its turn */
 	bool keep; /* the incumbent */
 	bool pending; /* the chosen task does not run yet */
 };

@@ -8,6 +8,7 @@
 
 #include "kernel/fixture.h"
 #include "kernel/hazards.h"
+#include "rig/gate.h"
 
 namespace sps::test {
 namespace {
@@ -94,6 +95,23 @@ TEST_F(SmpSafety, ATaskThatWakesTogetherWithAFifoTaskGoesElsewhere) {
   });
   sleep_for(3s);
   EXPECT_THAT(woke[0] - wake, testing::AllOf(testing::Ge(0s), testing::Lt(1s)));
+}
+
+// As when all other CPUs are offline: a hundred tasks share 100 ms in every 1.6 s.
+TEST_F(CountedSafety, ACrowdGetsRoundInWhatAFifoSpinnerLeaves) {
+  start_agent();
+  const std::array<Canary, 100> canaries;
+  const Referee referee;
+  for (const Canary& canary : canaries) {
+    spawn(canary.body(0s));
+  }
+  start_flood();
+  sleep_for(1s);
+  spawn([] { steal_cpu(0, 1500ms, 100ms); });
+  sleep_for(13s);
+  for (const Canary& canary : canaries) {
+    EXPECT_LT(canary.longest_wait(), 8s);
+  }
 }
 
 TEST_F(CountedSafety, NiceNineteenStillRunsAgainstNiceMinusTwenty) {
