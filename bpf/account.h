@@ -8,6 +8,7 @@
 
 #include "batch.h"
 #include "groups.h"
+#include "starve.h"
 
 /* A shorter spell at SPS_TAKEN is a context switch. */
 #define SWITCH_NS (100 * SPS_USEC)
@@ -31,6 +32,8 @@ static __always_inline void cpu_account(struct sps_cpu *c, enum sps_level next, 
 	if (!c->ledger.util)
 		return;
 	sps_elapse(&c->ledger, ns);
+	c->robbed_ns = sps_min(sps_sub(c->robbed_ns + (level == SPS_TAKEN ? ns : 0), ns / 8),
+			       4 * ROBBED_NS);
 	/* Overruns together may take half of what is not reserved. */
 	sps_floor_elapse(&c->ordinary_floor, sps_sub(SPS_ONE, c->ledger.util) / 2, ns,
 			 level == SPS_TS || level >= SPS_BATCH);

@@ -174,6 +174,8 @@ __noinline bool choose(u32 cpu, u64 now)
 		return kept(c, SPS_KTHREAD);
 	/* Relief goes first as far as the guard can spare the time, or if RT work has no thread. */
 	spare_ns = sps_sub(c->ledger.plan.tight_ns, now);
+	if (spare_ns < MIN_RELIEF_NS && rescue_is_urgent(cpu, now))
+		spare_ns = RELIEF_SLICE_NS;
 	if (spare_ns >= MIN_RELIEF_NS && relief_due(c, now) && choose_relief(cpu, now)) {
 		c->choice.slice_ns = sps_min(c->choice.slice_ns, spare_ns);
 		return true;

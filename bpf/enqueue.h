@@ -111,9 +111,10 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 	if (t->group)
 		seat = group_seat(t->group, c->id);
 	if (seat) {
+		t->owed_ns = 0;
 		runs_now = enqueue_seated(c, p, seat, key, now);
 	} else if (t->owed_ns) {
-		dsq_insert_sorted(p, starved_queue(c->id), 0);
+		dsq_insert_sorted(p, starved_queue(c->id), p->scx.dsq_vtime);
 		c->starving = true;
 		runs_now = c->level == SPS_IDLE;
 	} else if (level == SPS_TS) {

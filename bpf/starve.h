@@ -3,8 +3,9 @@
  * The last line against starvation, whatever its cause: an extreme weight,
  * thousands of tasks, a long period. Once a second a CPU moves every task that
  * has waited for too long to its starved queue, which gets up to half of its time
- * in short slices, the longest wait first. One that is displaced before it has had
- * half of its slice goes back to the front. The kernel's watchdog fires after 30 s.
+ * in short slices, the longest wait first, with a head start for kernel threads.
+ * One that is displaced before it has had half of its slice keeps its place. The
+ * kernel's watchdog fires after 30 s.
  */
 #ifndef SPS_BPF_STARVE_H
 #define SPS_BPF_STARVE_H
@@ -13,14 +14,39 @@
 
 #define SWEEP_NS SPS_SEC
 #define STARVED_NS (3 * SPS_SEC)
+#define DESPERATE_NS (12 * SPS_SEC)
 #define THRONG 200
 /* The more tasks starve, the shorter their slices, so that thousands take a few seconds. */
 #define RESCUE_ROUND_NS (25 * SPS_MSEC)
 #define MIN_RESCUE_NS (250 * SPS_USEC)
+#define ROBBED_NS (50 * SPS_MSEC)
+
+/* The starved queue is in the order of when each task's wait began, in ticks. */
+static __always_inline u64 ticks_ago(u64 ns)
+{
+	return bpf_jiffies64() - ns / tick_ns;
+}
+
+/*
+ * Whether the starved go before the guard. They do once higher classes have made
+ * the promise void, and when one has waited so long that an ejection draws near.
+ */
+__noinline bool rescue_is_urgent(u32 cpu, u64 now)
+{
+	const struct sps_cpu *c = cpu_at(cpu);
+	u64 since;
+
+	if (!c)
+		return false;
+	if (c->robbed_ns > ROBBED_NS)
+		return c->starving || now >= c->sweep_ns;
+	return c->starving && first_key(starved_queue(cpu), &since) &&
+	       (s64)(since - ticks_ago(DESPERATE_NS)) < 0;
+}
 
 __noinline int sweep_queue(u32 cpu, u64 dsq)
 {
-	u64 limit = bpf_jiffies64() - STARVED_NS / tick_ns;
+	u64 limit = ticks_ago(STARVED_NS);
 	struct sps_cpu *c = cpu_at(cpu);
 	struct task_struct *p;
 
@@ -31,7 +57,7 @@ __noinline int sweep_queue(u32 cpu, u64 dsq)
 
 		if ((s64)(since - limit) >= 0)
 			continue;
-		dsq_rekey(&it, since);
+		dsq_rekey(&it, p->flags & PF_KTHREAD ? since - 2 * STARVED_NS / tick_ns : since);
 		if (evict(&it, p, cpu, starved_queue(cpu)))
 			c->nr_rescues++;
 	}

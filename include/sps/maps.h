@@ -126,6 +126,7 @@ struct sps_cpu {
 	u32 probe;
 	u32 far_probe;
 
+	u64 robbed_ns; /* what higher classes have lately taken, beyond an eighth of the time */
 	struct sps_floor batch_floor;
 	struct sps_floor ordinary_floor;
 	struct sps_ledger ledger;

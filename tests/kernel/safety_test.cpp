@@ -97,7 +97,8 @@ TEST_F(SmpSafety, ATaskThatWakesTogetherWithAFifoTaskGoesElsewhere) {
   EXPECT_THAT(woke[0] - wake, testing::AllOf(testing::Ge(0s), testing::Lt(1s)));
 }
 
-// As when all other CPUs are offline: a hundred tasks share 100 ms in every 1.6 s.
+// As when all other CPUs are offline: a hundred tasks share 100 ms in every 1.6 s, with a group
+// that is always owed more than that.
 TEST_F(CountedSafety, ACrowdGetsRoundInWhatAFifoSpinnerLeaves) {
   start_agent();
   const std::array<Canary, 100> canaries;
@@ -106,12 +107,11 @@ TEST_F(CountedSafety, ACrowdGetsRoundInWhatAFifoSpinnerLeaves) {
     spawn(canary.body(0s));
   }
   start_flood();
+  spawn(tagged("owed", every(10s, 8500ms)), spin);
   sleep_for(1s);
   spawn([] { steal_cpu(0, 1500ms, 100ms); });
-  sleep_for(13s);
-  for (const Canary& canary : canaries) {
-    EXPECT_LT(canary.longest_wait(), 8s);
-  }
+  sleep_for(14s);
+  EXPECT_LT(std::ranges::max_element(canaries, {}, &Canary::longest_wait)->longest_wait(), 10s);
 }
 
 TEST_F(CountedSafety, NiceNineteenStillRunsAgainstNiceMinusTwenty) {

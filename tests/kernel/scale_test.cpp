@@ -80,6 +80,20 @@ TEST_F(CountedThrong, FiveThousandSpinnersAllRunAndBreakNoPromise) {
   EXPECT_EQ(program.misses(), missed);
 }
 
+// There is no time for both, and an ejection would end every promise.
+TEST_F(CountedThrong, FiveThousandSpinnersOutlastTheLargestReservation) {
+  start_agent();
+  const Referee referee;
+  const Process& spinner = *start_hogs(tagged("largest", every(10s, 9s)), 1).front();
+  spinner.signal(SIGSTOP);
+  start_threads();
+  spinner.signal(SIGCONT);
+  const Duration start = read_clock();
+  expect_each_to_run(15s);
+  expect_each_to_run(15s);
+  EXPECT_GT(ratio(spinner.cpu_time(), read_clock() - start), 0.6);
+}
+
 // By the kernel's count: a pause of the host can swallow a short slice before its thread sees it.
 TEST_F(SmpThrong, FiveThousandSpinnersAllRun) {
   start_agent();
