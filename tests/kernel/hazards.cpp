@@ -136,8 +136,11 @@ void cgroup_churn(const ScratchCgroup& home) {
 
 void hotplug(const ScratchCgroup& /*home*/) {
   hogs(6);
-  for (int turn = 0;; ++turn, sleep_for(100ms)) {
-    set_online(1 + turn % 3, turn / 3 % 2 == 1);
+  set_online(1, false);
+  // Beside stress-ng, a CPU may have to stay for the sake of SCHED_DEADLINE tasks.
+  for (int turn = 1;; ++turn) {
+    sleep_for(100ms);
+    attempt([&] { set_online(1 + turn % 3, turn / 3 % 2 == 1); });
   }
 }
 
