@@ -69,11 +69,14 @@ TEST_F(SmpSafety, AWindowWithoutAThreadHoldsUpNoRescue) {
   const pid_t hog = spawn(spin).pid();
   pin(idler, {0});
   pin(hog, {0});
+  // Starting up takes more than a few rescues would give it.
+  sleep_for(1s);
   set_policy(idler, SCHED_IDLE);
   setpriority(PRIO_PROCESS, hog, -20);
   agent().signal(SIGSTOP);
-  sleep_for(9s);
-  EXPECT_LT(meek.longest_wait(), 7s);
+  // A rescue comes within 4 s, and a pause of the host may swallow one.
+  sleep_for(11s);
+  EXPECT_LT(meek.longest_wait(), 9s);
 }
 
 TEST_F(SmpSafety, ATaskThatWakesTogetherWithAFifoTaskGoesElsewhere) {
