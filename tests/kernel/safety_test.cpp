@@ -63,6 +63,7 @@ TEST_F(SmpSafety, AWindowWithoutAThreadHoldsUpNoRescue) {
   start_agent();
   const ScratchCgroup& group = tagged("split", every(1ms, 1200us));
   ASSERT_EQ(state_of(group).cpus, (CpuSet{0, 1}));
+  agent().signal(SIGSTOP);  // or it would move the group
   pin(spawn(group, spin).pid(), {1});
   const Canary meek;
   const pid_t idler = spawn(meek.body(0s)).pid();
@@ -73,7 +74,6 @@ TEST_F(SmpSafety, AWindowWithoutAThreadHoldsUpNoRescue) {
   sleep_for(1s);
   set_policy(idler, SCHED_IDLE);
   setpriority(PRIO_PROCESS, hog, -20);
-  agent().signal(SIGSTOP);
   // A rescue comes within 4 s, and a pause of the host may swallow one.
   sleep_for(11s);
   EXPECT_LT(meek.longest_wait(), 9s);
