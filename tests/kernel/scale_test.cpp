@@ -112,7 +112,8 @@ TEST_F(SmpThrong, FiveThousandSpinnersAllRun) {
     std::erase_if(before, [](const auto& entry) { return read_file(entry.first) != entry.second; });
     return before.empty();
   };
-  EXPECT_TRUE(eventually(all_ran, 15s)) << before.size();
+  // How soon depends on the host, so the counted tests bound that. Here the watchdog does.
+  EXPECT_TRUE(eventually(all_ran, 30s)) << before.size();
 }
 
 TEST_F(CountedScale, TakesAThousandGroupsAndRefusesBeyondTheLimit) {
