@@ -138,11 +138,11 @@ CsvLayout layout_by_number(std::string_view text, std::string_view file, char de
   const std::size_t titles = count_numbered_titles(rows, index);
   for (const CsvRow& row : rows) {
     const std::string_view cell = row.cell(index);
-    if (row.line < rows[titles].line && is_time(cell) && !row.cell(0).starts_with('#')) {
-      layout = {.delimiter = delimiter, .first_line = row.line + 1, .index = index};
-      continue;
-    }
     if (is_time(cell) && !row.cell(0).starts_with('#')) {
+      if (row.line < rows[titles].line) {
+        layout = {.delimiter = delimiter, .first_line = row.line + 1, .index = index};
+        continue;
+      }
       if (layout.header.cells.size() < row.width()) {
         layout.header = {};  // only a title
       }
