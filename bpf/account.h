@@ -29,6 +29,8 @@ static __always_inline void cpu_account(struct sps_cpu *c, enum sps_level next, 
 	ns = sps_min(ns, SPS_SEC);
 	sps_floor_elapse(&c->batch_floor, SPS_FLOOR_RATE, ns,
 			 level == SPS_RELIEF || level >= SPS_BATCH);
+	if (has_starved(c))
+		sps_floor_elapse(&c->rescue_floor, SPS_ONE / 2, ns, level == SPS_RELIEF);
 	if (!c->ledger.util)
 		return;
 	sps_elapse(&c->ledger, ns);

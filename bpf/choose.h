@@ -9,8 +9,7 @@
 #define SPS_BPF_CHOOSE_H
 
 #include "recall.h"
-#include "starve.h"
-#include "steal.h"
+#include "ward.h"
 
 #define RELIEF_SLICE_NS SPS_MSEC
 #define MIN_RELIEF_NS (200 * SPS_USEC)
@@ -101,17 +100,26 @@ __noinline bool choose_batch(u32 cpu, enum sps_level level)
 	return incumbent && kept(c, level);
 }
 
-static __always_inline bool choose_starved(struct sps_cpu *c, u64 now)
+/* Takes the task to rescue, and returns its slice. 0 if there is none. */
+static __always_inline u64 take_starved(struct sps_cpu *c, u64 now)
 {
-	s32 waiting = scx_bpf_dsq_nr_queued(starved_queue(c->id));
-	u64 slice_ns;
+	s32 waiting;
 
+	if (c->helping && help_ward(c->id, now))
+		return MIN_RESCUE_NS;
+	waiting = scx_bpf_dsq_nr_queued(starved_queue(c->id));
 	c->starving = waiting > 0;
 	if (waiting <= 0 || !dsq_take(starved_queue(c->id)))
+		return 0;
+	return sps_min(sps_max(RESCUE_ROUND_NS / waiting, MIN_RESCUE_NS), RELIEF_SLICE_NS);
+}
+
+static __always_inline bool choose_starved(struct sps_cpu *c, u64 now)
+{
+	u64 slice_ns = take_starved(c, now);
+
+	if (!slice_ns)
 		return false;
-	slice_ns = sps_min(sps_max(RESCUE_ROUND_NS / waiting, MIN_RESCUE_NS), RELIEF_SLICE_NS);
-	/* Half of the time, though the other half comes in whole ticks. */
-	c->rescue_ns = sps_min(sps_max(c->rescue_ns, now - 2 * tick_ns), now) + 2 * slice_ns;
 	c->choice.slice_ns = slice_ns;
 	/* The kernel charges the task for this dispatch too, and a sweep may have made it long. */
 	c->choice.owed_ns = slice_ns / 2 + (bpf_ktime_get_ns() - now);
@@ -120,7 +128,8 @@ static __always_inline bool choose_starved(struct sps_cpu *c, u64 now)
 
 static __always_inline bool relief_due(const struct sps_cpu *c, u64 now)
 {
-	return now >= c->sweep_ns || c->starving || sps_floor_due(&c->batch_floor);
+	return now >= c->sweep_ns || ward_due(c, now) || has_starved(c) ||
+	       sps_floor_due(&c->batch_floor);
 }
 
 /* What goes out of turn so that nothing starves. */
@@ -134,7 +143,9 @@ __noinline bool choose_relief(u32 cpu, u64 now)
 		c->sweep_ns = now + SWEEP_NS;
 		sweep(c->id);
 	}
-	if (c->starving && now >= c->rescue_ns && choose_starved(c, now))
+	if (ward_due(c, now))
+		seek_ward(c, now);
+	if (has_starved(c) && sps_floor_due(&c->rescue_floor) && choose_starved(c, now))
 		return true;
 	if (!sps_floor_due(&c->batch_floor))
 		return false;
@@ -197,7 +208,7 @@ __noinline bool choose(u32 cpu, u64 now)
 		return true;
 	if (batch_class && choose_idle_allocation(c, now))
 		return true;
-	if (c->starving && choose_starved(c, now))
+	if (has_starved(c) && choose_starved(c, now))
 		return true;
 
 	if (smp && took(c, steal_urgent(cpu)))

@@ -114,7 +114,7 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 		t->owed_ns = 0;
 		runs_now = enqueue_seated(c, p, seat, key, now);
 	} else if (t->owed_ns) {
-		dsq_insert_sorted(p, starved_queue(c->id), p->scx.dsq_vtime);
+		dsq_insert_sorted(p, starved_queue(c->id), t->starved_key);
 		c->starving = true;
 		runs_now = c->level == SPS_IDLE;
 	} else if (level == SPS_TS) {

@@ -22,9 +22,25 @@
 #define ROBBED_NS (50 * SPS_MSEC)
 
 /* The starved queue is in the order of when each task's wait began, in ticks. */
-static __always_inline u64 ticks_ago(u64 ns)
+static __always_inline u64 starved_key(const struct task_struct *p)
 {
-	return bpf_jiffies64() - ns / tick_ns;
+	return p->scx.runnable_at - (p->flags & PF_KTHREAD ? 2 * STARVED_NS / tick_ns : 0);
+}
+
+/* Whether a rescue has tasks to choose from, here or elsewhere. */
+static __always_inline bool has_starved(const struct sps_cpu *c)
+{
+	return c->starving || c->helping;
+}
+
+/* For how long the first starved task of @cpu has waited. 0 if there is none. */
+__noinline u64 longest_wait_ns(u32 cpu)
+{
+	u64 since;
+
+	if (!first_key(starved_queue(cpu), &since))
+		return 0;
+	return sps_sub(bpf_jiffies64(), since) * tick_ns;
 }
 
 /*
@@ -34,30 +50,26 @@ static __always_inline u64 ticks_ago(u64 ns)
 __noinline bool rescue_is_urgent(u32 cpu, u64 now)
 {
 	const struct sps_cpu *c = cpu_at(cpu);
-	u64 since;
 
 	if (!c)
 		return false;
 	if (c->robbed_ns > ROBBED_NS)
 		return c->starving || now >= c->sweep_ns;
-	return c->starving && first_key(starved_queue(cpu), &since) &&
-	       (s64)(since - ticks_ago(DESPERATE_NS)) < 0;
+	return c->starving && longest_wait_ns(cpu) > DESPERATE_NS;
 }
 
 __noinline int sweep_queue(u32 cpu, u64 dsq)
 {
-	u64 limit = ticks_ago(STARVED_NS);
+	u64 limit = bpf_jiffies64() - STARVED_NS / tick_ns;
 	struct sps_cpu *c = cpu_at(cpu);
 	struct task_struct *p;
 
 	if (!c)
 		return 0;
 	for_each_queued(p, it, dsq) {
-		u64 since = p->scx.runnable_at;
-
-		if ((s64)(since - limit) >= 0)
+		if ((s64)(p->scx.runnable_at - limit) >= 0)
 			continue;
-		dsq_rekey(&it, p->flags & PF_KTHREAD ? since - 2 * STARVED_NS / tick_ns : since);
+		dsq_rekey(&it, starved_key(p));
 		if (evict(&it, p, cpu, starved_queue(cpu)))
 			c->nr_rescues++;
 	}

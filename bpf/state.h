@@ -40,6 +40,7 @@ struct sps_task {
 	u64 charged_ns; /* se.sum_exec_runtime at the last charge */
 	u64 attained_ns;
 	u64 owed_ns; /* of its rescue */
+	u64 starved_key; /* its place among the starved, until it has had that */
 
 	/* As a batch task */
 	bool batch; /* and has been since it last woke */

@@ -143,8 +143,6 @@ static __always_inline enum sps_level relieve(const struct sps_cpu *c, const str
 
 	if (is_absent(other, now) || is_silent(other, now))
 		return steal_any(other->id);
-	if (other->starving && !c->starving && dsq_take(starved_queue(other->id)))
-		return SPS_TS;
 	theirs = scx_bpf_dsq_nr_queued(ts_queue(other->id));
 	if (theirs > TS_BACKLOG && theirs > 2 * scx_bpf_dsq_nr_queued(ts_queue(c->id)) &&
 	    dsq_take(ts_queue(other->id)))

@@ -165,10 +165,12 @@ static __always_inline void run_unchosen(struct sps_cpu *c, struct task_struct *
 
 static __always_inline void running(struct sps_cpu *c, struct task_struct *p, struct sps_task *t)
 {
-	if (!c->choice.pending || own_level(p, t) == SPS_KTHREAD)
+	if (!c->choice.pending || own_level(p, t) == SPS_KTHREAD) {
 		run_unchosen(c, p, t);
-	else if (!t->owed_ns)
+	} else if (c->choice.owed_ns && !t->owed_ns) {
 		t->owed_ns = c->choice.owed_ns;
+		t->starved_key = starved_key(p);
+	}
 	c->choice.pending = false;
 	t->asleep = false;
 	t->displaced = false;
