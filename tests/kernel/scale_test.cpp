@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 // Many tasks, many groups, many events and many CPUs.
+#include <sys/mman.h>
+
 #include <atomic>
 #include <csignal>
 #include <filesystem>
 #include <map>
+#include <numeric>
 
 #include "kernel/files.h"
 #include "kernel/fixture.h"
@@ -20,6 +23,8 @@ class Throng : public KernelTest {
   // Returns once the first of them has run.
   pid_t start_threads() {
     const Process& process = spawn([&] {
+      // Or hundreds sleep on a page's lock, while its holder waits for its next turn.
+      mlockall(MCL_CURRENT);
       pthread_attr_t small;
       pthread_attr_init(&small);
       pthread_attr_setstacksize(&small, 65536);
@@ -52,11 +57,29 @@ class Throng : public KernelTest {
     std::fill_n(&turns_[0], kThreads, 0);
   }
 
+  // By the kernel's count: a pause of the host can swallow a short slice before its thread sees it.
+  static void expect_each_to_be_switched_in(pid_t process, Duration patience) {
+    const std::string threads = fmt::format("/proc/{}/task", process);
+    std::map<std::string, std::string> before;
+    for (const auto& thread : std::filesystem::directory_iterator(threads)) {
+      before[thread.path() / "schedstat"] = read_file(thread.path() / "schedstat").value_or("");
+    }
+    before.erase(fmt::format("{}/{}/schedstat", threads, process));
+    ASSERT_EQ(before.size(), kThreads);
+    const auto all_ran = [&] {
+      sleep_for(3s);
+      std::erase_if(before, [](const auto& old) { return read_file(old.first) != old.second; });
+      return before.empty();
+    };
+    EXPECT_TRUE(eventually(all_ran, patience)) << before.size();
+  }
+
  private:
   [[nodiscard]] long count_served() const {
     return std::count_if(&turns_[0], &turns_[0] + kThreads, std::identity());
   }
 
+  Referee referee_;
   Mapping<std::atomic<int>> turns_{kThreads};
 };
 
@@ -72,7 +95,6 @@ TEST_F(CountedThrong, FiveThousandSpinnersAllRunAndBreakNoPromise) {
   start_agent();
   const Periodic program(1s);
   spawn(tagged("bystander", every(1s, 400ms)), program.burning(100ms));
-  const Referee referee;
   start_threads();
   expect_each_to_run(kLongestWait);
   const int missed = program.misses();
@@ -83,7 +105,6 @@ TEST_F(CountedThrong, FiveThousandSpinnersAllRunAndBreakNoPromise) {
 // There is no time for both, and an ejection would end every promise.
 TEST_F(CountedThrong, FiveThousandSpinnersOutlastTheLargestReservation) {
   start_agent();
-  const Referee referee;
   const Process& spinner = *start_hogs(tagged("largest", every(10s, 9s)), 1).front();
   spinner.signal(SIGSTOP);
   start_threads();
@@ -94,26 +115,22 @@ TEST_F(CountedThrong, FiveThousandSpinnersOutlastTheLargestReservation) {
   EXPECT_GT(ratio(spinner.cpu_time(), read_clock() - start), 0.6);
 }
 
-// By the kernel's count: a pause of the host can swallow a short slice before its thread sees it.
 TEST_F(SmpThrong, FiveThousandSpinnersAllRun) {
   start_agent();
-  const Referee referee;
   const pid_t process = start_threads();
-  const std::string threads = fmt::format("/proc/{}/task", process);
   sleep_for(4s);
-  std::map<std::string, std::string> before;
-  for (const auto& thread : std::filesystem::directory_iterator(threads)) {
-    before[thread.path() / "schedstat"] = read_file(thread.path() / "schedstat").value_or("");
-  }
-  before.erase(fmt::format("{}/{}/schedstat", threads, process));
-  ASSERT_EQ(before.size(), kThreads);
-  const auto all_ran = [&] {
-    sleep_for(3s);
-    std::erase_if(before, [](const auto& entry) { return read_file(entry.first) != entry.second; });
-    return before.empty();
-  };
-  // How soon depends on the host, so the counted tests bound that. Here the watchdog does.
-  EXPECT_TRUE(eventually(all_ran, 30s)) << before.size();
+  expect_each_to_be_switched_in(process, 15s);
+}
+
+// The other CPUs have more than enough starved tasks of their own.
+TEST_F(SmpThrong, FiveThousandSpinnersAllLeaveACpuThatSchedFifoKeeps) {
+  start_agent();
+  const pid_t process = start_threads();
+  sleep_for(4s);
+  const pid_t thief = spawn(spin).pid();
+  pin(thief, {1});
+  set_policy(thief, SCHED_FIFO, 10);
+  expect_each_to_be_switched_in(process, 15s);
 }
 
 TEST_F(CountedScale, TakesAThousandGroupsAndRefusesBeyondTheLimit) {
@@ -128,6 +145,29 @@ TEST_F(CountedScale, TakesAThousandGroupsAndRefusesBeyondTheLimit) {
   start_flood();
   EXPECT_EQ(program.misses_in_next(25), 0);
   EXPECT_EQ(status_value("/groups"), 1024);
+}
+
+// With over 64 windows, a CPU makes its plan only once a quantum.
+TEST_F(CountedScale, AHundredActiveGroupsOnOneCpuKeepTheirDeadlines) {
+  start_agent();
+  std::list<Periodic> programs;
+  for (int group = 0; group < 100; ++group) {
+    const Duration period = 100ms + group * 3ms;
+    spawn(tagged("g" + std::to_string(group), every(period, period / 125)),
+          programs.emplace_back(period).burning(period / 160));
+  }
+  const Referee referee;
+  const auto total = [&](auto count) {
+    return std::transform_reduce(programs.begin(), programs.end(), 0, std::plus(),
+                                 std::mem_fn(count));
+  };
+  sleep_for(1s);
+  start_flood();
+  const int missed = total(&Periodic::misses);
+  const int jobs = total(&Periodic::jobs);
+  sleep_for(5s);
+  EXPECT_GT(total(&Periodic::jobs) - jobs, 2200);
+  EXPECT_EQ(total(&Periodic::misses), missed);
 }
 
 TEST_F(CountedScale, AFullRingBufferCostsOnlySamples) {
