@@ -96,8 +96,7 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 		dsq_insert(p, scx.dsq_local, SHORT_SLICE_NS, displaced ? 0 : scx.enq_preempt);
 		return;
 	}
-	/* The machine depends on kernel threads, so no backlog of aged TS tasks goes before them.
-	 */
+	/* The machine depends on kernel threads, so no backlog of TS tasks goes before them. */
 	key = sps_las_key(t->attained_ns,
 			  p->flags & PF_KTHREAD ? sps_sub(now, KTHREAD_HEAD_START_NS) : now);
 	if (is_calm(c, now) && !c->handed && !displaced && !t->group && p->nr_cpus_allowed == 1 &&

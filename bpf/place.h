@@ -48,8 +48,7 @@ static __always_inline u32 sparest_neighbour(struct task_struct *p, u32 first, u
 	return best;
 }
 
-/* In order: an idle core, an idle CPU, the CPU with the least urgent work. Each near @prev first.
- */
+/* An idle core, else an idle CPU, else the one with the least urgent work. Near @prev first. */
 static __always_inline u32 place_ordinary(struct task_struct *p, u32 prev, u64 now)
 {
 	u32 near = sparest_neighbour(p, prev, now);

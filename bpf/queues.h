@@ -29,8 +29,7 @@ enum queue_kind {
 	     (p = bpf_iter_scx_dsq_next(&it));)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
-/* The CPUs that may have a task waiting, for idle ones to look at. Only its own CPU clears a bit.
- */
+/* The CPUs where a task may wait, for idle ones to look at. Only its own CPU clears a bit. */
 struct {
 	u64 word sps_cacheline;
 } crowded[SPS_CPU_WORDS];

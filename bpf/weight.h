@@ -43,8 +43,7 @@ struct {
 	__type(value, struct weight_node);
 } sps_weights SEC(".maps");
 
-/* Copies cpu.weight into the nodes from @key up. Returns @key, or 0 for the root, which has none.
- */
+/* Copies cpu.weight into the nodes from @key up. Returns @key, or 0 for the root. */
 __noinline u64 weights_read(u64 key)
 {
 	u64 first = key;

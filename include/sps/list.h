@@ -75,8 +75,7 @@ sps_inline void sps_lane_join(struct sps_list *list, const struct sps_pool *pool
 		w->links[lane].prev = (u16)prev;
 }
 
-/* Seeks the place of @id in a lane, from @prev on, and links it if it belongs. Returns the place.
- */
+/* Returns the place of @id in a lane, sought from @prev on, and links it if it belongs. */
 sps_outline u32 sps_lane_insert(struct sps_list *list sps_nonnull, const struct sps_pool *pool,
 				u32 index, u32 prev, u32 id)
 {

@@ -52,7 +52,7 @@ class Laboratory : public testing::Test {
   }
 
   void write(std::string_view name, std::string_view text) {
-    OutputFile(fmt::format("{}/{}", folder_, name)).write(std::string(text));
+    write_all({{{OutputFile(fmt::format("{}/{}", folder_, name)), std::string(text)}}});
   }
 
   std::string read(std::string_view name) {

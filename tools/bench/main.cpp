@@ -63,12 +63,14 @@ class Command {
     check_machine(session);
 
     const lab::Report report = benchmark(session);
+    const auto to_text = as_json_ ? lab::to_json : full_ ? lab::to_table : lab::to_brief_table;
+    std::vector<lab::Output> outputs;
+    outputs.reserve(files.size() + 1);
     for (const auto& [file, format] : files) {
-      file.write(format(report));
+      outputs.push_back({file, format(report)});
     }
-    fmt::print("{}", (as_json_ ? lab::to_json
-                      : full_  ? lab::to_table
-                               : lab::to_brief_table)(report));
+    outputs.push_back({lab::OutputFile("-"), to_text(report)});
+    lab::write_all(outputs);
   }
 
  private:

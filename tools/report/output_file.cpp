@@ -91,8 +91,6 @@ OutputFile::OutputFile(std::string path) : path_(std::move(path)) {
   }
 }
 
-void OutputFile::write(std::string text) const { write_all({{{*this, std::move(text)}}}); }
-
 void write_all(std::span<const Output> outputs) {
   const auto is_drafted = [](const OutputFile& file) {
     return !file.is_standard_output() && is_replaceable(file.path());

@@ -6,13 +6,12 @@
 
 namespace sps::lab {
 
-// A file that is written whole or not at all. "-" is standard output. All here throw Error.
+// A file that write_all() writes whole or not at all. "-" is standard output. All here throw Error.
 class OutputFile {
  public:
   // Checks that `path` can be written, so do this before the work. It changes nothing.
   explicit OutputFile(std::string path);
 
-  void write(std::string text) const;
   [[nodiscard]] const std::string& path() const { return path_; }
   [[nodiscard]] bool is_standard_output() const { return path_ == "-"; }
 

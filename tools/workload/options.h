@@ -19,10 +19,9 @@
 namespace sps::lab {
 
 struct WorkloadSource {
-  std::string name;         // the scenario, the file, or "custom"
-  std::string description;  // one line, for a report's title
-  std::vector<std::string>
-      notes;  // to show to the user: CSV rows that were read and skipped, and the like
+  std::string name;                // the scenario, the file, or "custom"
+  std::string description;         // one line, for a report's title
+  std::vector<std::string> notes;  // for the user, such as which CSV rows were skipped
   std::vector<std::string> files;  // that were read
   std::function<Workload(std::uint64_t seed)> make;
 };

@@ -140,8 +140,8 @@ lab::Report report_of(const Recording& recording) {
 }  // namespace
 
 void record(const RecordOptions& options) {
-  if (options.csv && options.csv == options.html) {
-    fail("--csv and --html both name '{}': give each a file of its own", *options.csv);
+  if (options.csv == "-" && options.html == "-") {
+    fail("only one of --csv and --html can be printed: give the other a file");
   }
   lab::check_apart({{options.csv.value_or("-"), options.html.value_or("-")}});
   std::optional<lab::OutputFile> csv;
@@ -166,12 +166,14 @@ void record(const RecordOptions& options) {
     fail("no job ended in {}: see with `spsctl list` that a tagged program is running",
          format_duration(std::chrono::floor<std::chrono::milliseconds>(recording.elapsed)));
   }
+  std::vector<lab::Output> outputs;
   if (csv) {
-    csv->write(csv_of(recording));
+    outputs.push_back({*csv, csv_of(recording)});
   }
   if (html) {
-    html->write(lab::to_html(report_of(recording)));
+    outputs.push_back({*html, lab::to_html(report_of(recording))});
   }
+  lab::write_all(outputs);
   remark("recorded {} jobs, of which {} missed", recording.jobs.size(),
          std::ranges::count_if(recording.jobs, &JobState::missed));
   if (recording.lost > 0) {
