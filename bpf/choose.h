@@ -9,6 +9,7 @@
 #define SPS_BPF_CHOOSE_H
 
 #include "recall.h"
+#include "steal.h"
 #include "ward.h"
 
 #define RELIEF_SLICE_NS SPS_MSEC
@@ -101,11 +102,11 @@ __noinline bool choose_batch(u32 cpu, enum sps_level level)
 }
 
 /* Takes the task to rescue, and returns its slice. 0 if there is none. */
-static __always_inline u64 take_starved(struct sps_cpu *c, u64 now)
+static __always_inline u64 take_starved(struct sps_cpu *c)
 {
 	s32 waiting;
 
-	if (c->helping && help_ward(c->id, now))
+	if (help_ward(c))
 		return MIN_RESCUE_NS;
 	waiting = scx_bpf_dsq_nr_queued(starved_queue(c->id));
 	c->starving = waiting > 0;
@@ -116,13 +117,13 @@ static __always_inline u64 take_starved(struct sps_cpu *c, u64 now)
 
 static __always_inline bool choose_starved(struct sps_cpu *c, u64 now)
 {
-	u64 slice_ns = take_starved(c, now);
+	u64 slice_ns = take_starved(c);
 
 	if (!slice_ns)
 		return false;
 	c->choice.slice_ns = slice_ns;
 	/* The kernel charges the task for this dispatch too, and a sweep may have made it long. */
-	c->choice.owed_ns = slice_ns / 2 + (bpf_ktime_get_ns() - now);
+	c->choice.owed_ns = slice_ns / 2 + sps_min(bpf_ktime_get_ns() - now, MAX_PAUSE_NS);
 	return took(c, SPS_RELIEF);
 }
 
@@ -144,7 +145,7 @@ __noinline bool choose_relief(u32 cpu, u64 now)
 		sweep(c->id);
 	}
 	if (ward_due(c, now))
-		seek_ward(c, now);
+		seek_ward(cpu, now);
 	if (has_starved(c) && sps_floor_due(&c->rescue_floor) && choose_starved(c, now))
 		return true;
 	if (!sps_floor_due(&c->batch_floor))
@@ -185,7 +186,7 @@ __noinline bool choose(u32 cpu, u64 now)
 		return kept(c, SPS_KTHREAD);
 	/* Relief goes first as far as the guard can spare the time, or if RT work has no thread. */
 	spare_ns = sps_sub(c->ledger.plan.tight_ns, now);
-	if (spare_ns < MIN_RELIEF_NS && rescue_is_urgent(cpu, now))
+	if (spare_ns < MIN_RELIEF_NS && (rescue_is_urgent(cpu, now) || ward_is_desperate(c)))
 		spare_ns = RELIEF_SLICE_NS;
 	if (spare_ns >= MIN_RELIEF_NS && relief_due(c, now) && choose_relief(cpu, now)) {
 		c->choice.slice_ns = sps_min(c->choice.slice_ns, spare_ns);
@@ -228,8 +229,9 @@ __noinline bool choose(u32 cpu, u64 now)
 	word_remove(crowded_word(cpu), cpu);
 	if (took(c, steal_for_idle(cpu)))
 		return true;
-	/* A batch task that woke during a failed steal has not asked for a kick. */
-	if (scx_bpf_dsq_nr_queued(batch_queue(cpu)) > 0) {
+	/* A task that woke during a failed steal may not have asked for a kick. */
+	if (scx_bpf_dsq_nr_queued(batch_queue(cpu)) > 0 ||
+	    scx_bpf_dsq_nr_queued(ts_queue(cpu)) > 0) {
 		word_add(crowded_word(cpu), cpu);
 		c->kicked = true;
 	}

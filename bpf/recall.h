@@ -37,11 +37,17 @@ __noinline bool recall_move(u64 dsq, u32 id)
 /* Puts back into @dsq, a queue of @cpu, what a home that is going offline could not take. */
 __noinline int recall_undo(u64 dsq, u32 cpu, u32 id)
 {
+	struct sps_cpu *c = cpu_at(cpu);
 	struct task_struct *p;
 
+	if (!c)
+		return 0;
 	for_each_queued(p, it, piece_queue(id)) {
-		if (scx_bpf_task_cpu(p) == cpu && dsq_move(&it, p, dsq))
-			scx_bpf_kick_cpu(cpu, scx.kick_idle);
+		if (scx_bpf_task_cpu(p) != cpu || !dsq_move(&it, p, dsq))
+			continue;
+		if (dsq == starved_queue(cpu))
+			c->starving = true;
+		scx_bpf_kick_cpu(cpu, scx.kick_idle);
 	}
 	return 0;
 }

@@ -33,14 +33,17 @@ static __always_inline bool has_starved(const struct sps_cpu *c)
 	return c->starving || c->helping;
 }
 
+static __always_inline u64 ns_since_tick(u64 tick)
+{
+	return sps_sub(bpf_jiffies64(), tick) * tick_ns;
+}
+
 /* For how long the first starved task of @cpu has waited. 0 if there is none. */
 __noinline u64 longest_wait_ns(u32 cpu)
 {
 	u64 since;
 
-	if (!first_key(starved_queue(cpu), &since))
-		return 0;
-	return sps_sub(bpf_jiffies64(), since) * tick_ns;
+	return first_key(starved_queue(cpu), &since) ? ns_since_tick(since) : 0;
 }
 
 /*

@@ -97,7 +97,7 @@ struct sps_cpu {
 	bool rekicked; /* ops.running() has asked for that since the last ops.dispatch() */
 	bool handed; /* its local queue has a task that ops.dispatch() did not choose */
 	bool starving; /* its starved queue has tasks */
-	bool helping; /* its ward is worse off */
+	bool helping; /* ward_queue is worse off than that */
 	bool thronged; /* with so many batch tasks that a round needs short slices */
 
 	enum sps_level level;
@@ -127,6 +127,7 @@ struct sps_cpu {
 	u32 probe;
 	u32 far_probe;
 	u32 ward;
+	u64 ward_queue;
 
 	u64 robbed_ns; /* what higher classes have lately taken, beyond an eighth of the time */
 	struct sps_floor batch_floor;
