@@ -1,7 +1,7 @@
 # The simulator.
 
 SIM := $(call objects,tools/sim)
-# What reproduces the dissertation is tested through the program, since it needs the speed.
+# What reproduces the dissertation is tested through the program.
 UNIT_OBJECTS += $(filter-out %/reproduction.o %/studies.o %/experiment.o,$(SIM))
 
 all: $(BUILD)/bin/sps-sim

@@ -191,7 +191,8 @@ TEST_F(CountedSelfish, AMicroSleeperIsJustAnotherHog) {
   EXPECT_LE(short_jobs_.misses() - missed, 2);
 }
 
-TEST_F(CountedSelfish, AForkStormBreaksNoReservation) {
+TEST_F(CountedSelfish, AForkStormEarnsNoMoreGuaranteedTimeAndLeavesTheHogsTheirFloor) {
+  const Duration start = read_clock();
   const Mapping<int> forks(1);
   const ScratchCgroup& plain = cgroup("storm");
   const ScratchCgroup& reserved = tagged("tagged-storm", every(50ms, 5ms));
@@ -203,8 +204,10 @@ TEST_F(CountedSelfish, AForkStormBreaksNoReservation) {
     });
   }
   const Referee referee;
-  sleep_for(3s);
+  EXPECT_GE(share_of(hogs_, 3s), 0.04);
   EXPECT_GT(forks[0], 100);
+  const Duration guaranteed = state_of(reserved).guaranteed;
+  EXPECT_LE(guaranteed, ((read_clock() - start) / 50ms + 2) * 5100us);
 }
 
 TEST_F(CountedSelfish, ForkingDoesNotShedAttainedService) {

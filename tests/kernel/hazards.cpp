@@ -158,7 +158,7 @@ void stress_ng(const ScratchCgroup& /*home*/) {
 
 constexpr auto kHazards = std::to_array<Hazard>({
     {"HogAndPinnedSleeper", hog_and_pinned_sleeper},
-    {"FifoSpinner", fifo_spinner},
+    {"FifoSpinner", fifo_spinner, true},
     {"Hackbench", hackbench},
     {"AffinityChurn", affinity_churn},
     {"PinnedSleepers", pinned_sleepers},
@@ -166,8 +166,8 @@ constexpr auto kHazards = std::to_array<Hazard>({
     {"ExtremeWeights", extreme_weights},
     {"CrowdedTinyReservation", crowded_tiny_reservation},
     {"CgroupChurn", cgroup_churn},
-    {"Hotplug", hotplug},
-    {"StressNg", stress_ng},
+    {"Hotplug", hotplug, true},
+    {"StressNg", stress_ng, true},
 });
 
 }  // namespace

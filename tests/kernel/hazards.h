@@ -14,6 +14,7 @@ struct Hazard {
   const char* name;
   // Runs in `home` until that is killed. It may leave cgroups below it.
   void (*run)(const rig::ScratchCgroup& home);
+  bool takes_cpus = false;  // from sched_ext, which voids the promise
 };
 
 std::span<const Hazard> hazards();

@@ -104,6 +104,20 @@ TEST_F(SmpHomes, TheReservationFollowsAffinityAndCpuset) {
   expect_served(group, [](int cpu) { return cpu == 1; });
 }
 
+// Among so many groups, the agent's rounds would take 15 s to come by.
+TEST_F(SmpHomes, AGroupThatWakesAwayFromHomeIsMovedAtOnce) {
+  for (int other = 0; other < 60; ++other) {
+    tagged("g" + std::to_string(other), every(1s, 1ms));
+  }
+  const ScratchCgroup& group = tagged("roaming", every(20ms, 2ms));
+  const Periodic program(20ms);
+  const pid_t pid = spawn(group, program.burning(100us)).pid();
+  for (const int cpu : {1, 2, 3, 0}) {
+    pin(pid, {cpu});
+    EXPECT_TRUE(eventually([&] { return state_of(group).cpus == CpuSet{cpu}; }, 2s)) << cpu;
+  }
+}
+
 TEST_F(SmpHomes, HotplugMovesOrDegradesAGroupAndRestoresIt) {
   enable_controller("cpuset");
   cgroup("anchor").write("cpuset.cpus", "0");

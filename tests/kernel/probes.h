@@ -56,12 +56,17 @@ class Canary {
  public:
   Canary() { times_[0].seen = read_clock(); }
 
+  void look() const {
+    Times& times = times_[0];
+    const Duration now = read_clock();
+    times.longest = std::max(times.longest, now - std::exchange(times.seen, now));
+  }
+
   // Naps between looks at the clock, unless `nap` is zero.
   [[nodiscard]] std::function<void()> body(Duration nap) const {
     return [this, nap] {
-      for (Times& times = times_[0];;) {
-        const Duration now = read_clock();
-        times.longest = std::max(times.longest, now - std::exchange(times.seen, now));
+      for (;;) {
+        look();
         if (nap > Duration::zero()) {
           rig::sleep_for(nap);
         }

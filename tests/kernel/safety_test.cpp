@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 // Whatever the load, the scheduler stays, every task gets to run, and the kernel log stays clean.
 #include <sched.h>
+#include <sys/eventfd.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 
@@ -17,14 +18,13 @@ class SmpHazard : public KernelTest, public testing::WithParamInterface<Hazard> 
 
 TEST_P(SmpHazard, StallsNobody) {
   start_agent();
-  const Periodic program(100ms);
-  spawn(tagged("bystander", every(100ms, 20ms)), program.burning(2ms));
+  const Periodic program(500ms);
+  spawn(tagged("bystander", every(500ms, 250ms)), program.burning(150ms));
   const std::array<Canary, 5> canaries;
   for (int cpu = 0; cpu < 4; ++cpu) {
     pin(spawn(canaries[cpu].body(10ms)).pid(), {cpu});
   }
-  // An idle machine is part of this hazard.
-  spawn(canaries[4].body(GetParam().name == std::string("PinnedSleepers") ? 10ms : 0ms));
+  spawn(canaries[4].body(0s));
 
   const ScratchCgroup& home = cgroup("hazard");
   Process& load = spawn(home, [&] { GetParam().run(home); });
@@ -35,7 +35,10 @@ TEST_P(SmpHazard, StallsNobody) {
   for (const Canary& canary : canaries) {
     EXPECT_LT(canary.longest_wait(), 3s);
   }
-  EXPECT_GT(program.jobs(), 35);
+  EXPECT_GE(program.jobs(), 6);
+  if (!GetParam().takes_cpus) {
+    EXPECT_EQ(program.misses(), 0);
+  }
 }
 
 INSTANTIATE_TEST_SUITE_P(, SmpHazard, testing::ValuesIn(hazards().begin(), hazards().end()),
@@ -43,6 +46,28 @@ INSTANTIATE_TEST_SUITE_P(, SmpHazard, testing::ValuesIn(hazards().begin(), hazar
 
 using SmpSafety = KernelTest;
 using CountedSafety = KernelTest;
+
+// A token goes round the CPUs, which have nothing else to wake them after a missed kick.
+TEST_F(SmpSafety, PinnedSleepersWakeOnAnIdleMachine) {
+  start_agent();
+  std::array<Fd, 4> bells;
+  std::ranges::generate(bells, [] { return Fd(eventfd(0, 0)); });
+  const Canary token;
+  for (int cpu = 0; cpu < 4; ++cpu) {
+    spawn([&] {
+      pin(0, {cpu});
+      for (eventfd_t hops = 0; eventfd_read(bells[cpu].get(), &hops) == 0;) {
+        token.look();
+        // So that it finds CPUs on their way to idle, and CPUs long idle.
+        burn(hops % 23 * 20us);
+        eventfd_write(bells[(cpu + 1 + hops % 3) % 4].get(), hops + 1);
+      }
+    });
+  }
+  eventfd_write(bells[0].get(), 1);
+  sleep_for(4s);
+  EXPECT_LT(token.longest_wait(), 500ms);
+}
 
 TEST_F(SmpSafety, TasksLeaveACpuThatAFifoSpinnerKeeps) {
   start_agent();

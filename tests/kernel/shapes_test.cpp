@@ -187,6 +187,26 @@ TEST_F(CountedShapes, ChangingATagBreaksNoOtherPromise) {
   EXPECT_EQ(victim.misses(), 0);
 }
 
+TEST_F(SmpShapes, MovingAndSplittingAGroupBreaksNoOtherPromise) {
+  start_agent();
+  start_hogs(24);
+  std::list<Periodic> victims;
+  for (const char* name : {"a", "b", "c", "d"}) {
+    spawn(tagged(name, every(500ms, 250ms)), victims.emplace_back(500ms).burning(150ms));
+  }
+  const ScratchCgroup& restless = cgroup("restless");
+  start_hogs(restless, 4);
+  for (int change = 0; change < 40; ++change) {
+    const Duration period = 20ms + 70ms * (change % 7);
+    tag(restless.name(), every(period, scale(period, change % 2 == 0 ? 0.35 : 1.2)));
+    sleep_for(100ms);
+  }
+  for (const Periodic& victim : victims) {
+    EXPECT_GE(victim.jobs(), 6);
+    EXPECT_EQ(victim.misses(), 0);
+  }
+}
+
 // Its threads meet after each step, so one that is held back costs the others their CPU time too.
 TEST_F(SmpShapes, ATagCostsNoParallelism) {
   start_agent();

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "control/socket.h"
 
+#include <nlohmann/json.hpp>
 #include <sys/ioctl.h>
 
 #include "kernel/fixture.h"
+#include "mutation.h"
 
 namespace sps::test {
 namespace {
@@ -78,6 +80,25 @@ TEST_F(CountedSocket, BadRequestsGetAnError) {
     EXPECT_THAT(reply, testing::StartsWith(R"({"error":)"));
     EXPECT_THAT(reply, HasSubstr(cause));
   }
+}
+
+TEST_F(CountedSocket, EveryMutatedRequestGetsAReply) {
+  start_agent();
+  cgroup("a");
+  std::mt19937 rng(7);
+  int served = 0;
+  for (int round = 0; round < 400; ++round) {
+    for (const char* sample :
+         {R"({"command":"set","cgroup":"a","period_ns":40000000,"reservation_ns":1000000})",
+          R"({"command":"jobs","from":100000000000})", R"({"command":"unset","cgroup":"/a"})"}) {
+      const std::string request = mutated(sample, rng);
+      const auto reply =
+          nlohmann::json::parse(reply_on(send_to_agent(request + "\n")), nullptr, false);
+      ASSERT_TRUE(reply.is_object()) << request;
+      served += reply.contains("error") ? 0 : 1;
+    }
+  }
+  EXPECT_GT(served, 5);
 }
 
 }  // namespace

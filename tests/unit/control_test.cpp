@@ -3,12 +3,11 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include <random>
-
 #include "control/tag.h"
 #include "kernel/topology.h"
 #include "model/error.h"
 #include "model/text.h"
+#include "mutation.h"
 
 namespace sps {
 namespace {
@@ -41,35 +40,11 @@ TEST(Tag, TellsALaterVersionFromACorruptTag) {
 
 // Feeds `parse` mutations of `sample`. It may throw Error and nothing else, and must accept some.
 void fuzz(const std::string& sample, const std::function<void(const std::string&)>& parse) {
-  const std::vector<std::string> words{"-",
-                                       "0",
-                                       "9999999999",
-                                       "e",
-                                       ".",
-                                       ",",
-                                       "\"",
-                                       "{",
-                                       "[",
-                                       "null",
-                                       "\xff",
-                                       "\xc2",
-                                       "inf",
-                                       " ",
-                                       "1e9",
-                                       "\\u",
-                                       std::string(1, '\0')};
   std::mt19937 rng(7);
   int accepted = 0;
   for (int round = 0; round < 10'000; ++round) {
-    std::string text = sample;
-    for (auto edits = rng() % 4 + 1; edits > 0; --edits) {
-      const std::size_t at = rng() % (text.size() + 1);
-      text.replace(
-          at, rng() % 3,
-          rng() % 4 == 0 ? std::string(1, static_cast<char>(rng())) : words[rng() % words.size()]);
-    }
     try {
-      parse(text);
+      parse(mutated(sample, rng));
       ++accepted;
     } catch (const Error& error) {
       ASSERT_STRNE(error.what(), "");
