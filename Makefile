@@ -2,7 +2,7 @@
 # make test     the unit tests, and the kernel tests in the guest
 # make lint     the formatters' and linters' verdict; `make format` applies the former
 # make demo     scx_sps against EEVDF and SCHED_DEADLINE, in the guest
-# make bench    every measured figure in the docs
+# make bench    the benchmarks' and the simulator's figures in the docs
 
 BUILD ?= build
 VERSION := $(file <VERSION)
