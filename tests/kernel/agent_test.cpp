@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 // The agent's life, and spsctl's four basic commands.
 #include <csignal>
+#include <fstream>
 
 #include "kernel/cgroup.h"
 #include "kernel/files.h"
@@ -102,6 +103,18 @@ TEST_F(CountedAgent, SaysWhyItCannotStart) {
                       "1025 CPUs, and the limit is 1024"));
   EXPECT_TRUE(refused(shell("scx_sps --policy fast"), "no policy 'fast'"));
   EXPECT_TRUE(refused(shell("scx_sps --quantum 1us"), "out of range"));
+  EXPECT_FALSE(loaded_scheduler());
+}
+
+TEST_F(CountedAgent, RefusesAKernelThatLacksAnEnumOrEveryFormOfAKfunc) {
+  const auto start_without = [](const std::string& name) {
+    std::string types = read_file("/sys/kernel/btf/vmlinux").value_or("");
+    types.at(types.find('\0' + name + '\0') + 1) = 'x';
+    std::ofstream("/run/btf") << types;
+    return shell("unshare -m sh -c 'mount --bind /run/btf /sys/kernel/btf/vmlinux && scx_sps'");
+  };
+  EXPECT_TRUE(refused(start_without("SCX_KICK_IDLE"), "sched_ext has no SCX_KICK_IDLE"));
+  EXPECT_TRUE(refused(start_without("scx_bpf_consume"), "'scx_bpf_consume' is referenced"));
   EXPECT_FALSE(loaded_scheduler());
 }
 
