@@ -11,6 +11,7 @@
 #define SPS_BPF_HOME_H
 
 #include "events.h"
+#include "levy.h"
 #include "queues.h"
 #include <sps/release.h>
 
@@ -160,13 +161,16 @@ __noinline bool home_carry(u32 id, u64 now)
 	struct sps_report report = {};
 	struct sps_group *g;
 	struct sps_cpu *c;
+	u64 late_ns;
 
 	if (!piece_context(piece, &g, &c))
 		return false;
+	late_ns = sps_sub(now, piece->window.deadline_ns);
 	if (!piece->window.away_ns)
 		__sync_fetch_and_add(&g->counters.lost_ns, piece->window.budget_ns);
 	if (sps_carry(&c->ledger, POOL, &config, id, now, &report))
 		report_job(c, g, id, &report);
+	levy_collect(id, late_ns, now);
 	return true;
 }
 

@@ -28,6 +28,7 @@
  *   batch.h    virtual time                     weight.h   nice and cpu.weight
  *   calm.h     a short cut for pinned tasks     kfuncs.h   Linux 6.12 to 7.x
  *   starve.h   the last line                    events.h   the ring buffer, tracing
+ *   ward.h     rescues across CPUs              levy.h     room beside a spinner
  *
  * Functions that are not static take ids instead of pointers. The verifier then
  * checks each once, instead of at every call.

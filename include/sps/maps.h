@@ -52,6 +52,14 @@ struct sps_group {
 	u64 parked[SPS_CPU_WORDS]; /* CPUs whose ordinary queues may hold a thread */
 } sps_cacheline;
 
+/* What a piece that never sleeps gives up, when its CPU runs nothing else. */
+struct sps_levy {
+	u64 review_ns;
+	u64 base_ns; /* the CPU's unreserved time at the last review, plus switches since */
+	u64 size_ns;
+	u64 due_ns; /* what is not yet paid of that */
+};
+
 /* sps_pieces: the part of a reservation that one CPU serves. Most have one. */
 struct sps_piece {
 	struct sps_window window;
@@ -63,6 +71,7 @@ struct sps_piece {
 	u32 next_posted;
 	u32 seen_wakes;
 	u64 recall_ns; /* from when it may search for parked threads again */
+	struct sps_levy levy;
 } sps_cacheline;
 
 /* sps_curves, by CPU. The agent fills the spare table, then flips live. */

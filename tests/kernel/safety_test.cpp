@@ -142,6 +142,46 @@ TEST_F(CountedSafety, ACrowdGetsRoundInWhatAFifoSpinnerLeaves) {
   EXPECT_LT(std::ranges::max_element(canaries, {}, &Canary::longest_wait)->longest_wait(), 10s);
 }
 
+// Each window leaves about as much time as a timer and a switch take.
+TEST_F(CountedSafety, ASpinnerWithShortFullWindowsLeavesRoomForOthers) {
+  start_agent();
+  const ScratchCgroup& group = cgroup("spinner");
+  const std::vector<Process*> spinner = start_hogs(group, 1);
+  const std::array<Canary, 2> canaries;
+  spawn(canaries[0].body(10ms));
+  spawn(canaries[1].body(0s));
+  const Referee referee;
+  sleep_for(300ms);
+  for (const Duration period : {1ms, 2ms, 3ms}) {
+    for (const int percent : {90, 86, 82, 78}) {
+      SCOPED_TRACE(fmt::format("{}% of {}", percent, format_duration(period)));
+      tag(group.name(), every(period, period * percent / 100));
+      EXPECT_GE(share_of(spinner, 1s), percent / 100.0);
+      ASSERT_LT(canaries[0].longest_wait(), 1s);
+      ASSERT_LT(canaries[1].longest_wait(), 1s);
+    }
+  }
+}
+
+// Whenever one window ends, the other is already behind, so the guard never lets go.
+TEST_F(CountedSafety, OthersRunWhenSchedFifoTakesJustWhatSpinnersLeave) {
+  start_agent();
+  const std::array<Canary, 2> canaries;
+  const Referee referee;
+  spawn(canaries[0].body(10ms));
+  spawn(canaries[1].body(0s));
+  spawn([] { steal_cpu(0, 2330us, 17670us); });
+  const ScratchCgroup& first = tagged("a", every(200ms, 90ms));
+  const ScratchCgroup& second = tagged("b", every(200ms, 89ms));
+  spawn(first, spin);
+  sleep_for(100ms);
+  spawn(second, spin);
+  sleep_for(8s);
+  // The batch floor takes all that is left, so the sleeper depends on rescues.
+  EXPECT_LT(canaries[0].longest_wait(), 5s);
+  EXPECT_LT(canaries[1].longest_wait(), 1s);
+}
+
 TEST_F(CountedSafety, NiceNineteenStillRunsAgainstNiceMinusTwenty) {
   start_agent();
   const Canary meek;
