@@ -74,10 +74,15 @@ class Canary {
     };
   }
 
-  // Counts a wait that is still going on.
+  // The wait that is going on now.
+  [[nodiscard]] Duration wait() const {
+    const Duration seen = times_[0].seen;
+    return read_clock() - seen;
+  }
+
   [[nodiscard]] Duration longest_wait() const {
-    const Times times = times_[0];
-    return std::max(times.longest, read_clock() - times.seen);
+    const Duration longest = times_[0].longest;
+    return std::max(longest, wait());
   }
 
  private:

@@ -6,6 +6,8 @@
 #include <random>
 
 #include "control/client.h"
+#include "kernel/cgroup.h"
+#include "kernel/files.h"
 #include "kernel/fixture.h"
 #include "kernel/hazards.h"
 #include "model/error.h"
@@ -50,6 +52,16 @@ class Soak : public KernelTest {
     }
   }
 
+  // Without the agent, which may be waiting too.
+  void describe_machine() const {
+    fmt::print("{:5} s: a long wait, with CPUs {} online\n", read_clock() / 1s,
+               read_file("/sys/devices/system/cpu/online").value_or("?"));
+    for (const ScratchCgroup* home : homes_) {
+      fmt::print("         {}: {}\n", home->name(),
+                 Cgroup::find(home->name()).read_tag().value_or("no tag"));
+    }
+  }
+
   void run_a_round() {
     std::list<Process> loads;
     std::string names;
@@ -68,6 +80,9 @@ class Soak : public KernelTest {
     for (auto seconds = 3 + rng_() % 15; seconds > 0; --seconds) {
       agent().signal(rng_() % 15 == 0 ? SIGSTOP : SIGCONT);
       sleep_for(1s);
+      if (std::ranges::any_of(canaries_, [](const Canary& each) { return each.wait() > 5s; })) {
+        describe_machine();
+      }
     }
     agent().signal(SIGCONT);
     for (const ScratchCgroup* home : homes_) {
@@ -83,6 +98,7 @@ class Soak : public KernelTest {
     int refusals;
   };
 
+  std::array<Canary, 2> canaries_;
   std::vector<Hazard> hazards_ = chosen_hazards();
   std::vector<const ScratchCgroup*> homes_;
   std::mt19937 rng_{static_cast<unsigned>(setting("SEED", 1))};
@@ -92,9 +108,8 @@ class Soak : public KernelTest {
 TEST_F(Soak, NothingStalls) {
   ASSERT_FALSE(hazards_.empty()) << "HAZARDS names none of tests/kernel/hazards.cpp";
   start_agent();
-  const std::array<Canary, 2> canaries;
-  spawn(canaries[0].body(10ms));
-  spawn(canaries[1].body(0ms));
+  spawn(canaries_[0].body(10ms));
+  spawn(canaries_[1].body(0ms));
   homes_ = {&cgroup("a"), &cgroup("b"), &cgroup("c")};
 
   const Referee referee;
@@ -104,13 +119,13 @@ TEST_F(Soak, NothingStalls) {
     ++rounds;
     ASSERT_TRUE(agent().running());
     ASSERT_NO_THROW(ask_agent({{"command", "status"}}));
-    for (const Canary& canary : canaries) {
+    for (const Canary& canary : canaries_) {
       ASSERT_LT(canary.longest_wait(), 10s);
     }
   }
   fmt::print("{} rounds, {} tag changes, {} refused; longest waits: sleeper {}, hog {}\n", rounds,
-             tally_[0].changes, tally_[0].refusals, format_duration(canaries[0].longest_wait()),
-             format_duration(canaries[1].longest_wait()));
+             tally_[0].changes, tally_[0].refusals, format_duration(canaries_[0].longest_wait()),
+             format_duration(canaries_[1].longest_wait()));
 }
 
 }  // namespace
