@@ -105,8 +105,7 @@ void KernelTest::TearDown() {
   controllers_.clear();
   if (agent_) {
     const auto loaded = [] { return read_file("/sys/kernel/sched_ext/state") == "enabled"; };
-    // Set for the kernels that unload the scheduler at each hotplug.
-    if (std::getenv("SPS_RELOADS") != nullptr) {
+    if (hotplug_reloads()) {
       eventually(loaded, 60s);
     } else {
       EXPECT_THAT(agent().err(), testing::Not(HasSubstr("ejected")));

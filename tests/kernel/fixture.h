@@ -9,6 +9,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <cstdlib>
 #include <list>
 #include <optional>
 
@@ -36,6 +37,9 @@ std::vector<double> live_table();
 
 // Whether `outcome` is a failure whose message has `cause` in it.
 testing::AssertionResult refused(const Outcome& outcome, const std::string& cause);
+
+// Whether this kernel unloads the scheduler at each hotplug, as SPS_RELOADS tells.
+inline bool hotplug_reloads() { return std::getenv("SPS_RELOADS") != nullptr; }
 
 inline Reservation every(Duration period, Duration time) { return {period, period, time}; }
 
