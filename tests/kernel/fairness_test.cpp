@@ -154,6 +154,16 @@ TEST_F(CountedSelfish, ATaggedSpinnerGetsTwoReservationsAndAFairShareOfTheRest) 
               testing::AllOf(testing::Ge(0.2), testing::Le(0.22 + rest / 4 + 0.02)));
 }
 
+// Each of its windows costs timers and switches, and the CPU is reserved up to the cap.
+TEST_F(CountedSelfish, ASpinnerWithShortWindowsBreaksNoOtherPromise) {
+  const ScratchCgroup& group = cgroup("spinner");
+  start_hogs(group, 1);
+  for (const Duration period : {4ms, 2ms, 1ms}) {
+    tag(group.name(), every(period, period * 59 / 100));
+    EXPECT_EQ(honest_.misses_in_next(40), 0) << format_duration(period);
+  }
+}
+
 TEST_F(CountedSelfish, ThousandsOfWakeUpsAPeriodEarnNoMoreGuaranteedTime) {
   const ScratchCgroup& group = tagged("restless", every(500ms, 200ms));
   const Mapping<int> wakes(1);
