@@ -93,7 +93,10 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 
 	level = own_level(p, t);
 	if (level == SPS_KTHREAD) {
-		dsq_insert(p, scx.dsq_local, SHORT_SLICE_NS, displaced ? 0 : scx.enq_preempt);
+		/* During a switch, preempting would zero the slice of a task that is queued. */
+		bool switching = displaced || flags & scx.enq_reenq;
+
+		dsq_insert(p, scx.dsq_local, SHORT_SLICE_NS, switching ? 0 : scx.enq_preempt);
 		return;
 	}
 	/* The machine depends on kernel threads, so no backlog of TS tasks goes before them. */

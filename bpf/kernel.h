@@ -95,6 +95,8 @@ struct scx_init_task_args {
 	bool fork;
 } __relocated;
 
+struct scx_cpu_release_args;
+
 enum scx_exit_kind {
 	SCX_EXIT_NONE
 };
@@ -128,6 +130,7 @@ struct sched_ext_ops {
 	void (*update_idle)(s32 cpu, bool idle);
 	s32 (*init_task)(struct task_struct *p, struct scx_init_task_args *args);
 	void (*disable)(struct task_struct *p);
+	void (*cpu_release)(s32 cpu, struct scx_cpu_release_args *args);
 	void (*cpu_online)(s32 cpu);
 	void (*cpu_offline)(s32 cpu);
 	s32 (*init)(void);

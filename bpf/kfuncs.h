@@ -35,6 +35,9 @@ void scx_bpf_dispatch_from_dsq_set_vtime(struct bpf_iter_scx_dsq *it, u64 vtime)
 bool scx_bpf_dispatch_vtime_from_dsq(struct bpf_iter_scx_dsq *it, struct task_struct *p, u64 dsq,
 				     u64 flags) __ksym __weak;
 
+/* 6.12, and deprecated in 6.19 */
+u32 scx_bpf_reenqueue_local(void) __ksym __weak;
+
 /* 6.12, and gone in 7.3 */
 struct rq *scx_bpf_cpu_rq(s32 cpu) __ksym __weak;
 
@@ -56,6 +59,7 @@ bool scx_bpf_dsq_insert___v2___sps(struct task_struct *p, u64 dsq, u64 slice,
 bool __scx_bpf_dsq_insert_vtime(struct task_struct *p,
 				struct scx_bpf_dsq_insert_vtime_args *args) __ksym __weak;
 bool scx_bpf_task_set_slice(struct task_struct *p, u64 slice) __ksym __weak;
+void scx_bpf_reenqueue_local___v2___sps(void) __ksym __weak;
 
 /* 7.1 */
 bool scx_bpf_dsq_move_to_local___v2___sps(u64 dsq, u64 flags) __ksym __weak;
@@ -119,22 +123,39 @@ static __always_inline void set_slice(struct task_struct *p, u64 slice)
 		p->scx.slice = slice;
 }
 
-/*
- * Whether a SCHED_FIFO or SCHED_RR task is about to take @cpu. Older kernels call
- * ops.dispatch() even then, and the task that it picks would be stuck behind that
- * one. Kernels with a deadline server for sched_ext call it only when they mean it.
- */
-static __always_inline bool rt_class_waits(s32 cpu)
+/* Whether @cpu, which is in ops.dispatch(), has a runnable SCHED_FIFO or SCHED_RR task. */
+static __always_inline bool rt_class_queued(s32 cpu)
 {
 	struct rq *rq = NULL;
 
-	if (bpf_core_field_exists(rq->ext_server))
-		return false;
 	if (bpf_ksym_exists(scx_bpf_locked_rq))
 		rq = scx_bpf_locked_rq();
 	else if (bpf_ksym_exists(scx_bpf_cpu_rq))
 		rq = scx_bpf_cpu_rq(cpu);
 	return rq && rq->rt.rt_queued;
+}
+
+/*
+ * Whether such a task is about to take @cpu. Older kernels call ops.dispatch() even
+ * then, and the task that it picks would be stuck behind that one. Kernels with a
+ * deadline server for sched_ext call it only when they mean it.
+ */
+static __always_inline bool rt_class_waits(s32 cpu)
+{
+	struct rq *rq = NULL;
+
+	return !bpf_core_field_exists(rq->ext_server) && rt_class_queued(cpu);
+}
+
+/*
+ * One may also wake while dsq_take() has let go of the lock. Then the chosen task
+ * is sent through ops.enqueue() again, unless it gets to run first. Kernels before
+ * 6.19 allow that only in ops.cpu_release().
+ */
+static __always_inline void requeue_if_overtaken(s32 cpu)
+{
+	if (bpf_ksym_exists(scx_bpf_reenqueue_local___v2___sps) && rt_class_queued(cpu))
+		scx_bpf_reenqueue_local___v2___sps();
 }
 
 #endif /* SPS_BPF_KFUNCS_H */

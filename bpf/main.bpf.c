@@ -51,10 +51,13 @@ void BPF_PROG(sps_enqueue, struct task_struct *p, u64 enq_flags)
 	struct sps_cpu *c = cpu_at(scx_bpf_task_cpu(p));
 	struct sps_task *t = task_of(p);
 
-	if (c && t)
-		enqueue(c, p, t, enq_flags);
-	else
+	if (!c || !t) {
 		dsq_insert(p, scx.dsq_local, SHORT_SLICE_NS, 0);
+		return;
+	}
+	if (enq_flags & scx.enq_reenq)
+		overtaken(c, p, t);
+	enqueue(c, p, t, enq_flags);
 }
 
 SEC("struct_ops")
@@ -101,6 +104,13 @@ void BPF_PROG(sps_update_idle, s32 cpu, bool idle)
 		if (c->kicked)
 			offer_waiting(cpu);
 	}
+}
+
+/* No other CPU could take what waits in the local queue. Not loaded from Linux 6.19 on. */
+SEC("struct_ops")
+void BPF_PROG(sps_cpu_release, s32 cpu, struct scx_cpu_release_args *args)
+{
+	scx_bpf_reenqueue_local();
 }
 
 SEC("struct_ops.s")
@@ -186,6 +196,7 @@ struct sched_ext_ops sps_ops = {
 	.running = (void *)sps_running,
 	.stopping = (void *)sps_stopping,
 	.update_idle = (void *)sps_update_idle,
+	.cpu_release = (void *)sps_cpu_release,
 	.init_task = (void *)sps_init_task,
 	.disable = (void *)sps_disable,
 	.cpu_online = (void *)sps_cpu_online,

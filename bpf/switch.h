@@ -7,6 +7,7 @@
  *   it goes on          dispatch
  *   a higher class or   stopping, enqueue, and for the kernel thread running
  *   a kernel thread
+ *   it is overtaken     dispatch, enqueue: chosen, but a higher class came first
  *   its settings change stopping, running, perhaps from another CPU
  */
 #ifndef SPS_BPF_SWITCH_H
@@ -137,10 +138,40 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	/* A higher class may yet take the CPU. If none does, ops.update_idle() says so. */
 	if (c->level == SPS_IDLE && !was_idle)
 		c->level = SPS_TAKEN;
+	if (nr_cpus == 1 || !may_move_tasks(c))
+		return;
 	/* Taking a task from another CPU lets go of our lock, and a kick can get lost then. */
-	if (nr_cpus > 1 && may_move_tasks(c) &&
-	    (c->kicked || READ_ONCE(c->mailbox) || !c->ledger.plan.until_ns))
+	if (c->kicked || READ_ONCE(c->mailbox) || !c->ledger.plan.until_ns)
 		preempt(c);
+	if (c->choice.pending)
+		requeue_if_overtaken(c->id);
+}
+
+static __always_inline bool is_chosen(const struct sps_cpu *c, const struct task_struct *p,
+				      const struct sps_task *t)
+{
+	return c->choice.pending && own_level(p, t) != SPS_KTHREAD;
+}
+
+/* If @c chose @p in order to rescue it, it keeps its place until it has had that time. */
+static __always_inline void owe_rescue(const struct sps_cpu *c, const struct task_struct *p,
+				       struct sps_task *t)
+{
+	if (!c->choice.owed_ns || t->owed_ns)
+		return;
+	t->owed_ns = c->choice.owed_ns;
+	t->starved_key = starved_key(p);
+}
+
+/* @p comes back from the local queue, because a higher class has won @c. */
+static __always_inline void overtaken(struct sps_cpu *c, struct task_struct *p, struct sps_task *t)
+{
+	if (!is_chosen(c, p, t))
+		return;
+	owe_rescue(c, p, t);
+	c->choice.pending = false;
+	c->level = SPS_TAKEN;
+	c->piece = 0;
 }
 
 /* @p starts on @c without ops.dispatch() having chosen it. */
@@ -165,12 +196,10 @@ static __always_inline void run_unchosen(struct sps_cpu *c, struct task_struct *
 
 static __always_inline void running(struct sps_cpu *c, struct task_struct *p, struct sps_task *t)
 {
-	if (!c->choice.pending || own_level(p, t) == SPS_KTHREAD) {
+	if (is_chosen(c, p, t))
+		owe_rescue(c, p, t);
+	else
 		run_unchosen(c, p, t);
-	} else if (c->choice.owed_ns && !t->owed_ns) {
-		t->owed_ns = c->choice.owed_ns;
-		t->starved_key = starved_key(p);
-	}
 	c->choice.pending = false;
 	t->asleep = false;
 	t->displaced = false;

@@ -161,6 +161,7 @@ struct sps_kernel_enums {
 	u64 dsq_local;
 	u64 enq_wakeup;
 	u64 enq_preempt;
+	u64 enq_reenq;
 	u64 kick_idle;
 	u64 kick_preempt;
 	u64 pick_idle_core;

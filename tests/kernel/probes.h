@@ -74,6 +74,8 @@ class Canary {
     };
   }
 
+  [[nodiscard]] Duration seen() const { return times_[0].seen; }
+
   // The wait that is going on now.
   [[nodiscard]] Duration wait() const {
     const Duration seen = times_[0].seen;

@@ -129,6 +129,57 @@ TEST_F(SmpSafety, ATaskThatWakesTogetherWithAFifoTaskGoesElsewhere) {
   EXPECT_THAT(woke[0] - wake, testing::AllOf(testing::Ge(0s), testing::Lt(1s)));
 }
 
+// Whether the FIFO task's CPU has a hog to run, or else falls idle now and then.
+class SmpFetch : public KernelTest, public testing::WithParamInterface<bool> {};
+
+// A CPU lets go of its lock while it fetches a task, and a FIFO task that wakes then runs first.
+// That happens in a few rounds of a hundred.
+TEST_P(SmpFetch, ATaskThatAFifoTaskOvertakesGoesElsewhere) {
+  start_agent();
+  const std::array<Canary, 8> canaries;
+  for (const Canary& canary : canaries) {
+    spawn([&] {
+      for (;; sleep_for(50us)) {
+        burn(300us);
+        canary.look();
+      }
+    });
+  }
+  if (GetParam()) {
+    pin(spawn(spin).pid(), {1});
+  }
+  const auto all_ran_since = [&](Duration start) {
+    return std::ranges::all_of(canaries, [&](const Canary& each) { return each.seen() > start; });
+  };
+  const Fd bell(eventfd(0, 0));
+  const Fd answer(eventfd(0, 0));
+  spawn([&] {
+    pin(0, {1});
+    set_policy(0, SCHED_FIFO, 10);
+    for (eventfd_t count = 0; eventfd_read(bell.get(), &count) == 0;) {
+      const Duration start = read_clock();
+      while (!all_ran_since(start) && read_clock() < start + 3s) {
+      }
+      eventfd_write(answer.get(), 1);
+    }
+  });
+  Process& ringer = spawn([&] {
+    pin(0, {0});
+    const Referee referee;
+    for (int round = 0; round < 150; ++round) {
+      sleep_for(3ms);
+      eventfd_t count = 0;
+      eventfd_write(bell.get(), 1);
+      eventfd_read(answer.get(), &count);
+    }
+  });
+  EXPECT_EQ(ringer.wait(), 0);
+  EXPECT_LT(std::ranges::max_element(canaries, {}, &Canary::longest_wait)->longest_wait(), 2s);
+}
+
+INSTANTIATE_TEST_SUITE_P(, SmpFetch, testing::Bool(),
+                         [](const auto& each) { return each.param ? "Busy" : "Idle"; });
+
 // As when all other CPUs are offline: a hundred tasks share 100 ms in every 1.6 s, with a group
 // that is always owed more than that.
 TEST_F(CountedSafety, ACrowdGetsRoundInWhatAFifoSpinnerLeaves) {

@@ -13,6 +13,8 @@ struct KernelEnums {
   // Whether it is known to empty the queues of a CPU that goes offline. Kernels that do not may
   // hang then.
   bool drains_dying_cpus;
+  // Whether ops.cpu_release() is the one place where a local queue can be emptied.
+  bool needs_cpu_release;
 };
 
 // From the running kernel's BTF. Throws Error if a needed value is missing.

@@ -34,6 +34,10 @@ u32 next_in(const CpuSet& ring, int cpu) {
   return next == ring.end() ? *ring.begin() : *next;
 }
 
+void leave_out(bpf_program*& callback) {
+  bpf_program__set_autoload(std::exchange(callback, nullptr), false);
+}
+
 }  // namespace
 
 Scheduler::Scheduler(const SchedulerSettings& settings)
@@ -112,18 +116,20 @@ void Scheduler::configure(const SchedulerSettings& settings) {
     bpf_map__set_max_entries(map, cpus);
   }
   bpf_map__set_value_size(maps.sps_dump, settings.exit_dump_len);
-  skeleton_->struct_ops.sps_ops->exit_dump_len = settings.exit_dump_len;
+  auto& ops = *skeleton_->struct_ops.sps_ops;
+  ops.exit_dump_len = settings.exit_dump_len;
   // A hotplug from now until we are attached leads to a reload too.
-  skeleton_->struct_ops.sps_ops->hotplug_seq =
-      std::stoull(read_file("/sys/kernel/sched_ext/hotplug_seq").value_or("0"));
-  skeleton_->struct_ops.sps_ops->flags = enums.ops_flags;
+  ops.hotplug_seq = std::stoull(read_file("/sys/kernel/sched_ext/hotplug_seq").value_or("0"));
+  ops.flags = enums.ops_flags;
   restart_code_ = enums.restart_code;
 
   // Without these callbacks the kernel unloads us on hotplug, which is safe, and asks for a reload.
   if (!enums.drains_dying_cpus) {
-    auto& ops = *skeleton_->struct_ops.sps_ops;
-    bpf_program__set_autoload(std::exchange(ops.cpu_online, nullptr), false);
-    bpf_program__set_autoload(std::exchange(ops.cpu_offline, nullptr), false);
+    leave_out(ops.cpu_online);
+    leave_out(ops.cpu_offline);
+  }
+  if (!enums.needs_cpu_release) {
+    leave_out(ops.cpu_release);
   }
 }
 
