@@ -31,7 +31,7 @@ test:
 
 # Between them, these tests call every kfunc that has been renamed. The first kernel also unloads
 # the scheduler at each hotplug.
-RENAMED_TESTS := SmpShapes.KeepTheir*:*/FifoSpinner:*/CrowdedTinyReservation:Smp*Hotplug*:SmpFetch*
+RENAMED_TESTS := SmpShapes.KeepTheir*:*/FifoSpinner:*/CrowdedTinyReservation:Smp*Hotplug*:*Overtakes*
 test-newer-kernels: all $(BUILD)/tests/kernel
 	$(Q)kernel=$$(tools/guest/build-renamed-kernel 6.17) && $(IN_GUEST) --kernel $$kernel --cpus 4 \
 		env SPS_RELOADS=1 $(BUILD)/tests/kernel --gtest_filter='$(RENAMED_TESTS)'

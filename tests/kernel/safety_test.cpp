@@ -7,6 +7,7 @@
 
 #include <csignal>
 
+#include "kernel/files.h"
 #include "kernel/fixture.h"
 #include "kernel/hazards.h"
 #include "rig/gate.h"
@@ -129,12 +130,9 @@ TEST_F(SmpSafety, ATaskThatWakesTogetherWithAFifoTaskGoesElsewhere) {
   EXPECT_THAT(woke[0] - wake, testing::AllOf(testing::Ge(0s), testing::Lt(1s)));
 }
 
-// Whether the FIFO task's CPU has a hog to run, or else falls idle now and then.
-class SmpFetch : public KernelTest, public testing::WithParamInterface<bool> {};
-
 // A CPU lets go of its lock while it fetches a task, and a FIFO task that wakes then runs first.
 // That happens in a few rounds of a hundred.
-TEST_P(SmpFetch, ATaskThatAFifoTaskOvertakesGoesElsewhere) {
+TEST_F(SmpSafety, ATaskThatAFifoTaskOvertakesGoesElsewhere) {
   start_agent();
   const std::array<Canary, 8> canaries;
   for (const Canary& canary : canaries) {
@@ -145,7 +143,9 @@ TEST_P(SmpFetch, ATaskThatAFifoTaskOvertakesGoesElsewhere) {
       }
     });
   }
-  if (GetParam()) {
+  // Kernels before 6.19 cannot give back what a CPU fetches as it comes out of idle.
+  const std::string types = read_file("/sys/kernel/btf/vmlinux").value_or("");
+  if (types.find("scx_bpf_reenqueue_local___v2") == std::string::npos) {
     pin(spawn(spin).pid(), {1});
   }
   const auto all_ran_since = [&](Duration start) {
@@ -176,9 +176,6 @@ TEST_P(SmpFetch, ATaskThatAFifoTaskOvertakesGoesElsewhere) {
   EXPECT_EQ(ringer.wait(), 0);
   EXPECT_LT(std::ranges::max_element(canaries, {}, &Canary::longest_wait)->longest_wait(), 2s);
 }
-
-INSTANTIATE_TEST_SUITE_P(, SmpFetch, testing::Bool(),
-                         [](const auto& each) { return each.param ? "Busy" : "Idle"; });
 
 // As when all other CPUs are offline: a hundred tasks share 100 ms in every 1.6 s, with a group
 // that is always owed more than that.

@@ -71,7 +71,8 @@ class Throng : public KernelTest {
       std::erase_if(before, [](const auto& old) { return read_file(old.first) != old.second; });
       return before.empty();
     };
-    EXPECT_TRUE(eventually(all_ran, patience)) << before.size();
+    EXPECT_TRUE(eventually(all_ran, patience))
+        << before.size() << " still wait, such as " << before.begin()->first;
   }
 
  private:
