@@ -24,7 +24,9 @@ constexpr std::array kExpectedNotices{
     // Hotplug unpins tasks.
     "no longer affine", "select_fallback_rq:",
     // An interrupt was sent to a CPU just as it went offline.
-    "APIC: Stale IRR"};
+    "APIC: Stale IRR",
+    // The log's rate limit on reports of crashed programs. stress-ng's threads do crash.
+    "show_signal:"};
 
 // The kernel's warnings and errors since `log` was last read.
 std::string complaints_in(const Fd& log) {
