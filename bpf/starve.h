@@ -27,6 +27,15 @@ static __always_inline u64 starved_key(const struct task_struct *p)
 	return p->scx.runnable_at - (p->flags & PF_KTHREAD ? 2 * STARVED_NS / tick_ns : 0);
 }
 
+/* Gives @p a place among the starved, until it has run for @ns. */
+static __always_inline void owe_rescue(const struct task_struct *p, struct sps_task *t, u64 ns)
+{
+	if (!ns || t->owed_ns)
+		return;
+	t->owed_ns = ns;
+	t->starved_key = starved_key(p);
+}
+
 /* Whether a rescue has tasks to choose from, here or elsewhere. */
 static __always_inline bool has_starved(const struct sps_cpu *c)
 {

@@ -153,22 +153,12 @@ static __always_inline bool is_chosen(const struct sps_cpu *c, const struct task
 	return c->choice.pending && own_level(p, t) != SPS_KTHREAD;
 }
 
-/* If @c chose @p in order to rescue it, it keeps its place until it has had that time. */
-static __always_inline void owe_rescue(const struct sps_cpu *c, const struct task_struct *p,
-				       struct sps_task *t)
-{
-	if (!c->choice.owed_ns || t->owed_ns)
-		return;
-	t->owed_ns = c->choice.owed_ns;
-	t->starved_key = starved_key(p);
-}
-
 /* @p comes back from the local queue, because a higher class has won @c. */
 static __always_inline void overtaken(struct sps_cpu *c, struct task_struct *p, struct sps_task *t)
 {
 	if (!is_chosen(c, p, t))
 		return;
-	owe_rescue(c, p, t);
+	owe_rescue(p, t, c->choice.owed_ns);
 	c->choice.pending = false;
 	c->level = SPS_TAKEN;
 	c->piece = 0;
@@ -197,7 +187,7 @@ static __always_inline void run_unchosen(struct sps_cpu *c, struct task_struct *
 static __always_inline void running(struct sps_cpu *c, struct task_struct *p, struct sps_task *t)
 {
 	if (is_chosen(c, p, t))
-		owe_rescue(c, p, t);
+		owe_rescue(p, t, c->choice.owed_ns);
 	else
 		run_unchosen(c, p, t);
 	c->choice.pending = false;
@@ -225,6 +215,8 @@ static __always_inline void task_retire(struct sps_task *t, u32 cpu, u64 now)
 static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, struct sps_task *t,
 				     bool runnable)
 {
+	bool brief;
+
 	if (!c->choice.pending)
 		task_account(c, p, t, bpf_ktime_get_ns());
 	if (!runnable) {
@@ -234,9 +226,13 @@ static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, s
 		return;
 	}
 
+	brief = c->since_ns < c->began_ns + SHORT_RUN_NS;
+	/* Any run restarts the kernel's count of a wait, even one that only pushes @p off a CPU. */
+	if (brief && ns_since_tick(p->scx.runnable_at) > SWEEP_NS)
+		owe_rescue(p, t, MIN_RESCUE_NS / 2);
 	if (c->shielded_ns)
 		t->short_runs = SHORT_RUNS - 1;
-	else if (c->since_ns < c->began_ns + SHORT_RUN_NS && c->level == SPS_TS)
+	else if (brief && c->level == SPS_TS)
 		t->short_runs++;
 	else
 		t->short_runs = 0;

@@ -177,6 +177,33 @@ TEST_F(SmpSafety, ATaskThatAFifoTaskOvertakesGoesElsewhere) {
   EXPECT_LT(std::ranges::max_element(canaries, {}, &Canary::longest_wait)->longest_wait(), 2s);
 }
 
+// A CPU that goes offline switches to each of its tasks, only to push it away.
+TEST_F(SmpSafety, ALongWaitStillCountsAfterItsCpuGoesOffline) {
+  start_agent();
+  const Canary meek;
+  const pid_t idler = spawn(meek.body(0s)).pid();
+  const std::vector<Process*> hogs = start_hogs(4);
+  sleep_for(500ms);
+  set_policy(idler, SCHED_IDLE);
+  const Referee referee;
+  const auto runs_soon = [&] {
+    pin(idler, {1});
+    for (int cpu = 0; cpu < 4; ++cpu) {
+      pin(hogs[cpu]->pid(), {cpu});
+      setpriority(PRIO_PROCESS, hogs[cpu]->pid(), -20);
+    }
+    EXPECT_TRUE(eventually([&] { return meek.wait() > 1200ms && meek.wait() < 1500ms; }));
+    const Duration seen = meek.seen();
+    pin(idler, {0, 1});  // so that no third CPU takes it afterwards
+    set_online(1, false);
+    const bool ran = eventually([&] { return meek.seen() > seen; }, 1s);
+    set_online(1, true);
+    return ran;
+  };
+  // A pause of the host may swallow a rescue.
+  EXPECT_TRUE(eventually(runs_soon));
+}
+
 // As when all other CPUs are offline: a hundred tasks share 100 ms in every 1.6 s, with a group
 // that is always owed more than that.
 TEST_F(CountedSafety, ACrowdGetsRoundInWhatAFifoSpinnerLeaves) {
