@@ -15,6 +15,7 @@
 #include "batch.h"
 #include "calm.h"
 #include "place.h"
+#include "starve.h"
 
 #define SHORT_SLICE_NS SPS_MSEC
 #define KTHREAD_HEAD_START_NS (10 * SPS_SEC)
@@ -75,6 +76,8 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 				    u64 flags)
 {
 	bool displaced = t->displaced, runs_now;
+	/* A change of settings takes a waiting task out of any queue, the starved one too. */
+	bool starved = !displaced && !t->asleep && has_waited(p, STARVED_NS);
 	u64 now = displaced ? c->since_ns : bpf_ktime_get_ns();
 	enum sps_level level;
 	u32 seat = 0;
@@ -110,7 +113,9 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 	}
 
 	calm_end(c);
-	if (t->group)
+	if (starved)
+		owe_rescue(p, t, MIN_RESCUE_NS / 2);
+	else if (t->group)
 		seat = group_seat(t->group, c->id);
 	if (seat) {
 		t->owed_ns = 0;

@@ -132,10 +132,11 @@ s32 BPF_PROG(sps_init_task, struct task_struct *p, struct scx_init_task_args *ar
 SEC("struct_ops")
 void BPF_PROG(sps_disable, struct task_struct *p)
 {
+	struct sps_cpu *c = cpu_at(scx_bpf_task_cpu(p));
 	struct sps_task *t = task_of(p);
 
-	if (t)
-		task_retire(t, scx_bpf_task_cpu(p), bpf_ktime_get_ns());
+	if (c && t)
+		leaving(c, p, t);
 }
 
 static __always_inline void set_offline(s32 cpu, bool offline)

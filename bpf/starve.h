@@ -47,6 +47,11 @@ static __always_inline u64 ns_since_tick(u64 tick)
 	return sps_sub(bpf_jiffies64(), tick) * tick_ns;
 }
 
+static __always_inline bool has_waited(const struct task_struct *p, u64 ns)
+{
+	return ns_since_tick(p->scx.runnable_at) > ns;
+}
+
 /* For how long the first starved task of @cpu has waited. 0 if there is none. */
 __noinline u64 longest_wait_ns(u32 cpu)
 {

@@ -34,6 +34,7 @@ struct sps_task {
 	bool parked; /* and whose nr_parked does */
 	bool asleep;
 	bool displaced; /* has just lost its CPU, and is on its way to ops.enqueue() */
+	bool changing; /* keeps its CPU, but is stopped for a change of its settings */
 	u8 short_runs; /* preemptions in a row that came right after it started */
 
 	u64 turned_ns; /* when it last woke or slept */

@@ -8,7 +8,8 @@
  *   a higher class or   stopping, enqueue, and for the kernel thread running
  *   a kernel thread
  *   it is overtaken     dispatch, enqueue: chosen, but a higher class came first
- *   its settings change stopping, running, perhaps from another CPU
+ *   its settings change stopping, running, perhaps from another CPU: no switch at all
+ *   its class changes   stopping, disable
  */
 #ifndef SPS_BPF_SWITCH_H
 #define SPS_BPF_SWITCH_H
@@ -164,6 +165,15 @@ static __always_inline void overtaken(struct sps_cpu *c, struct task_struct *p, 
 	c->piece = 0;
 }
 
+/* Only once: during hotplug no ops.dispatch() follows, and no task would get anywhere. */
+static __always_inline void reconsider(struct sps_cpu *c)
+{
+	if (c->rekicked)
+		return;
+	c->rekicked = true;
+	preempt(c);
+}
+
 /* @p starts on @c without ops.dispatch() having chosen it. */
 static __always_inline void run_unchosen(struct sps_cpu *c, struct task_struct *p,
 					 struct sps_task *t)
@@ -176,16 +186,20 @@ static __always_inline void run_unchosen(struct sps_cpu *c, struct task_struct *
 	c->choice.slice_ns = SHORT_SLICE_NS;
 	if (level == SPS_KTHREAD)
 		return;
-	/* Only once: during hotplug no ops.dispatch() follows, and no task would get anywhere. */
-	if ((!c->handed || !is_calm(c, now)) && !c->rekicked) {
-		c->rekicked = true;
-		preempt(c);
-	}
+	if (!c->handed || !is_calm(c, now))
+		reconsider(c);
 	c->handed = false;
 }
 
 static __always_inline void running(struct sps_cpu *c, struct task_struct *p, struct sps_task *t)
 {
+	/* Its level, piece and slice go on, or a stream of changes would be a way round them. */
+	if (t->changing) {
+		t->changing = false;
+		reconsider(c);
+		return;
+	}
+
 	if (is_chosen(c, p, t))
 		owe_rescue(p, t, c->choice.owed_ns);
 	else
@@ -217,18 +231,19 @@ static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, s
 {
 	bool brief;
 
+	t->changing = !runnable && p->__state == TASK_RUNNING;
+	if (t->changing)
+		return;
 	if (!c->choice.pending)
 		task_account(c, p, t, bpf_ktime_get_ns());
 	if (!runnable) {
-		/* A change of settings must not look like a completion. */
-		if (p->__state != TASK_RUNNING)
-			task_retire(t, c->id, c->since_ns);
+		task_retire(t, c->id, c->since_ns);
 		return;
 	}
 
 	brief = c->since_ns < c->began_ns + SHORT_RUN_NS;
 	/* Any run restarts the kernel's count of a wait, even one that only pushes @p off a CPU. */
-	if (brief && ns_since_tick(p->scx.runnable_at) > SWEEP_NS)
+	if (brief && has_waited(p, SWEEP_NS))
 		owe_rescue(p, t, MIN_RESCUE_NS / 2);
 	if (c->shielded_ns)
 		t->short_runs = SHORT_RUNS - 1;
@@ -239,6 +254,17 @@ static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, s
 	t->displaced = true;
 	/* With slice left it would skip ops.enqueue(), and wait where no CPU can take it. */
 	set_slice(p, 0);
+}
+
+/* @p exits, or goes to another class. */
+static __always_inline void leaving(struct sps_cpu *c, struct task_struct *p, struct sps_task *t)
+{
+	u64 now = bpf_ktime_get_ns();
+
+	if (t->changing)
+		task_account(c, p, t, now);
+	t->changing = false;
+	task_retire(t, c->id, now);
 }
 
 #endif /* SPS_BPF_SWITCH_H */

@@ -154,6 +154,20 @@ TEST_F(CountedSelfish, ATaggedSpinnerGetsTwoReservationsAndAFairShareOfTheRest) 
               testing::AllOf(testing::Ge(0.2), testing::Le(0.22 + rest / 4 + 0.02)));
 }
 
+// The kernel stops and restarts a task for each change, without a context switch.
+TEST_F(CountedSelfish, ASpinnerThatKeepsChangingItsSettingsGetsNoMore) {
+  Process& spinner = spawn(tagged("spinner", every(20ms, 4ms)), [] {
+    for (;;) {
+      set_policy(0, SCHED_BATCH);
+      set_policy(0, SCHED_OTHER);
+    }
+  });
+  const Referee referee;
+  const double rest = 1 - 0.29 - 0.02 - 0.4;
+  EXPECT_THAT(share_of({&spinner}, 3s),
+              testing::AllOf(testing::Ge(0.4), testing::Le(0.42 + rest / 4 + 0.02)));
+}
+
 // Each of its windows costs timers and switches, and the CPU is reserved up to the cap.
 TEST_F(CountedSelfish, ASpinnerWithShortWindowsBreaksNoOtherPromise) {
   const ScratchCgroup& group = cgroup("spinner");

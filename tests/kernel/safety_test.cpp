@@ -204,6 +204,46 @@ TEST_F(SmpSafety, ALongWaitStillCountsAfterItsCpuGoesOffline) {
   EXPECT_TRUE(eventually(runs_soon));
 }
 
+// The kernel stops and restarts a running task for each change of its settings.
+TEST_F(SmpSafety, ATaskThatIsRenicedAllTheTimeStillGivesWay) {
+  start_agent();
+  const std::vector<Process*> hogs = start_hogs(2);
+  for (const Process* hog : hogs) {
+    pin(hog->pid(), {1});
+  }
+  spawn([&] {
+    pin(0, {0});
+    for (int turn = 0;; ++turn) {
+      setpriority(PRIO_PROCESS, hogs[0]->pid(), turn % 2);
+    }
+  });
+  sleep_for(500ms);
+  EXPECT_GT(share_of({hogs[1]}, 3s), 0.35);
+}
+
+// It takes a waiting one out of its queue, and has it queued anew.
+TEST_F(CountedSafety, TasksThatAreRenicedAllTheTimeAreStillRescued) {
+  start_agent();
+  const std::array<Canary, 40> canaries;
+  std::vector<pid_t> idlers;
+  const Referee referee;
+  for (const Canary& canary : canaries) {
+    idlers.push_back(spawn(canary.body(0s)).pid());
+  }
+  sleep_for(500ms);
+  for (const pid_t idler : idlers) {
+    set_policy(idler, SCHED_IDLE);
+  }
+  setpriority(PRIO_PROCESS, spawn(spin).pid(), -20);
+  for (int turn = 0; turn < 2500; ++turn) {
+    for (const pid_t idler : idlers) {
+      setpriority(PRIO_PROCESS, idler, turn % 2);
+    }
+    sleep_for(2ms);
+  }
+  EXPECT_LT(std::ranges::max_element(canaries, {}, &Canary::longest_wait)->longest_wait(), 5s);
+}
+
 // As when all other CPUs are offline: a hundred tasks share 100 ms in every 1.6 s, with a group
 // that is always owed more than that.
 TEST_F(CountedSafety, ACrowdGetsRoundInWhatAFifoSpinnerLeaves) {
