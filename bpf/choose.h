@@ -230,7 +230,7 @@ __noinline bool choose(u32 cpu, u64 now)
 	if (took(c, steal_for_idle(cpu)))
 		return true;
 	/* A task that woke during a failed steal may not have asked for a kick. */
-	if (scx_bpf_dsq_nr_queued(batch_queue(cpu)) > 0 ||
+	if (c->starving || scx_bpf_dsq_nr_queued(batch_queue(cpu)) > 0 ||
 	    scx_bpf_dsq_nr_queued(ts_queue(cpu)) > 0) {
 		word_add(crowded_word(cpu), cpu);
 		c->kicked = true;

@@ -226,12 +226,18 @@ static __always_inline void task_retire(struct sps_task *t, u32 cpu, u64 now)
 	task_set_group(t, 0, cpu, now);
 }
 
+/* A task may run for long in a sleep state, but only its own CPU puts it to sleep. */
+static __always_inline bool falls_asleep(const struct sps_cpu *c, const struct task_struct *p)
+{
+	return p->__state != TASK_RUNNING && c->id == bpf_get_smp_processor_id();
+}
+
 static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, struct sps_task *t,
 				     bool runnable)
 {
 	bool brief;
 
-	t->changing = !runnable && p->__state == TASK_RUNNING;
+	t->changing = !runnable && !falls_asleep(c, p);
 	if (t->changing)
 		return;
 	if (!c->choice.pending)

@@ -4,6 +4,7 @@
 #include <sys/eventfd.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/wait.h>
 
 #include <csignal>
 
@@ -204,21 +205,35 @@ TEST_F(SmpSafety, ALongWaitStillCountsAfterItsCpuGoesOffline) {
   EXPECT_TRUE(eventually(runs_soon));
 }
 
+// While the kernel looks through its children, it is marked as asleep.
+[[noreturn]] void poll_many_children() {
+  std::list<Process> children;
+  while (children.size() < 100) {
+    children.emplace_back(pause);
+  }
+  for (;;) {
+    waitpid(-1, nullptr, WNOHANG);
+  }
+}
+
 // The kernel stops and restarts a running task for each change of its settings.
 TEST_F(SmpSafety, ATaskThatIsRenicedAllTheTimeStillGivesWay) {
   start_agent();
-  const std::vector<Process*> hogs = start_hogs(2);
-  for (const Process* hog : hogs) {
-    pin(hog->pid(), {1});
+  Process& rival = spawn(spin);
+  pin(rival.pid(), {1});
+  for (const auto body : {spin, poll_many_children}) {
+    const Process hog(body);
+    sleep_for(1s);
+    pin(hog.pid(), {1});
+    const Process meddler([&] {
+      pin(0, {0});
+      for (int turn = 0;; ++turn) {
+        setpriority(PRIO_PROCESS, hog.pid(), turn % 2);
+      }
+    });
+    sleep_for(500ms);
+    EXPECT_GT(share_of({&rival}, 3s), 0.35);
   }
-  spawn([&] {
-    pin(0, {0});
-    for (int turn = 0;; ++turn) {
-      setpriority(PRIO_PROCESS, hogs[0]->pid(), turn % 2);
-    }
-  });
-  sleep_for(500ms);
-  EXPECT_GT(share_of({hogs[1]}, 3s), 0.35);
 }
 
 // It takes a waiting one out of its queue, and has it queued anew.
