@@ -240,11 +240,10 @@ TEST_F(SmpSafety, ATaskThatIsRenicedAllTheTimeStillGivesWay) {
 TEST_F(CountedSafety, TasksThatAreRenicedAllTheTimeAreStillRescued) {
   start_agent();
   const std::array<Canary, 40> canaries;
-  std::vector<pid_t> idlers;
+  std::array<pid_t, canaries.size()> idlers{};
   const Referee referee;
-  for (const Canary& canary : canaries) {
-    idlers.push_back(spawn(canary.body(0s)).pid());
-  }
+  std::ranges::transform(canaries, idlers.begin(),
+                         [&](const Canary& each) { return spawn(each.body(0s)).pid(); });
   sleep_for(500ms);
   for (const pid_t idler : idlers) {
     set_policy(idler, SCHED_IDLE);
