@@ -96,18 +96,18 @@ TEST_F(SmpSafety, AWindowWithoutAThreadHoldsUpNoRescue) {
   ASSERT_EQ(state_of(group).cpus, (CpuSet{0, 1}));
   agent().signal(SIGSTOP);  // or it would move the group
   pin(spawn(group, spin).pid(), {1});
-  const Canary meek;
-  const pid_t idler = spawn(meek.body(0s)).pid();
+  const Process& idler = spawn(spin);
   const pid_t hog = spawn(spin).pid();
-  pin(idler, {0});
+  pin(idler.pid(), {0});
   pin(hog, {0});
-  // Starting up takes more than a few rescues would give it.
-  sleep_for(1s);
-  set_policy(idler, SCHED_IDLE);
+  set_policy(idler.pid(), SCHED_IDLE);
   setpriority(PRIO_PROCESS, hog, -20);
-  // A rescue comes within 4 s, and a pause of the host may swallow one.
-  sleep_for(11s);
-  EXPECT_LT(meek.longest_wait(), 9s);
+  // Each comes within 4 s. By the kernel's count, since a pause of the host may swallow one.
+  for (int rescue = 0; rescue < 3; ++rescue) {
+    sleep_for(500ms);
+    const Duration had = idler.cpu_time();
+    ASSERT_TRUE(eventually([&] { return idler.cpu_time() > had; }, 5s));
+  }
 }
 
 TEST_F(SmpSafety, ATaskThatWakesTogetherWithAFifoTaskGoesElsewhere) {
