@@ -72,7 +72,7 @@ sps_inline bool sps_wake(struct sps_ledger *ledger, const struct sps_pool *pool,
 		return false;
 	released = sps_job_wake(&w->job, w->period_ns, at_ns);
 	if (release_ns >= sps_window_earliest(w))
-		sps_window_open(w, release_ns);
+		sps_window_reopen(w, release_ns);
 	w->awake = true;
 	w->carried = 0;
 	sps_window_aim(w);

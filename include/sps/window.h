@@ -105,6 +105,12 @@ sps_inline void sps_window_open(struct sps_window *w, u64 release_ns)
 	w->away_ns = 0;
 }
 
+/* Whether recent jobs spent long asleep part-way. */
+sps_inline bool sps_window_blocks(const struct sps_window *w)
+{
+	return w->job.blocked_ns > w->span_ns / 16;
+}
+
 /*
  * Decides how much sooner than its deadline @w is served. A job that blocks
  * for long has no moment to aim at, since any wake-up may be its last. It gets
@@ -112,14 +118,12 @@ sps_inline void sps_window_open(struct sps_window *w, u64 release_ns)
  */
 sps_inline void sps_window_aim(struct sps_window *w)
 {
-	u64 blocked_ns = w->job.blocked_ns;
-
 	w->lead_ns = 0;
 	w->pace = 0;
 	if (w->eager || (w->carried && w->carried <= SPS_CATCH_UP_WINDOWS)) {
 		w->lead_ns = w->span_ns;
-	} else if (blocked_ns > w->span_ns / 16) {
-		u64 awake_ns = sps_sub(w->span_ns, blocked_ns + w->span_ns / 16);
+	} else if (sps_window_blocks(w)) {
+		u64 awake_ns = sps_sub(w->span_ns, w->job.blocked_ns + w->span_ns / 16);
 
 		w->pace = sps_ratio(w->reservation_ns, sps_max(awake_ns, w->reservation_ns));
 	} else if (!w->carried) {
@@ -139,6 +143,20 @@ sps_inline void sps_window_shorten(struct sps_window *w, u64 deadline_ns)
 	w->deadline_ns = deadline_ns;
 	w->budget_ns -= forgone_ns;
 	w->overrun_ns = sps_scale(w->overrun_cap_ns, sps_ratio(forgone_ns, w->reservation_ns));
+}
+
+/*
+ * Opens a window for a wake-up at @release_ns. If that resumes a job which blocks,
+ * the window ends when the job is due, or the rest of it would wait behind others.
+ */
+sps_inline void sps_window_reopen(struct sps_window *w, u64 release_ns)
+{
+	u64 due_ns = w->job.release_ns + w->span_ns;
+
+	sps_window_open(w, release_ns);
+	if (w->job.reported && sps_window_blocks(w) && due_ns > release_ns &&
+	    due_ns < w->deadline_ns)
+		sps_window_shorten(w, due_ns);
 }
 
 /*

@@ -72,7 +72,11 @@ class Shapes : public KernelTest {
       spawn(tagged("shape" + std::to_string(programs.size()), every(period, scale(period, util))),
             [&] { shape(program, scale(period, util * 0.8)); });
     }
-    sleep_for(4 * period);
+    // Until it has joined its group, a new process waits like any other.
+    for (const Periodic& program : programs) {
+      ASSERT_TRUE(eventually([&] { return program.jobs() > 0; }));
+    }
+    sleep_for(6 * period);  // to learn that a job blocks, and catch up
     std::vector<int> before(programs.size());
     std::ranges::transform(programs, before.begin(), &Periodic::misses);
     sleep_for(jobs * period);

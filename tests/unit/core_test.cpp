@@ -255,6 +255,19 @@ TEST(JobDetection, LearnsHowLongAJobBlocks) {
   EXPECT_EQ(job.blocked_ns, 10 * kMs);
 }
 
+TEST(Window, TheRestOfAJobThatBlocksIsDueWithThatJob) {
+  sps_window window{};
+  sps_window_init(&window, 80 * kMs, 80 * kMs, 20 * kMs);
+  window.job.reported = true;
+  sps_window_reopen(&window, 40 * kMs);
+  EXPECT_EQ(window.deadline_ns, 120 * kMs) << "its jobs are not known to block";
+
+  window.job.blocked_ns = 10 * kMs;
+  sps_window_reopen(&window, 40 * kMs);
+  EXPECT_EQ(window.deadline_ns, 80 * kMs);
+  EXPECT_EQ(window.budget_ns, 10 * kMs);
+}
+
 TEST(Las, MicroSleepsDoNotKeepATaskFromBecomingBatch) {
   u64 attained_ns = 0;
   for (int burst = 0; burst < 25; ++burst) {
