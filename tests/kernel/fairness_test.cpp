@@ -162,7 +162,6 @@ TEST_F(CountedSelfish, ASpinnerThatKeepsChangingItsSettingsGetsNoMore) {
       set_policy(0, SCHED_OTHER);
     }
   });
-  const Referee referee;
   const double rest = 1 - 0.29 - 0.02 - 0.4;
   EXPECT_THAT(share_of({&spinner}, 3s),
               testing::AllOf(testing::Ge(0.4), testing::Le(0.42 + rest / 4 + 0.02)));
@@ -195,9 +194,11 @@ TEST_F(CountedSelfish, ThousandsOfWakeUpsAPeriodEarnNoMoreGuaranteedTime) {
       asm volatile(".rept 2500; nop; .endr");  // 10 µs
     }
   });
-  const Referee referee;
-  sleep_for(2s);
-  restless.signal(SIGKILL);
+  {
+    const Referee referee;
+    sleep_for(2s);
+    restless.signal(SIGKILL);
+  }
   EXPECT_GT(progress[0] * 10us, 2s / 100);
   EXPECT_GT(wakes[0], 4 * 1500);
   EXPECT_LE(state_of(group).guaranteed, 5 * 201ms);
@@ -227,7 +228,6 @@ TEST_F(CountedSelfish, AForkStormEarnsNoMoreGuaranteedTimeAndLeavesTheHogsTheirF
       }
     });
   }
-  const Referee referee;
   EXPECT_GE(share_of(hogs_, 3s), 0.04);
   EXPECT_GT(forks[0], 100);
   const Duration guaranteed = state_of(reserved).guaranteed;

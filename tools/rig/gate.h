@@ -39,7 +39,9 @@ class Gate {
   Mapping<Shared> shared_{1};
 };
 
-// While it lives, the calling thread runs ahead of any load. Its children do not.
+// While it lives, the calling thread runs ahead of any load. Its children do not. That time is
+// outside the promise, so where deadlines count it should do little: in the emulator, one request
+// to the agent takes several times the guard's margin.
 class Referee {
  public:
   Referee() { set_policy(0, SCHED_FIFO | SCHED_RESET_ON_FORK, 99); }
