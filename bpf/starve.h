@@ -77,14 +77,13 @@ __noinline bool rescue_is_urgent(u32 cpu, u64 now)
 
 __noinline int sweep_queue(u32 cpu, u64 dsq)
 {
-	u64 limit = bpf_jiffies64() - STARVED_NS / tick_ns;
 	struct sps_cpu *c = cpu_at(cpu);
 	struct task_struct *p;
 
 	if (!c)
 		return 0;
 	for_each_queued(p, it, dsq) {
-		if ((s64)(p->scx.runnable_at - limit) >= 0)
+		if (!has_waited(p, STARVED_NS))
 			continue;
 		dsq_rekey(&it, starved_key(p));
 		if (evict(&it, p, cpu, starved_queue(cpu)))

@@ -133,13 +133,17 @@ sps_inline void sps_window_aim(struct sps_window *w)
 }
 
 /*
- * Ends the fresh window @w at @deadline_ns instead, with budget and overrun
- * priority in proportion. Its claim on the CPU stays u.
+ * Ends the fresh window @w at @deadline_ns, if that lies within it, with budget
+ * and overrun priority in proportion. Its claim on the CPU stays u.
  */
 sps_inline void sps_window_shorten(struct sps_window *w, u64 deadline_ns)
 {
-	u64 forgone_ns = sps_min(sps_scale(w->deadline_ns - deadline_ns, w->util), w->budget_ns);
+	u64 cut_ns = sps_sub(w->deadline_ns, deadline_ns);
+	u64 forgone_ns;
 
+	if (!cut_ns || cut_ns >= w->span_ns)
+		return;
+	forgone_ns = sps_min(sps_scale(cut_ns, w->util), w->budget_ns);
 	w->deadline_ns = deadline_ns;
 	w->budget_ns -= forgone_ns;
 	w->overrun_ns = sps_scale(w->overrun_cap_ns, sps_ratio(forgone_ns, w->reservation_ns));
@@ -151,12 +155,9 @@ sps_inline void sps_window_shorten(struct sps_window *w, u64 deadline_ns)
  */
 sps_inline void sps_window_reopen(struct sps_window *w, u64 release_ns)
 {
-	u64 due_ns = w->job.release_ns + w->span_ns;
-
 	sps_window_open(w, release_ns);
-	if (w->job.reported && sps_window_blocks(w) && due_ns > release_ns &&
-	    due_ns < w->deadline_ns)
-		sps_window_shorten(w, due_ns);
+	if (w->job.reported && sps_window_blocks(w))
+		sps_window_shorten(w, w->job.release_ns + w->span_ns);
 }
 
 /*
@@ -170,7 +171,6 @@ sps_outline bool sps_window_carry(struct sps_window *w sps_nonnull, u64 release_
 	struct sps_job *job = &w->job;
 	u64 periods = sps_sub(release_ns, job->release_ns) / w->period_ns;
 	bool missed = release_ns >= sps_job_began(job) + w->span_ns;
-	u64 due_ns;
 
 	if (missed) {
 		sps_job_report(job, true, release_ns, report);
@@ -179,9 +179,7 @@ sps_outline bool sps_window_carry(struct sps_window *w sps_nonnull, u64 release_
 		w->carried++;
 	}
 	sps_window_open(w, release_ns);
-	due_ns = sps_job_began(job) + w->span_ns;
-	if (due_ns > release_ns && due_ns < w->deadline_ns)
-		sps_window_shorten(w, due_ns);
+	sps_window_shorten(w, sps_job_began(job) + w->span_ns);
 	sps_window_aim(w);
 	return missed;
 }
