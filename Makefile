@@ -13,7 +13,6 @@ endif
 
 .PHONY: all clean
 .DELETE_ON_ERROR:
-.SECONDARY:
 
 all:
 
