@@ -48,9 +48,14 @@ class Referee {
   Referee(const Referee&) = delete;
   Referee& operator=(const Referee&) = delete;
   ~Referee() {
-    const sched_param ordinary{};
-    sched_setscheduler(0, SCHED_OTHER, &ordinary);
+    if (outermost_) {
+      const sched_param ordinary{};
+      sched_setscheduler(0, SCHED_OTHER, &ordinary);
+    }
   }
+
+ private:
+  bool outermost_ = sched_getscheduler(0) != (SCHED_FIFO | SCHED_RESET_ON_FORK);
 };
 
 }  // namespace sps::rig
