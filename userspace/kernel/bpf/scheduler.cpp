@@ -13,6 +13,7 @@
 #include "kernel/bpf/enums.h"
 #include "kernel/clock.h"
 #include "kernel/files.h"
+#include "kernel/rouser.h"
 #include "kernel/topology.h"
 
 namespace sps {
@@ -85,7 +86,10 @@ Scheduler::Scheduler(const SchedulerSettings& settings)
   malloc_trim(0);
 }
 
-Scheduler::~Scheduler() = default;
+Scheduler::~Scheduler() {
+  const Rouser rouser;
+  sps_bpf__detach(skeleton_.get());
+}
 
 void Scheduler::configure(const SchedulerSettings& settings) {
   const int cpus = possible_cpu_count();
