@@ -13,8 +13,14 @@ Q := @
 endif
 say = @printf '  %-7s %s\n' $(1) $(2)
 
-# The objects of all the sources in the folders $(1), but for a program's main.cpp.
-objects = $(patsubst %.cpp,$(BUILD)/obj/%.o,$(filter-out %/main.cpp,$(wildcard $(1:=/*.cpp))))
+# A folder is compiled as one file, since most of the time goes to the libraries' headers.
+# These sources stay apart, because some program links them without the rest of their folder.
+APART := userspace/agent/config.cpp userspace/agent/homing.cpp tools/workload/stats.cpp \
+	tools/workload/text_file.cpp tests/kernel/fixture.cpp tests/kernel/hazards.cpp
+
+# The objects of all the sources in the folder $(1), but for a program's main.cpp.
+objects = $(BUILD)/obj/$(1).o $(patsubst %.cpp,$(BUILD)/obj/%.o,$(filter $(1)/%,$(APART)))
+together = $(filter-out %/main.cpp $(APART),$(wildcard $(1)/*.cpp))
 
 MODEL := $(call objects,userspace/model)
 WORKLOAD := $(call objects,tools/workload)
@@ -23,10 +29,19 @@ WORKLOAD := $(call objects,tools/workload)
 build-packages:
 	$(Q)tools/need-packages $(BUILD_PACKAGES)
 
+compile = $(CXX) $(SPS_CPPFLAGS) $(CPPFLAGS) $(WARNINGS) $(CXXFLAGS) -MMD -MP -c -o $@
+
 $(BUILD)/obj/%.o: %.cpp | build-packages
 	$(call say,CXX,$<)
 	$(Q)mkdir -p $(@D)
-	$(Q)$(CXX) $(SPS_CPPFLAGS) $(CPPFLAGS) $(WARNINGS) $(CXXFLAGS) -MMD -MP -c $< -o $@
+	$(Q)$(compile) $<
+
+# A folder's own time changes when a source comes or goes. The compiler lists the sources.
+$(BUILD)/obj/%.o: %/. | build-packages
+	$(call say,CXX,$*)
+	$(Q)mkdir -p $(@D)
+	$(Q)printf '#include "%s"\n' $(call together,$*) >$(@:.o=.cpp)
+	$(Q)$(compile) -iquote . $(@:.o=.cpp)
 
 define link
 $(call say,LINK,$@)

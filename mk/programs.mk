@@ -11,8 +11,7 @@ UNIT_OBJECTS += $(KERNEL) $(CONTROL) $(CONFIG) $(BUILD)/obj/userspace/agent/homi
 all: $(BUILD)/bin/scx_sps $(BUILD)/bin/spsctl
 
 # The skeleton counts as a system header, which dependency files leave out.
-$(LOADER): | $(LIBBPF)
-$(BUILD)/obj/userspace/kernel/bpf/scheduler.o: $(SKELETON)
+$(LOADER): $(SKELETON)
 
 $(BUILD)/bin/scx_sps: LDLIBS += $(LIBBPF_LIBS) -lsystemd -lprometheus-cpp-core
 $(BUILD)/bin/scx_sps: $(BUILD)/obj/userspace/agent/main.o $(call objects,userspace/agent) \

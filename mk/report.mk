@@ -9,6 +9,6 @@ REPORT := $(call objects,tools/report) $(BUILD)/obj/tools/workload/stats.o
 UNIT_OBJECTS += $(REPORT)
 UNIT_PACKAGES += chromium jq
 
-$(BUILD)/obj/tools/report/export.o: tools/report/page.html tools/report/page.js
-$(BUILD)/obj/tools/report/export.o $(BUILD)/tidy/tools/report.ok: \
+$(BUILD)/obj/tools/report.o: tools/report/page.html tools/report/page.js
+$(BUILD)/obj/tools/report.o $(BUILD)/tidy/tools/report.ok: \
 	SPS_CPPFLAGS += -DSPS_CHART_JS='"$(CHART_JS)"'

@@ -6,7 +6,10 @@ GUEST_PACKAGES += libgtest-dev libgmock-dev qemu-system-x86 busybox-static cpio 
 	rt-tests stress-ng jq
 
 # Optimising the tests would take longer than it saves.
-$(BUILD)/obj/tests/kernel/%.o $(BUILD)/obj/tests/soak/%.o: override CXXFLAGS += -O0
+GUEST_TESTS := $(call objects,tests/kernel) $(call objects,tests/soak)
+$(GUEST_TESTS): override CXXFLAGS += -O0
+$(GUEST_TESTS): | guest-packages
+
 $(BUILD)/tests/kernel $(BUILD)/tests/soak: LDLIBS += -lgmock -lgtest_main -lgtest
 $(BUILD)/tests/kernel: $(call objects,tests/kernel) $(RIG) $(WORKLOAD) $(CONTROL) $(KERNEL) $(MODEL)
 	$(link)
@@ -14,8 +17,6 @@ $(BUILD)/tests/kernel: $(call objects,tests/kernel) $(RIG) $(WORKLOAD) $(CONTROL
 $(BUILD)/tests/soak: $(call objects,tests/soak) $(BUILD)/obj/tests/kernel/fixture.o \
 		$(BUILD)/obj/tests/kernel/hazards.o $(RIG) $(WORKLOAD) $(CONTROL) $(KERNEL) $(MODEL)
 	$(link)
-
-$(call objects,tests/kernel tests/soak): | guest-packages
 
 .PHONY: guest-packages test test-kernel test-newer-kernels soak shell
 guest-packages: | build-packages

@@ -1,8 +1,7 @@
 # The simulator.
 
 SIM := $(call objects,tools/sim)
-# What reproduces the dissertation is tested through the program.
-UNIT_OBJECTS += $(filter-out %/reproduction.o %/studies.o %/experiment.o,$(SIM))
+UNIT_OBJECTS += $(SIM)
 
 all: $(BUILD)/bin/sps-sim
 $(BUILD)/bin/sps-sim: $(BUILD)/obj/tools/sim/main.o $(SIM) $(REPORT) $(WORKLOAD) $(MODEL)

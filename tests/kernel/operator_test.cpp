@@ -83,11 +83,11 @@ TEST_F(CountedOperator, SuggestFindsAReservationThatHoldsOrSaysThereIsNoPeriod) 
 }
 
 TEST_F(CountedOperator, AutoReservationFollowsDemandWithinItsLimits) {
-  constexpr Duration kPeriod = 20ms;
+  constexpr Duration kJobPeriod = 20ms;
   start_agent();
   const Mapping<Duration> cost(1);
   cost[0] = 3ms;
-  spawn(cgroup("player"), [&] { run_periodically(kPeriod, [&] { return cost[0]; }); });
+  spawn(cgroup("player"), [&] { run_periodically(kJobPeriod, [&] { return cost[0]; }); });
   start_hogs(4);
   // Short jobs take most of what is not reserved, so a job that needs much more is late.
   for (int task = 0; task < 20; ++task) {
@@ -101,8 +101,8 @@ TEST_F(CountedOperator, AutoReservationFollowsDemandWithinItsLimits) {
     cost[0] = demand;
     const Duration start = read_clock();
     Duration last_event = start;
-    for (GroupState before = state_of("/player"); read_clock() < start + 150 * kPeriod;) {
-      sleep_for(kPeriod);
+    for (GroupState before = state_of("/player"); read_clock() < start + 150 * kJobPeriod;) {
+      sleep_for(kJobPeriod);
       const GroupState now = state_of("/player");
       if (now.reservation != before.reservation || now.misses != before.misses) {
         last_event = read_clock();
@@ -111,10 +111,11 @@ TEST_F(CountedOperator, AutoReservationFollowsDemandWithinItsLimits) {
     }
     const GroupState end = state_of("/player");
     fmt::print("demand {}: {} after {} periods; misses so far {}\n", format_duration(demand),
-               format_duration(end.reservation.time), (last_event - start) / kPeriod, end.misses);
+               format_duration(end.reservation.time), (last_event - start) / kJobPeriod,
+               end.misses);
     EXPECT_GE(end.reservation.time, scale(demand, 1.05));
     EXPECT_LE(end.reservation.time, scale(demand, 1.4));
-    return (last_event - start) / kPeriod;
+    return (last_event - start) / kJobPeriod;
   };
   EXPECT_LT(periods_to_settle(3ms), 100);
   EXPECT_LT(periods_to_settle(6ms), 100);
