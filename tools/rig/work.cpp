@@ -8,6 +8,7 @@
 
 #include <csignal>
 
+#include "kernel/topology.h"
 #include "model/error.h"
 
 namespace sps::rig {
@@ -78,12 +79,7 @@ void stop_on_interrupt() {
 }
 
 void pin(pid_t pid, const CpuSet& cpus) {
-  cpu_set_t mask;
-  CPU_ZERO(&mask);
-  for (const int cpu : cpus) {
-    CPU_SET(cpu, &mask);
-  }
-  if (sched_setaffinity(pid, sizeof(mask), &mask) != 0) {
+  if (!set_affinity(pid, cpus)) {
     fail_errno("cannot set the affinity of {}", pid);
   }
 }

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "kernel/rouser.h"
 
-#include <sched.h>
-
 #include <chrono>
 #include <system_error>
 
@@ -18,9 +16,7 @@ void go_round(const std::future<void>& stop) {
   const CpuSet cpus = affinity_of(0).value_or(CpuSet());
   while (stop.wait_for(kMoment) == std::future_status::timeout) {
     for (const int cpu : cpus) {
-      cpu_set_t mask{};
-      CPU_SET(cpu, &mask);
-      sched_setaffinity(0, sizeof(mask), &mask);
+      set_affinity(0, {cpu});
       if (stop.wait_for(kVisit) == std::future_status::ready) {
         return;
       }

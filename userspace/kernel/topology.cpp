@@ -117,4 +117,12 @@ std::optional<CpuSet> affinity_of(pid_t thread) {
   return cpus;
 }
 
+bool set_affinity(pid_t thread, const CpuSet& cpus) {
+  cpu_set_t mask{};
+  for (const int cpu : cpus) {
+    CPU_SET(cpu, &mask);
+  }
+  return sched_setaffinity(thread, sizeof(mask), &mask) == 0;
+}
+
 }  // namespace sps

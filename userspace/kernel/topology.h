@@ -30,5 +30,7 @@ CpuSet cache_siblings(int cpu);  // of the last level
 
 // Nothing if the thread is gone.
 std::optional<CpuSet> affinity_of(pid_t thread);
+// False, with errno set, if the kernel refuses.
+bool set_affinity(pid_t thread, const CpuSet& cpus);
 
 }  // namespace sps
