@@ -22,6 +22,10 @@ APART := userspace/agent/config.cpp userspace/agent/homing.cpp tools/workload/st
 objects = $(BUILD)/obj/$(1).o $(patsubst %.cpp,$(BUILD)/obj/%.o,$(filter $(1)/%,$(APART)))
 together = $(filter-out %/main.cpp $(APART),$(wildcard $(1)/*.cpp))
 
+# A source beside the target, and the command that has it include the sources $(1).
+joined = $(basename $@).cpp
+write_joined = printf '\#include "%s"\n' $(1) >$(joined)
+
 MODEL := $(call objects,userspace/model)
 WORKLOAD := $(call objects,tools/workload)
 
@@ -36,12 +40,12 @@ $(BUILD)/obj/%.o: %.cpp | build-packages
 	$(Q)mkdir -p $(@D)
 	$(Q)$(compile) $<
 
-# A folder's own time changes when a source comes or goes. The compiler lists the sources.
+# A folder's own time changes when a source comes or goes. Its .d file names the sources.
 $(BUILD)/obj/%.o: %/. | build-packages
 	$(call say,CXX,$*)
 	$(Q)mkdir -p $(@D)
-	$(Q)printf '#include "%s"\n' $(call together,$*) >$(@:.o=.cpp)
-	$(Q)$(compile) -iquote . $(@:.o=.cpp)
+	$(Q)$(call write_joined,$(call together,$*))
+	$(Q)$(compile) -iquote . $(joined)
 
 define link
 $(call say,LINK,$@)

@@ -22,7 +22,7 @@ $(BUILD)/tidy/%.ok: $$(wildcard $$*/*.cpp) $(filter %.h,$(SOURCES)) .clang-tidy 
 		| lint-packages guest-packages $$(SKELETON)
 	$(call say,TIDY,$*)
 	$(Q)mkdir -p $(@D)
-	$(Q)printf '#include "%s"\n' $(filter %.cpp,$^) >$(@:.ok=.cpp)
+	$(Q)$(call write_joined,$(filter %.cpp,$^))
 	$(Q)clang-tidy --quiet --config-file=.clang-tidy --checks=-bugprone-suspicious-include \
-		$(@:.ok=.cpp) -- -I. $(SPS_CPPFLAGS) $(WARNINGS) -Wno-shadow -fno-caret-diagnostics
+		$(joined) -- -I. $(SPS_CPPFLAGS) $(WARNINGS) -Wno-shadow -fno-caret-diagnostics
 	$(Q)touch $@
