@@ -1,10 +1,17 @@
-# The scheduler: object, then skeleton. libbpf and bpftool are the system's if they are new
-# enough for sched_ext, and else built from the kernel's source.
+# The scheduler: object, then skeleton.
 
 BPF_CC ?= clang
-BUILD_PACKAGES += $(notdir $(BPF_CC)) libelf-dev zlib1g-dev xz-utils
+BUILD_PACKAGES += $(notdir $(BPF_CC)) libelf-dev zlib1g-dev
 
-ifeq ($(shell pkg-config --atleast-version=1.5 libbpf 2>/dev/null && command -v bpftool),)
+# libbpf and bpftool are the system's, which may be yet to be installed. They are built from the
+# kernel's source only if there are none new enough for sched_ext, and that source is to be had:
+# on Debian 12, or from SPS_LINUX_TARBALL.
+SYSTEM_BPFTOOL = $(shell PATH="$$PATH:/usr/sbin:/sbin"; command -v bpftool)
+HAS_LIBBPF := $(and $(SYSTEM_BPFTOOL),$(shell pkg-config --atleast-version=1.5 libbpf 2>/dev/null && echo y))
+HAS_LINUX_SOURCE := $(SPS_LINUX_TARBALL)$(shell grep -sx VERSION_CODENAME=bookworm /etc/os-release)
+
+ifneq ($(if $(HAS_LIBBPF),,$(HAS_LINUX_SOURCE)),)
+BUILD_PACKAGES += xz-utils
 LIBBPF := $(BUILD)/libbpf/bin/bpftool
 BPFTOOL := $(LIBBPF)
 LIBBPF_CPPFLAGS := -isystem $(BUILD)/libbpf/include
@@ -14,8 +21,10 @@ $(LIBBPF): | build-packages
 	$(Q)mkdir -p $(BUILD)
 	$(Q)tools/build-libbpf $(BUILD)/libbpf
 else
-BPFTOOL := bpftool
-LIBBPF_LIBS := $(shell pkg-config --libs libbpf)
+BUILD_PACKAGES += libbpf-dev bpftool
+BPFTOOL = $(SYSTEM_BPFTOOL)
+LIBBPF_CPPFLAGS = $(shell pkg-config --cflags libbpf 2>/dev/null)
+LIBBPF_LIBS = $(shell pkg-config --libs libbpf)
 endif
 
 SPS_CPPFLAGS += $(LIBBPF_CPPFLAGS) -isystem $(BUILD)/gen

@@ -29,10 +29,6 @@ write_joined = printf '\#include "%s"\n' $(1) >$(joined)
 MODEL := $(call objects,userspace/model)
 WORKLOAD := $(call objects,tools/workload)
 
-.PHONY: build-packages
-build-packages:
-	$(Q)tools/need-packages $(BUILD_PACKAGES)
-
 compile = $(CXX) $(SPS_CPPFLAGS) $(CPPFLAGS) $(WARNINGS) $(CXXFLAGS) -MMD -MP -c -o $@
 
 $(BUILD)/obj/%.o: %.cpp | build-packages

@@ -17,7 +17,7 @@ DOCUMENTS := LICENSE $(wildcard README.md docs/*.md docs/img/*)
 put = install -Dm$(1) $(2) '$(ROOT)/$(3)'
 fill_in = sed 's|@BINDIR@|$(PREFIX)/bin|' $(1) | $(call put,644,/dev/stdin,$(2))
 
-.PHONY: install uninstall deb stage test-install
+.PHONY: install uninstall deb stage test-install test-debian13
 install: all
 	$(if $(filter-out /%,$(PREFIX))$(word 2,$(PREFIX)),$(error PREFIX must be a full path without spaces))
 	$(call say,INSTALL,'$(ROOT)')
@@ -35,7 +35,6 @@ uninstall:
 		$(foreach page,$(MAN_PAGES),$(call man_path,$(page))) $(DOC)
 
 deb: all
-	$(Q)tools/need-packages dpkg-dev
 	$(Q)rm -rf $(BUILD)/deb
 	$(Q)$(MAKE) install DESTDIR=$(BUILD)/deb PREFIX=/usr
 	$(Q)packaging/deb/build $(BUILD)/deb $(VERSION) $(BUILD)
@@ -53,3 +52,9 @@ stage: all guest-packages
 # Slow, and so not part of `make test`: it builds a fresh clone.
 test-install: guest-packages
 	$(Q)tests/install/run
+
+# Slower still. GOALS are made in a Debian 13 tree, which is kept at TREE for the next time.
+GOALS ?= deb install test-kernel
+test-debian13:
+	$(Q)tests/install/debian13 '$(TREE)' $(filter -j%,$(MAKEFLAGS)) WERROR=1 $(GOALS) \
+		FILTER='$(or $(FILTER),CountedShapes.*)'
