@@ -2,6 +2,7 @@
 
 RIG := $(call objects,tools/rig)
 IN_GUEST := SPS_BIN=$(abspath $(BUILD)/bin) tools/guest/run
+TEST_IN_GUEST := SPS_BIN=$(abspath $(BUILD)/bin) tools/guest/test $(BUILD)
 GUEST_PACKAGES += libgtest-dev libgmock-dev qemu-system-x86 busybox-static cpio attr rt-app \
 	rt-tests stress-ng jq
 
@@ -18,26 +19,34 @@ $(BUILD)/tests/soak: $(call objects,tests/soak) $(BUILD)/obj/tests/kernel/fixtur
 		$(BUILD)/obj/tests/kernel/hazards.o $(RIG) $(WORKLOAD) $(CONTROL) $(KERNEL) $(MODEL)
 	$(link)
 
-.PHONY: guest-packages test test-kernel test-newer-kernels soak shell
+.PHONY: guest-packages guest-kernel soak shell
+.PHONY: test test-kernel test-short test-kernels test-newer-kernels
 guest-packages: | build-packages
 	$(Q)tools/need-packages $(GUEST_PACKAGES)
 
+# A target of its own, so that the download goes on beside the build.
+guest-kernel: | build-packages
+	$(Q)tools/need-packages qemu-system-x86 busybox-static cpio
+	$(Q)kernel=$${SPS_KERNEL:-newest}; [ -f "$$kernel" ] || tools/guest/find-kernel $$kernel >/dev/null
+
 test-kernel: all guest-packages $(BUILD)/tests/kernel
-	$(Q)SPS_BIN=$(abspath $(BUILD)/bin) tools/guest/test $(BUILD) '$(FILTER)'
+	$(Q)$(TEST_IN_GUEST) '$(FILTER)' $(KERNELS)
 
 test:
 	$(Q)rm -rf $(RESULTS)
 	$(Q)status=0; $(MAKE) test-unit || status=1; $(MAKE) test-kernel || status=1; \
 		tools/count-tests $(RESULTS) $$status
 
-# Between them, these tests call every kfunc that has been renamed. The first kernel also unloads
-# the scheduler at each hotplug.
-RENAMED_TESTS := SmpShapes.KeepTheir*:*/FifoSpinner:*/CrowdedTinyReservation:Smp*Hotplug*:*Overtakes*
-test-newer-kernels: all $(BUILD)/tests/kernel
-	$(Q)kernel=$$(tools/guest/build-renamed-kernel 6.17) && $(IN_GUEST) --kernel $$kernel --cpus 4 \
-		env SPS_RELOADS=1 $(BUILD)/tests/kernel --gtest_filter='$(RENAMED_TESTS)'
-	$(Q)kernel=$$(tools/guest/build-renamed-kernel 7.1) && $(IN_GUEST) --kernel $$kernel --cpus 4 \
-		$(BUILD)/tests/kernel --gtest_filter='$(RENAMED_TESTS)'
+# Loading, a promise on one CPU and on several, and unloading.
+SHORT_SUITE := CountedAgent.Tags*:CountedAgent.Unloads*:*Shapes.KeepTheirDeadlines*
+test-short: all guest-packages $(BUILD)/tests/kernel
+	$(Q)$(TEST_IN_GUEST) '$(SHORT_SUITE)' $(or $(KERNELS),oldest rt)
+
+test-newer-kernels: test-kernels
+test-kernels: all guest-packages stage $(BUILD)/tests/kernel
+	$(Q)rm -rf $(RESULTS)
+	$(Q)$(TEST_IN_GUEST) '$(FILTER)' $(or $(KERNELS),newest oldest rt 6.12); \
+		tools/count-tests $(RESULTS) $$?
 
 MINUTES ?= 30
 SEED ?= 1

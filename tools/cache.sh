@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What the scripts that build from the kernel's source share: where that source is, and where
+# What the scripts that fetch and build things share: where the kernel's source is, and where
 # their results are cached. The cache is outside the checkout, so every checkout uses it.
 
 cache_dir=${SPS_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/scx_sps}

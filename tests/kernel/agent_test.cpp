@@ -107,14 +107,20 @@ TEST_F(CountedAgent, SaysWhyItCannotStart) {
 }
 
 TEST_F(CountedAgent, RefusesAKernelThatLacksAnEnumOrEveryFormOfAKfunc) {
-  const auto start_without = [](const std::string& name) {
+  const auto start_without = [](const std::vector<std::string>& names) {
     std::string types = read_file("/sys/kernel/btf/vmlinux").value_or("");
-    types.at(types.find('\0' + name + '\0') + 1) = 'x';
+    // Every name that starts so, which covers a kfunc's later forms.
+    for (const std::string& name : names) {
+      for (std::size_t at = 0; (at = types.find('\0' + name, at)) != std::string::npos;) {
+        types[++at] = 'x';
+      }
+    }
     std::ofstream("/run/btf") << types;
     return shell("unshare -m sh -c 'mount --bind /run/btf /sys/kernel/btf/vmlinux && scx_sps'");
   };
-  EXPECT_TRUE(refused(start_without("SCX_KICK_IDLE"), "sched_ext has no SCX_KICK_IDLE"));
-  EXPECT_TRUE(refused(start_without("scx_bpf_consume"), "'scx_bpf_consume' is referenced"));
+  EXPECT_TRUE(refused(start_without({"SCX_KICK_IDLE"}), "sched_ext has no SCX_KICK_IDLE"));
+  EXPECT_TRUE(refused(start_without({"scx_bpf_consume", "scx_bpf_dsq_move_to_local"}),
+                      "'scx_bpf_consume' is referenced"));
   EXPECT_FALSE(loaded_scheduler());
 }
 

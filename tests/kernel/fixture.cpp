@@ -5,6 +5,7 @@
 #include <syslog.h>
 
 #include <csignal>
+#include <cstdlib>
 #include <map>
 #include <numeric>
 
@@ -25,6 +26,8 @@ constexpr std::array kExpectedNotices{
     "no longer affine", "select_fallback_rq:",
     // An interrupt was sent to a CPU just as it went offline.
     "APIC: Stale IRR",
+    // bpftool looks for the trace under debugfs first.
+    "Automounting of tracing to debugfs",
     // The log's rate limit on reports of crashed programs. stress-ng's threads do crash.
     "show_signal:"};
 
@@ -88,7 +91,7 @@ void KernelTest::SetUp() {
       << "kernel tests load schedulers, so they run only in the guest: use `make test`";
   // A counted guest's clock races ahead while it waits for the host's files, so read them now.
   static const Outcome read_ahead = shell(
-      "set -- $(command -v scx_sps spsctl sps-bench) /proc/$PPID/exe; "
+      "set -- $(command -v scx_sps spsctl sps-bench hackbench stress-ng) /proc/$PPID/exe; "
       "cat \"$@\" $(ldd \"$@\" | grep -o '/[^ ]*\\.so[^ ]*') >/dev/null");
   ASSERT_EQ(read_ahead.status, 0) << read_ahead.err;
   kernel_log_ = Fd(open("/dev/kmsg", O_RDONLY | O_NONBLOCK | O_CLOEXEC));
@@ -106,13 +109,9 @@ void KernelTest::TearDown() {
   }
   controllers_.clear();
   if (agent_) {
-    const auto loaded = [] { return read_file("/sys/kernel/sched_ext/state") == "enabled"; };
-    if (hotplug_reloads()) {
-      eventually(loaded, 60s);
-    } else {
-      EXPECT_THAT(agent().err(), testing::Not(HasSubstr("ejected")));
-    }
-    EXPECT_TRUE(agent().running() && loaded()) << agent().err();
+    EXPECT_THAT(agent().err(), testing::Not(HasSubstr("ejected")));
+    EXPECT_TRUE(agent().running() && read_file("/sys/kernel/sched_ext/state") == "enabled")
+        << agent().err();
   }
   stop_agent();
   EXPECT_EQ(complaints_in(kernel_log_), "");

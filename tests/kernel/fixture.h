@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 // What the kernel tests share. The first word of a suite's name says which guest runs it:
-//   Counted...  one CPU with an instruction-counted clock, for anything that is timed closely
-//   Smp...      4 CPUs, where the host's load stretches times
+//   Counted...  one CPU, for anything that is timed closely
+//   Smp...      4 CPUs, which take turns, so each is slower while others are busy
 //   Wide...     16 CPUs, of 20 possible ones: two to a core, and four to a cache
 //   Systemd...  2 CPUs, and systemd as PID 1
+// Their clocks count instructions, so the host's load does not show in them.
 #pragma once
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include <cstdlib>
 #include <list>
 #include <optional>
 
@@ -37,9 +37,6 @@ std::vector<double> live_table();
 
 // Whether `outcome` is a failure whose message has `cause` in it.
 testing::AssertionResult refused(const Outcome& outcome, const std::string& cause);
-
-// Whether this kernel unloads the scheduler at each hotplug, as SPS_RELOADS tells.
-inline bool hotplug_reloads() { return std::getenv("SPS_RELOADS") != nullptr; }
 
 inline Reservation every(Duration period, Duration time) { return {period, period, time}; }
 

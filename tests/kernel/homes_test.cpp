@@ -132,7 +132,6 @@ TEST_F(SmpHomes, HotplugMovesOrDegradesAGroupAndRestoresIt) {
   expect_degraded(group, "the most room is 10%, on CPU 0");
   bring_all_online();
   expect_served(group, [](int cpu) { return cpu > 0; });
-  // After a reload, it is admitted afresh.
   EXPECT_THAT(agent().err().substr(agent().err().rfind("/plugged is degraded")),
               testing::ContainsRegex("/plugged is (restored|served)"));
 }

@@ -37,10 +37,6 @@ TEST_P(SmpHazard, StallsNobody) {
   for (const Canary& canary : canaries) {
     EXPECT_LT(canary.longest_wait(), 3s);
   }
-  // EEVDF has had the machine nearly all the time, so the program can only catch up now.
-  if (hotplug_reloads() && std::string_view(GetParam().name) == "Hotplug") {
-    eventually([&] { return program.jobs() >= 6; }, 10s);
-  }
   EXPECT_GE(program.jobs(), 6);
   if (!GetParam().takes_cpus) {
     EXPECT_EQ(program.misses(), 0);
