@@ -7,7 +7,7 @@ $(BUILD)/bin/sps-bench: $(BUILD)/obj/tools/bench/main.o $(call objects,tools/ben
 	$(link)
 
 .PHONY: demo scx-simple bench bench-guest
-demo: all
+demo: guest-kernel $(BUILD)/bin/scx_sps $(BUILD)/bin/sps-bench
 	$(Q)echo "Five periodic programs, twenty tasks with short jobs and four CPU hogs, on one CPU."
 	$(Q)$(IN_GUEST) --count sps-bench run --scenario build --seeds 1 --duration 8s \
 		--contenders floor,eevdf,deadline,sps
