@@ -20,15 +20,17 @@ auto from_request(Read read) {
   }
 }
 
-Cgroup cgroup_in(const Json& request) {
-  return Cgroup::find(from_request([&] { return string_field(request, "cgroup"); }));
-}
-
 std::optional<std::uint64_t> number_in(const Json& request, const char* key) {
   if (!request.contains(key)) {
     return std::nullopt;
   }
   return from_request([&] { return integer_field(request, key); });
+}
+
+Cgroup cgroup_in(const Json& request) {
+  const std::string name = from_request([&] { return string_field(request, "cgroup"); });
+  const auto id = number_in(request, "cgroup_id");
+  return id ? Cgroup::find(*id, name) : Cgroup::find(name);
 }
 
 Json status(Agent& agent, const Json& /*request*/) { return survey_agent(agent); }

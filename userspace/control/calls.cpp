@@ -3,8 +3,24 @@
 
 #include "control/client.h"
 #include "control/wire.h"
+#include "kernel/cgroup.h"
 
 namespace sps {
+namespace {
+
+// The agent may be in another cgroup namespace, where the name means something else.
+Json request_about(const std::string& cgroup, const char* command) {
+  Json request{{"command", command}, {"cgroup", cgroup}};
+  try {
+    const std::uint64_t id = Cgroup::find(cgroup).id();
+    request["cgroup_id"] = id;
+  } catch (const Error&) {
+    // It may be a name that only the agent knows, from its list. If not, the agent says so.
+  }
+  return request;
+}
+
+}  // namespace
 
 AgentState ask_status() { return ask_agent({{"command", "status"}}); }
 
@@ -15,13 +31,14 @@ std::string ask_as_json(const std::string& command) {
 }
 
 GroupState ask_set(const std::string& cgroup, const Terms& terms, Origin origin) {
-  Json request{{"command", "set"}, {"cgroup", cgroup}, {"origin", name_of(origin)}};
+  Json request = request_about(cgroup, "set");
+  request["origin"] = name_of(origin);
   write_terms(request, terms);
   return ask_agent(request);
 }
 
 std::string ask_unset(const std::string& cgroup) {
-  return string_field(ask_agent({{"command", "unset"}, {"cgroup", cgroup}}), "cgroup");
+  return string_field(ask_agent(request_about(cgroup, "unset")), "cgroup");
 }
 
 JobBatch ask_jobs(std::optional<std::uint64_t> from) {
@@ -33,7 +50,7 @@ JobBatch ask_jobs(std::optional<std::uint64_t> from) {
 }
 
 Sighting ask_watch(const std::string& cgroup, std::uint64_t watch) {
-  return ask_agent(watch == 0 ? Json{{"command", "watch"}, {"cgroup", cgroup}}
+  return ask_agent(watch == 0 ? request_about(cgroup, "watch")
                               : Json{{"command", "watch"}, {"watch", watch}});
 }
 

@@ -25,12 +25,7 @@ class Choice {
   explicit Choice(const std::vector<std::string>& cgroups) {
     const GroupList list = ask_list();
     for (const std::string& cgroup : cgroups) {
-      const std::string name = Cgroup::find(cgroup).name();
-      const std::string& prefix = prefixes_.emplace_back(name == "/" ? name : name + "/");
-      if (std::ranges::none_of(list.groups,
-                               [&](auto& group) { return has(prefix, group.cgroup); })) {
-        fail("{} is not tagged, nor is anything below it: `spsctl list` shows what is", name);
-      }
+      prefixes_.push_back(prefix_for(Cgroup::find(cgroup), list));
     }
   }
 
@@ -40,6 +35,25 @@ class Choice {
   }
 
  private:
+  static std::string with_slash(const std::string& name) { return name == "/" ? name : name + "/"; }
+
+  // The agent may be in another cgroup namespace. So take its name for some group at or below
+  // `cgroup`, and cut off the part that lies below.
+  static std::string prefix_for(const Cgroup& cgroup, const GroupList& list) {
+    const auto listed = [&](const Cgroup& candidate) {
+      return std::ranges::find(list.groups, candidate.id(), &GroupState::cgroup_id);
+    };
+    const auto tagged =
+        cgroup.search([&](const Cgroup& below) { return listed(below) != list.groups.end(); });
+    if (!tagged) {
+      fail("{} is not tagged, nor is anything below it: `spsctl list` shows what is",
+           cgroup.name());
+    }
+    const std::string name = listed(*tagged)->cgroup + "/";
+    const std::size_t below = with_slash(tagged->name()).size() - with_slash(cgroup.name()).size();
+    return below < name.size() ? name.substr(0, name.size() - below) : "/";
+  }
+
   static bool has(const std::string& prefix, const std::string& name) {
     return (name + "/").starts_with(prefix);
   }

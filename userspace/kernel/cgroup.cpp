@@ -42,6 +42,24 @@ std::optional<std::string> real_path(const std::string& path) {
 
 bool in_tree(const std::string& path) { return (path + "/").starts_with(cgroup_root() + "/"); }
 
+// /proc names cgroups from the root of our namespace. A tree that was mounted in another namespace
+// starts somewhere else.
+bool mounted_at_namespace_root() {
+  bool at_root = true;
+  std::istringstream mounts(read_file("/proc/self/mountinfo").value_or(""));
+  // "ID PARENT DEVICE ROOT MOUNT_POINT ...". The last at a mount point hides the others.
+  for (std::string line; std::getline(mounts, line);) {
+    std::string skipped;
+    std::string root;
+    std::string mount_point;
+    std::istringstream(line) >> skipped >> skipped >> skipped >> root >> mount_point;
+    if (mount_point == cgroup_root()) {
+      at_root = root == "/";
+    }
+  }
+  return at_root;
+}
+
 }  // namespace
 
 const std::string& cgroup_root() {
@@ -73,6 +91,23 @@ Cgroup Cgroup::find(const std::string& name) {
   return {*real == cgroup_root() ? "/" : real->substr(cgroup_root().size()), status.st_ino};
 }
 
+Cgroup Cgroup::find(std::uint64_t id, const std::string& name) {
+  try {
+    if (Cgroup named = find(name); named.id_ == id) {
+      return named;
+    }
+  } catch (const Error&) {
+    // The name is from another namespace.
+  }
+  if (auto found = find("/").search([&](const Cgroup& cgroup) { return cgroup.id_ == id; })) {
+    return *found;
+  }
+  fail(
+      "the cgroup '{}' (id {}) was removed, or is outside the agent's cgroup namespace: check it, "
+      "or run scx_sps on the host",
+      name, id);
+}
+
 Cgroup Cgroup::of_process(pid_t pid) {
   const std::string lines = "\n" + read_file(fmt::format("/proc/{}/cgroup", pid)).value_or("");
   // The line of cgroup v2 is the last.
@@ -80,7 +115,20 @@ Cgroup Cgroup::of_process(pid_t pid) {
   if (line == std::string::npos) {
     fail("there is no process {} in the cgroup v2 tree", pid);
   }
-  return find(cgroup_root() + lines.substr(line + std::strlen("\n0::")));
+  if (mounted_at_namespace_root()) {
+    return find(cgroup_root() + lines.substr(line + std::strlen("\n0::")));
+  }
+  const auto holds_it = [&](const Cgroup& cgroup) {
+    return std::ranges::count(cgroup.threads(), pid) > 0;
+  };
+  // Twice, since a process that moves meanwhile can slip past one search.
+  for (int attempt = 0; attempt < 2; ++attempt) {
+    if (auto found = find("/").search(holds_it)) {
+      return *found;
+    }
+  }
+  fail("process {} is outside the cgroups that are mounted at {}: run this on the host", pid,
+       cgroup_root());
 }
 
 bool Cgroup::within(const Cgroup& other) const {
@@ -102,6 +150,18 @@ std::vector<Cgroup> Cgroup::children() const {
     }
   }
   return children;
+}
+
+std::optional<Cgroup> Cgroup::search(const std::function<bool(const Cgroup&)>& wanted) const {
+  for (std::vector pending{*this}; !pending.empty();) {
+    Cgroup next = std::move(pending.back());
+    pending.pop_back();
+    if (wanted(next)) {
+      return next;
+    }
+    std::ranges::move(next.children(), std::back_inserter(pending));
+  }
+  return std::nullopt;
 }
 
 std::vector<pid_t> Cgroup::threads() const {

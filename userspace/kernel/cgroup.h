@@ -4,6 +4,7 @@
 #include <sys/types.h>
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -22,6 +23,9 @@ class Cgroup {
   // `name` is a full path, or one from the root of the tree. Throws Error if there is no such
   // cgroup.
   static Cgroup find(const std::string& name);
+  // The one with this id, which is the same in every cgroup namespace. `name` is where to look
+  // first. Throws Error if it is not in our tree.
+  static Cgroup find(std::uint64_t id, const std::string& name);
   // The one that the process `pid` is in. Throws Error if there is no such process.
   static Cgroup of_process(pid_t pid);
 
@@ -34,6 +38,9 @@ class Cgroup {
   [[nodiscard]] bool within(const Cgroup& other) const;
 
   [[nodiscard]] std::vector<Cgroup> children() const;
+  // The first that is `wanted`, of itself and all below it.
+  [[nodiscard]] std::optional<Cgroup> search(
+      const std::function<bool(const Cgroup&)>& wanted) const;
   [[nodiscard]] std::vector<pid_t> threads() const;  // its own, not its children's
 
   // What the cpuset controller allows it, if that is on.
