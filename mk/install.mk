@@ -42,12 +42,17 @@ deb: all
 # What the kernel tests of the installed product need. Prometheus's package would start a server,
 # so it is only unpacked.
 test-kernel: stage
-stage: all guest-packages
+stage: all guest-packages $(BUILD)/tests/other.bpf.o
 	$(Q)rm -rf $(BUILD)/stage
 	$(Q)$(MAKE) install DESTDIR=$(BUILD)/stage PREFIX=/usr/local
 	$(Q)mkdir -p $(BUILD)/tests/bin
 	$(Q)tools/unpack-program prometheus usr/bin/promtool $(BUILD)/tests/bin
 	$(Q)ln -sf "$$(realpath "$$(command -v $(BPFTOOL))")" $(BUILD)/tests/bin/bpftool
+
+$(BUILD)/tests/other.bpf.o: tests/kernel/other.bpf.c | build-packages
+	$(call say,BPF,$<)
+	$(Q)mkdir -p $(@D)
+	$(Q)$(BPF_CC) $(BPF_FLAGS) -c $< -o $@
 
 # Slow, and so not part of `make test`: it builds a fresh clone.
 test-install: guest-packages

@@ -7,8 +7,9 @@
 
 #include <thread>
 
+#include "agent/log.h"
 #include "control/socket.h"
-#include "kernel/cgroup.h"
+#include "kernel/checks.h"
 #include "kernel/sched_ext.h"
 #include "model/error.h"
 
@@ -36,21 +37,27 @@ Fd take_lock() {
 Fd claim_machine() {
   using namespace std::chrono_literals;
 
-  require_sched_ext();
+  const std::vector<Finding> findings = check_machine();
+  for (const Finding& finding : findings) {
+    if (finding.verdict == Finding::Verdict::kFailure) {
+      throw Error(finding.text);
+    }
+  }
   if (geteuid() != 0) {
     fail("loading a scheduler needs root: run it with sudo");
   }
-  cgroup_root();
   Fd lock = take_lock();
   // The kernel takes a moment to unload the scheduler of an agent that was killed.
   for (auto waited = 0ms; waited < 5s && loaded_scheduler() == kSchedulerName; waited += 20ms) {
     std::this_thread::sleep_for(20ms);
   }
   if (const auto name = loaded_scheduler()) {
-    fail(
-        "another sched_ext scheduler, '{}', is loaded: stop it first, for example with "
-        "`systemctl stop scx`",
-        *name);
+    fail_for_scheduler(*name);
+  }
+  for (const Finding& finding : findings) {
+    if (finding.verdict == Finding::Verdict::kWarning) {
+      log("warning: {}", finding.text);
+    }
   }
   return lock;
 }

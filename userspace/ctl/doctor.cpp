@@ -1,64 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <linux/capability.h>
-#include <sps/maps.h>
-#include <sys/statvfs.h>
-#include <sys/syscall.h>
-#include <sys/utsname.h>
-
-#include <array>
+#include <unistd.h>
 
 #include "agent/config.h"
 #include "control/calls.h"
 #include "ctl/commands.h"
 #include "ctl/print.h"
-#include "kernel/cgroup.h"
-#include "kernel/files.h"
+#include "kernel/checks.h"
 #include "kernel/sched_ext.h"
 
 namespace sps {
 namespace {
-
-// Each check returns what it found, or throws Error with the cause and the remedy.
-
-std::string check_kernel() {
-  require_sched_ext();
-  if (read_file("/sys/kernel/security/lockdown").value_or("").find("[confidentiality]") !=
-      std::string::npos) {
-    fail("lockdown keeps BPF from reading kernel memory: boot with lockdown=integrity");
-  }
-  utsname kernel{};
-  uname(&kernel);
-  return fmt::format("{} has sched_ext and BTF", kernel.release);
-}
-
-std::string check_cgroups() {
-  struct statvfs mount {};
-  if (statvfs(cgroup_root().c_str(), &mount) == 0 && (mount.f_flag & ST_RDONLY) != 0) {
-    fail("{} is read-only, as in a container: run scx_sps on the host", cgroup_root());
-  }
-  return fmt::format("v2 is mounted at {}", cgroup_root());
-}
-
-std::string check_cpus() {
-  if (possible_cpu_count() > SPS_MAX_CPUS) {
-    fail("there can be {}, and the limit is {}: boot with nr_cpus={}", possible_cpu_count(),
-         SPS_MAX_CPUS, SPS_MAX_CPUS);
-  }
-  return fmt::format("{} online, of {} possible", online_cpus().size(), possible_cpu_count());
-}
-
-std::string check_privileges() {
-  if (geteuid() != 0) {
-    return "you can look; loading and tagging need sudo";
-  }
-  __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
-  std::array<__user_cap_data_struct, _LINUX_CAPABILITY_U32S_3> sets{};
-  syscall(SYS_capget, &header, sets.data());
-  if ((sets[CAP_TO_INDEX(CAP_SYS_ADMIN)].effective & CAP_TO_MASK(CAP_SYS_ADMIN)) == 0) {
-    fail("root lacks CAP_SYS_ADMIN, as in a container: run scx_sps on the host");
-  }
-  return "root";
-}
 
 std::string check_config() {
   if (access(kDefaultConfigPath, R_OK) != 0) {
@@ -76,37 +27,31 @@ std::string check_scheduler() {
     return "no sched_ext scheduler is in the way";
   }
   if (*name != kSchedulerName) {
-    fail("'{}' is loaded: stop it first, for example with `systemctl stop scx`", *name);
+    fail_for_scheduler(*name);
   }
   const AgentState agent = ask_status();
   return fmt::format("scx_sps {} is running: policy {}, groups {}", agent.version, agent.policy,
                      agent.groups);
 }
 
-struct Check {
-  const char* subject;
-  std::string (*run)();
-};
-
-constexpr auto kChecks = std::to_array<Check>({{"kernel", check_kernel},
-                                               {"cgroups", check_cgroups},
-                                               {"CPUs", check_cpus},
-                                               {"privileges", check_privileges},
-                                               {"configuration", check_config},
-                                               {"scheduler", check_scheduler}});
+const char* label_of(Finding::Verdict verdict) {
+  return verdict == Finding::Verdict::kOk        ? "ok"
+         : verdict == Finding::Verdict::kWarning ? "WARN"
+                                                 : "FAIL";
+}
 
 }  // namespace
 
 bool doctor() {
+  std::vector<Finding> findings = check_machine();
+  findings.push_back(run_check("configuration", check_config));
+  findings.push_back(run_check("scheduler", check_scheduler));
+
   Rows rows;
   bool fit = true;
-  for (const auto& [subject, run] : kChecks) {
-    try {
-      rows.push_back({"ok", subject, run()});
-    } catch (const Error& error) {
-      rows.push_back({"FAIL", subject, error.what()});
-      fit = false;
-    }
+  for (const auto& [verdict, subject, text] : findings) {
+    rows.push_back({label_of(verdict), subject, text});
+    fit = fit && verdict != Finding::Verdict::kFailure;
   }
   fmt::print("{}\n", format_table(rows, 3));
   if (!fit) {
