@@ -31,11 +31,18 @@ Agent::Agent(EventLoop& events, Options chosen)
 
 Agent::End Agent::run(const Flags& flags, int signals) {
   std::optional<End> end;
-  loop.watch(signals, [&] {
+  const auto take_signal = [&] {
     if (const int signal = next_signal(signals)) {
       end = signal == SIGHUP ? reload(flags) : End::kStopped;
     }
-  });
+  };
+  // Attaching succeeds even if the kernel fails to enable the scheduler: it ejects it instead.
+  // That may happen at every load, which must not keep the agent from stopping.
+  if (scheduler.ejection()) {
+    take_signal();
+    return end.value_or(End::kEjected);
+  }
+  loop.watch(signals, take_signal);
   loop.watch(scheduler.event_fd(), [&] { catch_up(); });
   Ticker ticker(loop, kTick, [&] { catch_up(); });
 

@@ -52,16 +52,27 @@ Cgroup start_scope(const std::string& unit, pid_t pid, const std::string& descri
   const Bus bus = open_bus();
   sd_bus_error error{};
   const std::unique_ptr<sd_bus_error, void (*)(sd_bus_error*)> owner(&error, sd_bus_error_free);
-  // clang-format off
-  const int result = sd_bus_call_method(
-      bus.get(), "org.freedesktop.systemd1", "/org/freedesktop/systemd1",
-      "org.freedesktop.systemd1.Manager", "StartTransientUnit", &error, nullptr,
-      "ssa(sv)a(sa(sv))", unit.c_str(), "fail",
-      3, "PIDs", "au", 1, pid,
-         "Description", "s", printable(description).c_str(),
-         "CollectMode", "s", "inactive-or-failed",
-      0);
-  // clang-format on
+  const auto start = [&](auto... more) {
+    // clang-format off
+    return sd_bus_call_method(
+        bus.get(), "org.freedesktop.systemd1", "/org/freedesktop/systemd1",
+        "org.freedesktop.systemd1.Manager", "StartTransientUnit", &error, nullptr,
+        "ssa(sv)a(sa(sv))", unit.c_str(), "fail",
+        3 + static_cast<int>(sizeof...(more)) / 3,
+           "PIDs", "au", 1, pid,
+           "Description", "s", printable(description).c_str(),
+           "CollectMode", "s", "inactive-or-failed",
+           more...,
+        0);
+    // clang-format on
+  };
+  // By default systemd ends the whole scope when the kernel kills one process for lack of memory.
+  int result = start("OOMPolicy", "s", "continue");
+  // A systemd that is too old to know that property leaves scopes alone.
+  if (sd_bus_error_has_name(&error, SD_BUS_ERROR_PROPERTY_READ_ONLY) != 0) {
+    sd_bus_error_free(&error);
+    result = start();
+  }
   if (result < 0) {
     fail("systemd would not start {}: {}", unit,
          error.message != nullptr ? error.message : std::strerror(-result));
