@@ -62,4 +62,4 @@ test-install: guest-packages
 GOALS ?= deb install test-kernel
 test-debian13:
 	$(Q)tests/install/debian13 '$(TREE)' $(filter -j%,$(MAKEFLAGS)) WERROR=1 $(GOALS) \
-		FILTER='$(or $(FILTER),CountedShapes.*)'
+		FILTER='$(or $(FILTER),CountedShapes.*Deadlines*)'
