@@ -6,12 +6,8 @@
 #ifndef SPS_BPF_ACCOUNT_H
 #define SPS_BPF_ACCOUNT_H
 
-#include "batch.h"
-#include "groups.h"
-#include "starve.h"
-
-/* A shorter spell at SPS_TAKEN is a context switch. */
-#define SWITCH_NS (100 * SPS_USEC)
+#include "home.h"
+#include "rescue.h"
 
 /* Ends the spell of @c at its current level, and starts one at @next. */
 static __always_inline void cpu_account(struct sps_cpu *c, enum sps_level next, u64 now)
@@ -22,26 +18,42 @@ static __always_inline void cpu_account(struct sps_cpu *c, enum sps_level next, 
 	c->since_ns = now;
 	c->level = next;
 	barrier_var(level);
-	if (level >= SPS_NR_LEVELS || (level == SPS_TAKEN && ns < SWITCH_NS))
+	/* A short spell with nobody is a context switch. */
+	if (level >= SPS_NR_LEVELS || (level == SPS_TAKEN && ns < SPS_SHORT_RUN_NS))
 		return;
 	c->level_ns[level] += ns;
-
-	ns = sps_min(ns, SPS_SEC);
-	sps_floor_elapse(&c->batch_floor, SPS_FLOOR_RATE, ns,
-			 level == SPS_RELIEF || level >= SPS_BATCH);
-	if (has_starved(c))
-		sps_floor_elapse(&c->rescue_floor, SPS_ONE / 2, ns, level == SPS_RELIEF);
-	if (!c->ledger.util)
-		return;
-	sps_elapse(&c->ledger, ns);
-	c->robbed_ns = sps_min(sps_sub(c->robbed_ns + (level == SPS_TAKEN ? ns : 0), ns / 8),
-			       4 * ROBBED_NS);
-	/* Overruns together may take half of what is not reserved. */
-	sps_floor_elapse(&c->ordinary_floor, sps_sub(SPS_ONE, c->ledger.util) / 2, ns,
-			 level == SPS_TS || level >= SPS_BATCH);
+	if (level == SPS_RELIEF)
+		rescue_charge(c, ns, now);
+	if (c->ledger.util)
+		sps_elapse(&c->ledger, sps_min(ns, SPS_SEC));
 }
 
-__noinline int piece_charge(u32 id, enum sps_level level, u64 ns)
+/* Takes into @average that @part_ns of the last @ns went its way. */
+static __always_inline u32 average_in(u32 average, u64 part_ns, u64 ns)
+{
+	u64 share = sps_ratio(sps_min(part_ns, ns) >> 10, (ns >> 10) + 1);
+	u64 weight_ns = sps_min(ns, SPS_AVERAGE_NS);
+
+	return (average * (SPS_AVERAGE_NS - weight_ns) + share * weight_ns) / SPS_AVERAGE_NS;
+}
+
+static __always_inline void averages_update(struct sps_cpu *c, u64 now)
+{
+	u64 idle_ns = c->level_ns[SPS_IDLE];
+	u64 ordinary_ns =
+		idle_ns + c->level_ns[SPS_RELIEF] + c->level_ns[SPS_TS] + c->level_ns[SPS_BATCH];
+	struct sps_averages *a = &c->averages;
+	u64 ns = sps_sub(now, a->at_ns);
+
+	a->busy = average_in(a->busy, sps_sub(ns, idle_ns - a->idle_ns), ns);
+	a->capacity = average_in(a->capacity, ordinary_ns - a->ordinary_ns, ns);
+	a->at_ns = now;
+	a->idle_ns = idle_ns;
+	a->ordinary_ns = ordinary_ns;
+}
+
+/* Under cpu.max, a group that is @throttled gets its budget and no more. */
+__noinline int piece_charge(u32 id, enum sps_level level, u64 ns, bool throttled)
 {
 	struct sps_piece *piece = piece_at(id);
 	struct sps_group *g;
@@ -51,6 +63,8 @@ __noinline int piece_charge(u32 id, enum sps_level level, u64 ns)
 	if (!piece_context(piece, &g, &c))
 		return 0;
 	had_budget = piece->window.budget_ns;
+	if (throttled)
+		piece->window.overrun_ns = piece->window.overrun_cap_ns;
 	sps_charge(&c->ledger, POOL, id, level, ns);
 	if (had_budget && !piece->window.budget_ns)
 		trace("overrun cgroup=%llu cpu=%u", g->cgroup_id, c->id);
@@ -74,16 +88,23 @@ static __always_inline void task_account(struct sps_cpu *c, struct task_struct *
 					 struct sps_task *t, u64 now)
 {
 	u64 ns = sps_sub(p->se.sum_exec_runtime, t->charged_ns);
+	struct sps_tree *tree = tree_at(c->id);
 	enum sps_level level = c->level;
+	u32 outcome;
 
+	if (!tree)
+		return;
 	cpu_account(c, SPS_TAKEN, now);
 	t->charged_ns += ns;
-	t->owed_ns = sps_sub(t->owed_ns, ns);
 	t->attained_ns = sps_las_ran(t->attained_ns, ns);
+	outcome = sps_fair_charge(&tree->fair, t->node, c->piece ? NULL : &t->se, ns);
+	if (outcome & SPS_BILL_DUE)
+		c->update_ns = 0;
+	if (outcome & SPS_CGROUP_IN_DEBT && level == SPS_TS)
+		c->recheck = true;
 	if (c->piece)
-		piece_charge(c->piece, level, ns);
-	else if (t->batch)
-		t->vtime += vtime_of(t, ns);
+		piece_charge(c->piece, level, ns,
+			     sps_fair_credit(&tree->fair, t->node, &t->se) == SPS_THROTTLED);
 	c->piece = 0;
 
 	if (t->group) {
@@ -92,21 +113,6 @@ static __always_inline void task_account(struct sps_cpu *c, struct task_struct *
 		if (g)
 			__sync_fetch_and_add(&g->counters.used_ns, ns);
 	}
-}
-
-/* A child starts where its parent stands, the slice that is under way included. */
-static __always_inline void task_inherit(struct sps_task *t, struct task_struct *p)
-{
-	const struct sps_task *parent = task_of(p);
-	u64 ns;
-
-	if (!parent || parent->asleep)
-		return;
-	ns = sps_sub(p->se.sum_exec_runtime, parent->charged_ns);
-	t->attained_ns = sps_las_ran(parent->attained_ns, ns);
-	t->weight = parent->weight;
-	t->vtime = parent->vtime + vtime_of(parent, ns);
-	t->vtime_cpu = parent->vtime_cpu;
 }
 
 #endif /* SPS_BPF_ACCOUNT_H */

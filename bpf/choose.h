@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Who runs next on a CPU.
+ * Who runs next on a CPU: each level's task, in the order of sps_level_at().
  *
  * The task that ran last is in no queue while this is decided, so c->incumbent
  * describes it, and each level weighs it against the first of its queue.
@@ -8,12 +8,9 @@
 #ifndef SPS_BPF_CHOOSE_H
 #define SPS_BPF_CHOOSE_H
 
+#include "balance.h"
 #include "recall.h"
-#include "steal.h"
-#include "ward.h"
-
-#define RELIEF_SLICE_NS SPS_MSEC
-#define MIN_RELIEF_NS (200 * SPS_USEC)
+#include "rescue.h"
 
 static __always_inline bool took(struct sps_cpu *c, enum sps_level level)
 {
@@ -32,29 +29,27 @@ static __always_inline bool holds_out(const struct sps_cpu *c, u64 dsq, u64 now)
 {
 	u64 key;
 
-	return now < c->shielded_ns || !first_key(dsq, &key) ||
-	       !sps_las_preempts(key, sps_las_key(c->attained_ns, now));
+	return !c->incumbent.yields && (now < c->shielded_ns || !first_key(dsq, &key) ||
+					!sps_las_preempts(key, sps_las_key(c->attained_ns, now)));
 }
 
-/* Serves the first window, in a round of its list from @first, that can be given a thread. */
-__noinline bool choose_window(u32 cpu, u32 first, enum sps_level level, u64 now)
+/* Serves the first window, in a round of its list, that can be given a thread. */
+__noinline bool choose_window(struct sps_cpu *c __arg_nonnull, enum sps_level level, u64 now)
 {
-	struct sps_cpu *c = cpu_at(cpu);
+	u32 first = level == SPS_OVERRUN ? c->ledger.plan.overruns : c->ledger.plan.ready;
 	u32 id = first;
 
-	if (!c)
-		return false;
 	bpf_repeat(SPS_MAX_WINDOWS) {
 		struct sps_piece *piece = piece_at(id);
 		bool incumbent;
 
 		if (!piece)
 			break;
-		incumbent = c->incumbent.seat == id;
+		incumbent = c->incumbent.piece == id;
 		c->choice.piece = id;
 		if (incumbent && holds_out(c, piece_queue(id), now))
 			return kept(c, level);
-		if (dsq_take(piece_queue(id)) || (!incumbent && recall(id, now)))
+		if (take_first(piece_queue(id)) || (!incumbent && recall(id, now)))
 			return took(c, level);
 		if (incumbent)
 			return kept(c, level);
@@ -69,173 +64,126 @@ __noinline bool choose_window(u32 cpu, u32 first, enum sps_level level, u64 now)
 	return false;
 }
 
-__noinline bool choose_ts(u32 cpu, u64 now)
+/* Makes a batch task of the first TS task of @cpu, if that has no credit. Returns whether it did.
+ */
+__noinline bool demote_first(u32 cpu, u64 now)
 {
-	struct sps_cpu *c = cpu_at(cpu);
-	bool incumbent;
+	struct task_struct *p;
 
-	if (!c)
-		return false;
-	incumbent = c->incumbent.level == SPS_TS;
-	if (incumbent && holds_out(c, ts_queue(cpu), now))
-		return kept(c, SPS_TS);
-	if (dsq_take(ts_queue(cpu)))
-		return took(c, SPS_TS);
+	for_each_queued(p, it, ts_queue(cpu)) {
+		struct sps_task *t = task_of(p);
+		enum sps_level level = t ? ordinary_level(p, t, cpu) : SPS_TS;
+
+		if (!t || level <= SPS_TS)
+			break;
+		requeue(&it, p, t, level, now);
+		return true;
+	}
+	return false;
+}
+
+/* Returns whether the first TS task of @c, if there is one, has credit. */
+__noinline bool recheck(struct sps_cpu *c __arg_nonnull, u64 now)
+{
+	bpf_repeat(SPS_SCAN) {
+		if (!demote_first(c->id, now)) {
+			c->recheck = !is_empty(ts_queue(c->id));
+			return true;
+		}
+	}
+	/* Interrupts and the guard cannot wait for a thousand of them. */
+	preempt(c);
+	return false;
+}
+
+__noinline bool choose_ts(struct sps_cpu *c __arg_nonnull, u64 now)
+{
+	bool incumbent = c->incumbent.level == SPS_TS;
+
+	if (!c->recheck || !may_move_tasks(c) || recheck(c, now)) {
+		if (incumbent && holds_out(c, ts_queue(c->id), now))
+			return kept(c, SPS_TS);
+		if (take_first(ts_queue(c->id)))
+			return took(c, SPS_TS);
+	}
 	return incumbent && kept(c, SPS_TS);
 }
 
-__noinline bool choose_batch(u32 cpu, enum sps_level level)
+/* Takes or keeps the first batch task of node @slot, if the tree agrees that it is next. */
+__noinline bool choose_in_node(struct sps_cpu *c __arg_nonnull, struct sps_fair *fair __arg_nonnull,
+			       u32 slot)
 {
-	struct sps_cpu *c = cpu_at(cpu);
-	bool incumbent;
-	u64 key;
+	bool incumbent = c->incumbent.level == SPS_BATCH && c->incumbent.node == slot;
+	u64 dsq = batch_queue(c->id, slot);
+	struct task_struct *p;
 
-	if (!c)
-		return false;
-	incumbent = c->incumbent.level == SPS_BATCH;
-	if (incumbent &&
-	    (!first_key(batch_queue(cpu), &key) || !vtime_before(key, c->incumbent.vtime)))
-		return kept(c, level);
-	if (dsq_take(batch_queue(cpu)))
-		return took(c, level);
-	return incumbent && kept(c, level);
-}
+	for_each_queued(p, it, dsq) {
+		const struct sps_task *t = task_of(p);
+		u64 vruntime = p->scx.dsq_vtime;
 
-/* Takes the task to rescue, and returns its slice. 0 if there is none. */
-static __always_inline u64 take_starved(struct sps_cpu *c)
-{
-	s32 waiting;
-
-	if (help_ward(c))
-		return MIN_RESCUE_NS;
-	waiting = scx_bpf_dsq_nr_queued(starved_queue(c->id));
-	c->starving = waiting > 0;
-	if (waiting <= 0 || !dsq_take(starved_queue(c->id)))
-		return 0;
-	return sps_min(sps_max(RESCUE_ROUND_NS / waiting, MIN_RESCUE_NS), RELIEF_SLICE_NS);
-}
-
-static __always_inline bool choose_starved(struct sps_cpu *c, u64 now)
-{
-	u64 slice_ns = take_starved(c);
-
-	if (!slice_ns)
-		return false;
-	c->choice.slice_ns = slice_ns;
-	/* The kernel charges the task for this dispatch too, and a sweep may have made it long. */
-	c->choice.owed_ns = slice_ns / 2 + sps_min(bpf_ktime_get_ns() - now, MAX_PAUSE_NS);
-	return took(c, SPS_RELIEF);
-}
-
-static __always_inline bool relief_due(const struct sps_cpu *c, u64 now)
-{
-	return now >= c->sweep_ns || ward_due(c, now) || has_starved(c) ||
-	       sps_floor_due(&c->batch_floor);
-}
-
-/* What goes out of turn so that nothing starves. */
-__noinline bool choose_relief(u32 cpu, u64 now)
-{
-	struct sps_cpu *c = cpu_at(cpu);
-
-	if (!c)
-		return false;
-	if (now >= c->sweep_ns && may_move_tasks(c)) {
-		c->sweep_ns = now + SWEEP_NS;
-		sweep(c->id);
+		if (!t || t->node != slot)
+			continue;
+		if (incumbent && sps_before(c->incumbent.vruntime, vruntime))
+			break;
+		return sps_fair_found(fair, slot, vruntime) &&
+		       (may_move_tasks(c) ? take(&it, p, c->id) : take_first(dsq)) &&
+		       took(c, SPS_BATCH);
 	}
-	if (ward_due(c, now))
-		seek_ward(cpu, now);
-	if (has_starved(c) && sps_floor_due(&c->rescue_floor) && choose_starved(c, now))
-		return true;
-	if (!sps_floor_due(&c->batch_floor))
-		return false;
-	c->choice.slice_ns = RELIEF_SLICE_NS;
-	if (choose_batch(c->id, SPS_RELIEF))
-		return true;
-	sps_floor_waive(&c->batch_floor);
+	if (incumbent)
+		return sps_fair_found(fair, slot, c->incumbent.vruntime) && kept(c, SPS_BATCH);
+	sps_fair_found_none(fair, slot);
 	return false;
 }
 
-static __always_inline bool choose_overrun(struct sps_cpu *c, u64 now)
+__noinline bool choose_batch(struct sps_cpu *c __arg_nonnull)
 {
-	if (sps_floor_due(&c->ordinary_floor)) {
-		if (choose_ts(c->id, now) || choose_batch(c->id, SPS_BATCH))
-			return true;
-		sps_floor_waive(&c->ordinary_floor);
-	}
-	return choose_window(c->id, c->ledger.plan.overruns, SPS_OVERRUN, now);
-}
+	struct sps_tree *tree = tree_at(c->id);
 
-static __always_inline bool choose_idle_allocation(struct sps_cpu *c, u64 now)
-{
-	return c->ledger.plan.ready &&
-	       choose_window(c->id, c->ledger.plan.ready, SPS_IDLE_ALLOCATION, now);
-}
-
-/* The order of the levels. Returns whether it chose a task, and leaves the rest in c->choice. */
-__noinline bool choose(u32 cpu, u64 now)
-{
-	struct sps_cpu *c = cpu_at(cpu);
-	bool smp = nr_cpus > 1;
-	u64 spare_ns;
-
-	if (!c)
+	if (!tree || !tree->fair.nodes[0].backlogged)
 		return false;
+	bpf_repeat(2 * SPS_MAX_NODES) {
+		u32 slot = sps_fair_pick(&tree->fair);
+
+		if (slot == SPS_NO_NODE)
+			break;
+		if (choose_in_node(c, &tree->fair, slot))
+			return true;
+	}
+	return false;
+}
+
+static __always_inline bool choose_at(struct sps_cpu *c, enum sps_level level, bool pulls, u64 now)
+{
+	switch (level) {
+	case SPS_RT:
+		return sps_rt_due(&c->ledger, &config) && choose_window(c, level, now);
+	case SPS_OVERRUN:
+	case SPS_IDLE_ALLOCATION:
+		return choose_window(c, level, now);
+	case SPS_TS:
+		if (pulls && now >= c->balance_ns && took(c, balance_busy(c, now)))
+			return true;
+		return choose_ts(c, now);
+	case SPS_BATCH:
+		return (pulls && balance_urgent(c) && took(c, SPS_TS)) || choose_batch(c);
+	default:
+		return false;
+	}
+}
+
+/* Returns whether it chose a task, and leaves the rest in c->choice. @pulls allows migrations. */
+__noinline bool choose(struct sps_cpu *c __arg_nonnull, bool pulls, u64 now)
+{
 	if (c->incumbent.level == SPS_KTHREAD)
 		return kept(c, SPS_KTHREAD);
-	/* Relief goes first as far as the guard can spare the time, or if RT work has no thread. */
-	spare_ns = sps_sub(c->ledger.plan.tight_ns, now);
-	if (spare_ns < MIN_RELIEF_NS && (rescue_is_urgent(cpu, now) || ward_is_desperate(c)))
-		spare_ns = RELIEF_SLICE_NS;
-	if (spare_ns >= MIN_RELIEF_NS && relief_due(c, now) && choose_relief(cpu, now)) {
-		c->choice.slice_ns = sps_min(c->choice.slice_ns, spare_ns);
-		return true;
-	}
-	if (sps_rt_due(&c->ledger, &config) &&
-	    choose_window(cpu, c->ledger.plan.ready, SPS_RT, now))
-		return true;
-	if (spare_ns < MIN_RELIEF_NS && relief_due(c, now) && choose_relief(cpu, now))
-		return true;
-	if (c->ledger.plan.overruns && choose_overrun(c, now))
-		return true;
-
-	if (smp && now >= c->visit_ns) {
-		c->visit_ns = now + BATCH_SLICE_NS / 2;
-		if (took(c, steal_stranded(cpu, now)))
+	if (rescue(c, now))
+		return took(c, SPS_RELIEF);
+#pragma unroll
+	for (u32 rank = 0; rank < SPS_NR_RANKS; rank++) {
+		if (choose_at(c, sps_level_at(&c->ledger, &config, rank), pulls, now))
 			return true;
 	}
-	if (choose_ts(cpu, now))
-		return true;
-	if (batch_class && choose_idle_allocation(c, now))
-		return true;
-	if (has_starved(c) && choose_starved(c, now))
-		return true;
-
-	if (smp && took(c, steal_urgent(cpu)))
-		return true;
-	if (smp && now >= c->balance_ns) {
-		c->balance_ns = now + BATCH_SLICE_NS / 2;
-		if (took(c, steal_batch(cpu)))
-			return true;
-	}
-	if (choose_batch(cpu, SPS_BATCH))
-		return true;
-	if (!batch_class && choose_idle_allocation(c, now))
-		return true;
-	if (!smp)
-		return false;
-
-	word_remove(crowded_word(cpu), cpu);
-	if (took(c, steal_for_idle(cpu)))
-		return true;
-	/* A task that woke during a failed steal may not have asked for a kick. */
-	if (c->starving || scx_bpf_dsq_nr_queued(batch_queue(cpu)) > 0 ||
-	    scx_bpf_dsq_nr_queued(ts_queue(cpu)) > 0) {
-		word_add(crowded_word(cpu), cpu);
-		c->kicked = true;
-	}
-	return false;
+	return pulls && took(c, balance_idle(c->id));
 }
 
 #endif /* SPS_BPF_CHOOSE_H */

@@ -12,140 +12,132 @@
 #ifndef SPS_BPF_ENQUEUE_H
 #define SPS_BPF_ENQUEUE_H
 
-#include "batch.h"
-#include "calm.h"
-#include "place.h"
-#include "starve.h"
-
-#define SHORT_SLICE_NS SPS_MSEC
-#define KTHREAD_HEAD_START_NS (10 * SPS_SEC)
+#include "balance.h"
+#include "groups.h"
+#include "rescue.h"
 
 /* Whether a task with the LAS key @key should displace what @c runs, within that one's queue. */
 static __always_inline bool outranks_running(const struct sps_cpu *c, u64 key, u64 now)
 {
 	u64 attained_ns = c->attained_ns + sps_sub(now, c->since_ns);
 
-	return sps_las_preempts(key, sps_las_key(attained_ns, now));
+	return now >= c->shielded_ns && sps_las_preempts(key, sps_las_key(attained_ns, now));
 }
 
 static __always_inline bool ts_preempts(const struct sps_cpu *c, u64 key, u64 now)
 {
-	/* Between two tasks, ops.dispatch() may already have looked at the queue. */
-	if (c->level == SPS_TAKEN)
-		return !is_absent(c, now);
-	if (c->level < SPS_TS || now < c->shielded_ns)
-		return false;
-	return c->level > SPS_TS || outranks_running(c, key, now);
+	if (c->level == SPS_TS)
+		return outranks_running(c, key, now);
+	return c->level > SPS_TS && now >= c->shielded_ns;
 }
 
-/* Returns whether @p is likely to run at once. */
-static __always_inline bool enqueue_seated(struct sps_cpu *c, struct task_struct *p, u32 seat,
-					   u64 key, u64 now)
+/*
+ * Whether @c has nothing to choose from but @nr tasks, and no chore is due. A pinned
+ * task that wakes there goes straight to the local queue, and the switch needs no
+ * ops.dispatch(). Should a rival turn up first, ops.running() has the CPU choose after all.
+ */
+static __always_inline bool is_uncontended(const struct sps_cpu *c, s32 nr, u64 now)
 {
-	struct sps_piece *piece = piece_at(seat);
+	const struct sps_tree *tree = tree_at(c->id);
 
-	dsq_insert_sorted(p, piece_queue(seat), key);
+	return tree && tree->fair.nr_tasks <= nr && now < c->update_ns && !c->ledger.nr_awake &&
+	       !c->mailbox;
+}
+
+/* These two return whether @p is likely to run at once. */
+static __always_inline bool enqueue_served(struct sps_cpu *c, struct task_struct *p,
+					   struct sps_task *t, u32 id, u64 now)
+{
+	struct sps_tree *tree = tree_at(c->id);
+	struct sps_piece *piece = piece_at(id);
+	u64 key = las_key(p, t, now);
+
+	if (tree)
+		task_settle(tree, c->id, p, t, false);
+	dsq_insert_sorted(p, piece_queue(id), key);
 	if (piece && piece->window.away_ns)
 		sps_plan_void(&c->ledger);
-	if (c->piece == seat)
-		return now >= c->shielded_ns && outranks_running(c, key, now);
-	return c->level >= SPS_BATCH;
+	return c->piece == id ? outranks_running(c, key, now) : c->level >= SPS_BATCH;
 }
 
-/* Lets idle CPUs know that @p waits on @cpu, and wakes one. */
-static __always_inline void offer(struct task_struct *p, u32 cpu)
+static __always_inline bool enqueue_ordinary(struct sps_cpu *c, struct task_struct *p,
+					     struct sps_task *t, enum sps_level level, u64 now)
 {
-	s32 idle;
+	u64 key = las_key(p, t, now), dsq = ordinary_wait(t, level, &key);
 
-	if (nr_cpus == 1 || p->nr_cpus_allowed == 1)
-		return;
-	word_add(crowded_word(cpu), cpu);
-	idle = scx_bpf_pick_idle_cpu(p->cpus_ptr, 0);
-	if (idle >= 0)
-		scx_bpf_kick_cpu(idle, scx.kick_idle);
+	dsq_insert_sorted(p, dsq, key);
+	if (t->group)
+		offer_to_homes(p, t->group);
+	return level == SPS_TS ? ts_preempts(c, key, now) : c->level == SPS_IDLE;
 }
 
-static __always_inline void preempt(struct sps_cpu *c)
+/* Returns whether @p, which competes at @level, went straight to the local queue. */
+static __always_inline bool enqueue_local(struct sps_cpu *c, struct task_struct *p,
+					  struct sps_task *t, enum sps_level level, u64 flags,
+					  u64 now)
 {
-	c->kicked = true;
-	scx_bpf_kick_cpu(c->id, scx.kick_preempt);
+	if (level == SPS_KTHREAD) {
+		/* During a switch, preempting would zero the slice of a task that is queued. */
+		bool switching = t->displaced || flags & scx.enq_reenq;
+
+		dsq_insert(p, scx.dsq_local, SPS_SLICE_NS, switching ? 0 : scx.enq_preempt);
+		return true;
+	}
+	if (p->nr_cpus_allowed > 1 || level == SPS_IDLE || !(flags & scx.enq_wakeup) || t->group ||
+	    c->handed || c->level == SPS_TAKEN ||
+	    !is_uncontended(c, c->level == SPS_IDLE ? 1 : 2, now) ||
+	    (c->level != SPS_IDLE && level == SPS_TS && ts_preempts(c, las_key(p, t, now), now)))
+		return false;
+	c->handed = true;
+	dsq_insert(p, scx.dsq_local, SPS_SLICE_NS, 0);
+	return true;
 }
 
 /* @c is the CPU of @p, and the caller holds its run-queue lock. */
 static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, struct sps_task *t,
 				    u64 flags)
 {
-	bool displaced = t->displaced, runs_now;
-	/* A change of settings takes a waiting task out of any queue, the starved one too. */
-	bool starved = !displaced && !t->asleep && has_waited(p, STARVED_NS);
-	u64 now = displaced ? c->since_ns : bpf_ktime_get_ns();
-	enum sps_level level;
-	u32 seat = 0;
-	u64 key;
+	u64 now = t->displaced ? c->since_ns : bpf_ktime_get_ns();
+	enum sps_level level = SPS_RT;
+	bool runs_now;
+	u32 piece;
 
 	if (t->asleep) {
 		/* A kernel thread does not sleep to cheat, so any sleep gives it a fresh start. */
-		u64 slept_ns = p->flags & PF_KTHREAD ? SPS_NEVER : sps_sub(now, t->turned_ns);
+		u64 slept_ns = p->flags & PF_KTHREAD ? SPS_NEVER : sps_sub(now, t->slept_ns);
 
 		t->attained_ns = sps_las_slept(t->attained_ns, slept_ns);
-		t->turned_ns = now;
+		t->asleep = false;
+	} else if (!t->displaced) {
+		note_requeued(c, p);
 	}
-	t->asleep = false;
-	t->displaced = false;
 	task_regroup(p, t, c->id, now);
 
-	level = own_level(p, t);
-	if (level == SPS_KTHREAD) {
-		/* During a switch, preempting would zero the slice of a task that is queued. */
-		bool switching = displaced || flags & scx.enq_reenq;
-
-		dsq_insert(p, scx.dsq_local, SHORT_SLICE_NS, switching ? 0 : scx.enq_preempt);
-		return;
-	}
-	/* The machine depends on kernel threads, so no backlog of TS tasks goes before them. */
-	key = sps_las_key(t->attained_ns,
-			  p->flags & PF_KTHREAD ? sps_sub(now, KTHREAD_HEAD_START_NS) : now);
-	if (is_calm(c, now) && !c->handed && !displaced && !t->group && p->nr_cpus_allowed == 1 &&
-	    (c->level == SPS_IDLE || level == SPS_BATCH || !ts_preempts(c, key, now))) {
-		c->handed = true;
-		dsq_insert(p, scx.dsq_local, SHORT_SLICE_NS, 0);
-		return;
-	}
-
-	calm_end(c);
-	if (starved)
-		owe_rescue(p, t, MIN_RESCUE_NS / 2);
-	else if (t->group)
-		seat = group_seat(t->group, c->id);
-	if (seat) {
-		t->owed_ns = 0;
-		runs_now = enqueue_seated(c, p, seat, key, now);
-	} else if (t->owed_ns) {
-		dsq_insert_sorted(p, starved_queue(c->id), t->starved_key);
-		c->starving = true;
-		runs_now = c->level == SPS_IDLE;
-	} else if (level == SPS_TS) {
-		t->batch = false;
-		task_unweigh(t);
-		dsq_insert_sorted(p, ts_queue(c->id), key);
-		runs_now = !displaced && ts_preempts(c, key, now);
+	piece = t->group && own_level(p, t) != SPS_KTHREAD ? group_piece(t->group, c->id) : 0;
+	if (piece) {
+		runs_now = enqueue_served(c, p, t, piece, now);
 	} else {
-		task_weigh(p, t, now);
-		dsq_insert_sorted(p, batch_queue(c->id), batch_place(c, t));
-		runs_now = c->level == SPS_IDLE;
+		level = ordinary_level(p, t, c->id);
+		if (enqueue_local(c, p, t, level, flags, now))
+			return;
+		runs_now = enqueue_ordinary(c, p, t, level, now);
 	}
-	if (t->group && !seat)
-		task_park(p, t, c->id);
 
-	if (displaced || !runs_now || c->level == SPS_TAKEN || is_absent(c, now))
+	if (level != SPS_IDLE && (t->displaced || !runs_now || is_absent(c, now)))
 		offer(p, c->id);
-	if (displaced)
-		return;
-	/* The kernel itself gets an idle CPU going for a task that wakes there. */
-	if (c->level == SPS_IDLE && flags & scx.enq_wakeup)
+	if (t->displaced) {
+		/* The CPU is about to idle, which is right only if @p is throttled. */
+		if (flags & scx.enq_last && level != SPS_IDLE)
+			preempt(c);
+	} else if (c->level == SPS_IDLE && flags & scx.enq_wakeup) {
+		/* The kernel itself gets an idle CPU going for a task that wakes there. */
 		c->kicked = true;
-	else if (runs_now || (t->group && !c->ledger.plan.until_ns))
+	} else if (runs_now || (t->group && !c->ledger.plan.until_ns)) {
 		preempt(c);
+	} else if (c->level == SPS_TAKEN && !is_absent(c, now)) {
+		/* Between two tasks, ops.dispatch() may already have looked at the queue. */
+		preempt(c);
+	}
 }
 
 #endif /* SPS_BPF_ENQUEUE_H */

@@ -22,6 +22,7 @@ struct {
 
 struct sps_exit exit_info;
 u32 nr_hotplugs;
+bool timer_failed;
 
 /* For `bpftool prog tracelog`. The verifier removes it unless tracing is set. */
 #define trace(format, ...)                                      \

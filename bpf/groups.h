@@ -11,8 +11,6 @@
 
 #include "home.h"
 
-#define MAX_CGROUP_DEPTH 4096
-
 #define piece_id(g, i) ((g)->pieces[sps_bounded(i, SPS_MAX_PIECES)])
 
 /* The group of the nearest tagged cgroup from @address up, or 0. */
@@ -59,7 +57,6 @@ __noinline int group_enter(u32 id, u32 cpu, u64 now)
 
 	if (!g || __sync_fetch_and_add(&g->nr_runnable, 1))
 		return 0;
-	__builtin_memset(g->parked, 0, sizeof(g->parked));
 	g->woke_ns = now;
 	__sync_fetch_and_add(&g->nr_wakes, 1);
 	group_announce(g, cpu, scx.kick_preempt, now);
@@ -80,7 +77,7 @@ __noinline int group_leave(u32 id, u32 cpu, u64 now)
 }
 
 /* The piece of group @id that @cpu serves, if it has budget or overrun priority to give, or 0. */
-__noinline u32 group_seat(u32 id, u32 cpu)
+__noinline u32 group_piece(u32 id, u32 cpu)
 {
 	struct sps_group *g = group_at(id);
 	int i;
@@ -88,28 +85,27 @@ __noinline u32 group_seat(u32 id, u32 cpu)
 	if (!g)
 		return 0;
 	bpf_for(i, 0, SPS_MAX_PIECES) {
-		u32 seat = piece_id(g, i);
-		struct sps_piece *piece = piece_at(seat);
+		u32 served = piece_id(g, i);
+		struct sps_piece *piece = piece_at(served);
 
 		if (!piece)
 			break;
 		if (piece->cpu == cpu && piece->attached && piece->group == id)
-			return piece->window.awake && !sps_window_spent(&piece->window) ? seat : 0;
+			return piece->window.awake && !sps_window_spent(&piece->window) ? served
+											: 0;
 	}
 	return 0;
 }
 
-/* @p waits in an ordinary queue of @cpu. A home that is short of a thread may recall it. */
-static __always_inline void task_park(struct task_struct *p, struct sps_task *t, u32 cpu)
+/* @p is parked. A home that is short of a thread may recall it. */
+static __always_inline void offer_to_homes(struct task_struct *p, u32 id)
 {
-	struct sps_group *g = group_at(t->group);
-	bool astray = true;
+	struct sps_group *g = group_at(id);
+	bool homeless = true;
 	int i;
 
 	if (!g)
 		return;
-	mark_parked(g, t, cpu);
-
 	bpf_for(i, 0, SPS_MAX_PIECES) {
 		struct sps_piece *piece = piece_at(piece_id(g, i));
 
@@ -117,30 +113,18 @@ static __always_inline void task_park(struct task_struct *p, struct sps_task *t,
 			break;
 		if (!may_run_on(p, piece->cpu))
 			continue;
-		astray = false;
+		homeless = false;
 		if (piece->window.away_ns)
 			scx_bpf_kick_cpu(piece->cpu, scx.kick_preempt);
 	}
-	if (astray && !g->astray)
-		g->astray = true;
-}
-
-static __always_inline void task_unpark(struct sps_task *t)
-{
-	struct sps_group *g;
-
-	if (!t->parked)
-		return;
-	t->parked = false;
-	g = group_at(t->group);
-	if (g)
-		__sync_fetch_and_add(&g->nr_parked, -1);
+	if (homeless && !g->homeless)
+		g->homeless = true;
 }
 
 /* Has group @id count @t from now on. The caller holds the run-queue lock of @cpu. */
 static __always_inline void task_set_group(struct sps_task *t, u32 id, u32 cpu, u64 now)
 {
-	task_unpark(t);
+	unpark(t);
 	if (t->group == id)
 		return;
 	if (t->group)

@@ -11,8 +11,7 @@
 #define SPS_BPF_HOME_H
 
 #include "events.h"
-#include "levy.h"
-#include "queues.h"
+#include "ordinary.h"
 #include <sps/release.h>
 
 /* The mailbox is a stack that is only ever emptied whole, so it has no ABA problem. */
@@ -98,34 +97,18 @@ __noinline int home_attach(u32 id, u64 now)
 	return 0;
 }
 
-/* Notes that @t, a thread of @g, waits in an ordinary queue of @cpu. */
-static __always_inline void mark_parked(struct sps_group *g, struct sps_task *t, u32 cpu)
-{
-	word_add(&g->parked[sps_bounded(cpu / 64, SPS_CPU_WORDS)], cpu);
-	if (!t->parked)
-		__sync_fetch_and_add(&g->nr_parked, 1);
-	t->parked = true;
-}
-
-/* Moves @p to @dsq, an ordinary queue of @cpu, where its group's home can still find it. */
-static __always_inline bool evict(struct bpf_iter_scx_dsq *it, struct task_struct *p, u32 cpu,
-				  u64 dsq)
-{
-	struct sps_task *t = task_of(p);
-	struct sps_group *g = t ? group_at(t->group) : NULL;
-
-	if (t && g)
-		mark_parked(g, t, cpu);
-	return dsq_move(it, p, dsq);
-}
-
-/* The threads of a piece that has nothing more to give go on as TS tasks. */
-static __noinline void home_evict(u32 cpu, u32 id)
+/* The threads of a piece that has nothing more to give go on as ordinary tasks. */
+__noinline int home_evict(u32 cpu, u32 id, u64 now)
 {
 	struct task_struct *p;
 
-	for_each_queued(p, it, piece_queue(id))
-		evict(&it, p, cpu, ts_queue(cpu));
+	for_each_queued(p, it, piece_queue(id)) {
+		struct sps_task *t = task_of(p);
+
+		if (t)
+			requeue(&it, p, t, ordinary_level(p, t, cpu), now);
+	}
+	return 0;
 }
 
 __noinline int home_deliver(u32 cpu, u32 id, u64 now)
@@ -141,7 +124,7 @@ __noinline int home_deliver(u32 cpu, u32 id, u64 now)
 	if (!READ_ONCE(piece->wanted)) {
 		if (piece->attached) {
 			sps_detach(&c->ledger, POOL, id);
-			home_evict(cpu, id);
+			home_evict(cpu, id, now);
 			WRITE_ONCE(piece->attached, false);
 		}
 	} else if (!piece->attached) {
@@ -149,7 +132,7 @@ __noinline int home_deliver(u32 cpu, u32 id, u64 now)
 	} else {
 		home_sync(id, now);
 		if (piece->window.awake && sps_window_spent(&piece->window))
-			home_evict(cpu, id);
+			home_evict(cpu, id, now);
 	}
 	return 0;
 }
@@ -161,16 +144,13 @@ __noinline bool home_carry(u32 id, u64 now)
 	struct sps_report report = {};
 	struct sps_group *g;
 	struct sps_cpu *c;
-	u64 late_ns;
 
 	if (!piece_context(piece, &g, &c))
 		return false;
-	late_ns = sps_sub(now, piece->window.deadline_ns);
 	if (!piece->window.away_ns)
 		__sync_fetch_and_add(&g->counters.lost_ns, piece->window.budget_ns);
 	if (sps_carry(&c->ledger, POOL, &config, id, now, &report))
 		report_job(c, g, id, &report);
-	levy_collect(id, late_ns, now);
 	return true;
 }
 

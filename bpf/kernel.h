@@ -13,12 +13,15 @@
 #include <sps/fixed.h>
 
 #define TASK_RUNNING 0
+#define TASK_DEAD 0x80
 #define PF_IDLE 0x00000002
 #define PF_KTHREAD 0x00200000
 #define SCHED_BATCH 3
 #define SCHED_IDLE 5
 #define MAX_RT_PRIO 100
 #define NICE_WIDTH 40
+#define WEIGHT_IDLEPRIO 3
+#define MAX_CGROUP_DEPTH 4096 /* a path has no room for more */
 #define CLOCK_MONOTONIC 1
 #define ENOMEM 12
 
@@ -29,6 +32,10 @@
 
 struct cpumask {
 	unsigned long bits[1];
+} __relocated;
+
+struct list_head {
+	struct list_head *next;
 } __relocated;
 
 struct kernfs_node {
@@ -49,17 +56,32 @@ struct css_set {
 	struct cgroup *dfl_cgrp;
 } __relocated;
 
+struct cfs_bandwidth {
+	s64 period;
+	u64 quota;
+	u64 burst;
+} __relocated;
+
 struct task_group {
+	struct cgroup_subsys_state css;
 	unsigned long shares;
 	struct task_group *parent;
+	struct autogroup *autogroup;
+	struct cfs_bandwidth cfs_bandwidth;
 } __relocated;
 
 struct sched_entity {
 	u64 sum_exec_runtime;
 } __relocated;
 
+struct scx_dispatch_q {
+	u64 id;
+} __relocated;
+
 struct sched_ext_entity {
+	struct scx_dispatch_q *dsq;
 	u32 flags;
+	struct list_head runnable_node;
 	unsigned long runnable_at;
 	u64 slice;
 	u64 dsq_vtime;
@@ -75,6 +97,8 @@ struct task_struct {
 	unsigned int policy;
 	int nr_cpus_allowed;
 	const struct cpumask *cpus_ptr;
+	unsigned short migration_disabled;
+	int pid;
 	struct css_set *cgroups;
 } __relocated;
 
@@ -86,8 +110,13 @@ struct sched_dl_entity {
 	u64 dl_runtime;
 } __relocated;
 
+struct scx_rq {
+	struct list_head runnable_list;
+} __relocated;
+
 struct rq {
 	struct rt_rq rt;
+	struct scx_rq scx;
 	struct sched_dl_entity ext_server;
 } __relocated;
 
@@ -127,6 +156,7 @@ struct sched_ext_ops {
 	void (*dispatch)(s32 cpu, struct task_struct *prev);
 	void (*running)(struct task_struct *p);
 	void (*stopping)(struct task_struct *p, bool runnable);
+	bool (*yield)(struct task_struct *from, struct task_struct *to);
 	void (*update_idle)(s32 cpu, bool idle);
 	s32 (*init_task)(struct task_struct *p, struct scx_init_task_args *args);
 	void (*disable)(struct task_struct *p);

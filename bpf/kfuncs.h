@@ -5,7 +5,8 @@
  * Each renamed one is declared weak in all its forms. The verifier knows which
  * exist and drops the other branches. If none does, the last call stays
  * unresolved and the program does not load. libbpf strips one ___suffix from a
- * name, so a kernel name that has its own needs a second.
+ * name, so a kernel name that has its own needs a second, and it takes a form
+ * whose prototype differs from the kernel's for missing.
  */
 #ifndef SPS_BPF_KFUNCS_H
 #define SPS_BPF_KFUNCS_H
@@ -16,9 +17,14 @@
 __hidden const struct cpumask cpumask_in_btf;
 
 bool bpf_cpumask_test_cpu(u32 cpu, const struct cpumask *mask) __ksym;
+struct task_struct *bpf_task_from_pid(s32 pid) __ksym;
+void bpf_task_release(struct task_struct *p) __ksym;
+void bpf_rcu_read_lock(void) __ksym;
+void bpf_rcu_read_unlock(void) __ksym;
 int bpf_iter_scx_dsq_new(struct bpf_iter_scx_dsq *it, u64 dsq, u64 flags) __ksym;
 struct task_struct *bpf_iter_scx_dsq_next(struct bpf_iter_scx_dsq *it) __ksym;
 void bpf_iter_scx_dsq_destroy(struct bpf_iter_scx_dsq *it) __ksym;
+void scx_bpf_cpuperf_set(s32 cpu, u32 perf) __ksym;
 s32 scx_bpf_create_dsq(u64 dsq, s32 node) __ksym;
 s32 scx_bpf_dsq_nr_queued(u64 dsq) __ksym;
 void scx_bpf_kick_cpu(s32 cpu, u64 flags) __ksym;
@@ -32,6 +38,8 @@ void scx_bpf_dispatch_vtime(struct task_struct *p, u64 dsq, u64 slice, u64 vtime
 			    u64 flags) __ksym __weak;
 bool scx_bpf_consume(u64 dsq) __ksym __weak;
 void scx_bpf_dispatch_from_dsq_set_vtime(struct bpf_iter_scx_dsq *it, u64 vtime) __ksym __weak;
+bool scx_bpf_dispatch_from_dsq(struct bpf_iter_scx_dsq *it, struct task_struct *p, u64 dsq,
+			       u64 flags) __ksym __weak;
 bool scx_bpf_dispatch_vtime_from_dsq(struct bpf_iter_scx_dsq *it, struct task_struct *p, u64 dsq,
 				     u64 flags) __ksym __weak;
 
@@ -47,6 +55,8 @@ void scx_bpf_dsq_insert_vtime(struct task_struct *p, u64 dsq, u64 slice, u64 vti
 			      u64 flags) __ksym __weak;
 bool scx_bpf_dsq_move_to_local(u64 dsq) __ksym __weak;
 void scx_bpf_dsq_move_set_vtime(struct bpf_iter_scx_dsq *it, u64 vtime) __ksym __weak;
+bool scx_bpf_dsq_move(struct bpf_iter_scx_dsq *it, struct task_struct *p, u64 dsq,
+		      u64 flags) __ksym __weak;
 bool scx_bpf_dsq_move_vtime(struct bpf_iter_scx_dsq *it, struct task_struct *p, u64 dsq,
 			    u64 flags) __ksym __weak;
 
@@ -59,15 +69,20 @@ bool scx_bpf_dsq_insert___v2___sps(struct task_struct *p, u64 dsq, u64 slice,
 bool __scx_bpf_dsq_insert_vtime(struct task_struct *p,
 				struct scx_bpf_dsq_insert_vtime_args *args) __ksym __weak;
 bool scx_bpf_task_set_slice(struct task_struct *p, u64 slice) __ksym __weak;
-void scx_bpf_reenqueue_local___v2___sps(void) __ksym __weak;
 
 /* 7.1 */
 bool scx_bpf_dsq_move_to_local___v2___sps(u64 dsq, u64 flags) __ksym __weak;
+
+/* Announced: the ___v2 forms take over the plain names */
+bool scx_bpf_dsq_insert___sps(struct task_struct *p, u64 dsq, u64 slice, u64 flags) __ksym __weak;
+bool scx_bpf_dsq_move_to_local___sps(u64 dsq, u64 flags) __ksym __weak;
 
 static __always_inline void dsq_insert(struct task_struct *p, u64 dsq, u64 slice, u64 flags)
 {
 	if (bpf_ksym_exists(scx_bpf_dsq_insert___v2___sps))
 		scx_bpf_dsq_insert___v2___sps(p, dsq, slice, flags);
+	else if (bpf_ksym_exists(scx_bpf_dsq_insert___sps))
+		scx_bpf_dsq_insert___sps(p, dsq, slice, flags);
 	else if (bpf_ksym_exists(scx_bpf_dsq_insert))
 		scx_bpf_dsq_insert(p, dsq, slice, flags);
 	else
@@ -88,30 +103,36 @@ static __always_inline void dsq_insert_sorted(struct task_struct *p, u64 dsq, u6
 	}
 }
 
-/* Takes the first task of @dsq that may run on this CPU. Only for ops.dispatch(). */
-static __always_inline bool dsq_take(u64 dsq)
+/* Takes the first task of @dsq that may run on this CPU. @flags are for Linux 7.1 and later. */
+static __always_inline bool dsq_move_to_local(u64 dsq, u64 flags)
 {
 	if (bpf_ksym_exists(scx_bpf_dsq_move_to_local___v2___sps))
-		return scx_bpf_dsq_move_to_local___v2___sps(dsq, 0);
+		return scx_bpf_dsq_move_to_local___v2___sps(dsq, flags);
+	if (bpf_ksym_exists(scx_bpf_dsq_move_to_local___sps))
+		return scx_bpf_dsq_move_to_local___sps(dsq, flags);
 	if (bpf_ksym_exists(scx_bpf_dsq_move_to_local))
 		return scx_bpf_dsq_move_to_local(dsq);
 	return scx_bpf_consume(dsq);
 }
 
-/* Gives the task that dsq_move() moves next a new key. */
-static __always_inline void dsq_rekey(struct bpf_iter_scx_dsq *it, u64 key)
+/* Moves @p, if it has been in the queue of @it since that began, to a local queue. */
+static __always_inline bool dsq_move(struct bpf_iter_scx_dsq *it, struct task_struct *p, u64 dsq,
+				     u64 flags)
 {
-	if (bpf_ksym_exists(scx_bpf_dsq_move_set_vtime))
-		scx_bpf_dsq_move_set_vtime(it, key);
-	else
-		scx_bpf_dispatch_from_dsq_set_vtime(it, key);
+	if (bpf_ksym_exists(scx_bpf_dsq_move))
+		return scx_bpf_dsq_move(it, p, dsq, flags);
+	return scx_bpf_dispatch_from_dsq(it, p, dsq, flags);
 }
 
-/* Moves @p, which @it has reached, to its place in @dsq. Only for ops.dispatch(). */
-static __always_inline bool dsq_move(struct bpf_iter_scx_dsq *it, struct task_struct *p, u64 dsq)
+/* Likewise, to its place by @key in a queue of ours. */
+static __always_inline bool dsq_move_sorted(struct bpf_iter_scx_dsq *it, struct task_struct *p,
+					    u64 dsq, u64 key)
 {
-	if (bpf_ksym_exists(scx_bpf_dsq_move_vtime))
+	if (bpf_ksym_exists(scx_bpf_dsq_move_vtime)) {
+		scx_bpf_dsq_move_set_vtime(it, key);
 		return scx_bpf_dsq_move_vtime(it, p, dsq, 0);
+	}
+	scx_bpf_dispatch_from_dsq_set_vtime(it, key);
 	return scx_bpf_dispatch_vtime_from_dsq(it, p, dsq, 0);
 }
 
@@ -123,39 +144,12 @@ static __always_inline void set_slice(struct task_struct *p, u64 slice)
 		p->scx.slice = slice;
 }
 
-/* Whether @cpu, which is in ops.dispatch(), has a runnable SCHED_FIFO or SCHED_RR task. */
-static __always_inline bool rt_class_queued(s32 cpu)
+/* The run queue of @cpu, which is in ops.dispatch(). */
+static __always_inline struct rq *dispatch_rq(s32 cpu)
 {
-	struct rq *rq = NULL;
-
 	if (bpf_ksym_exists(scx_bpf_locked_rq))
-		rq = scx_bpf_locked_rq();
-	else if (bpf_ksym_exists(scx_bpf_cpu_rq))
-		rq = scx_bpf_cpu_rq(cpu);
-	return rq && rq->rt.rt_queued;
-}
-
-/*
- * Whether such a task is about to take @cpu. Older kernels call ops.dispatch() even
- * then, and the task that it picks would be stuck behind that one. Kernels with a
- * deadline server for sched_ext call it only when they mean it.
- */
-static __always_inline bool rt_class_waits(s32 cpu)
-{
-	struct rq *rq = NULL;
-
-	return !bpf_core_field_exists(rq->ext_server) && rt_class_queued(cpu);
-}
-
-/*
- * One may also wake while dsq_take() has let go of the lock. Then the chosen task
- * is sent through ops.enqueue() again, unless it gets to run first. Kernels before
- * 6.19 allow that only in ops.cpu_release().
- */
-static __always_inline void requeue_if_overtaken(s32 cpu)
-{
-	if (bpf_ksym_exists(scx_bpf_reenqueue_local___v2___sps) && rt_class_queued(cpu))
-		scx_bpf_reenqueue_local___v2___sps();
+		return scx_bpf_locked_rq();
+	return scx_bpf_cpu_rq(cpu);
 }
 
 #endif /* SPS_BPF_KFUNCS_H */

@@ -7,9 +7,12 @@
  *
  *   1. RT work, by earliest deadline, while it is behind s(t) or the guard fires
  *   2. overruns, least attained service first
- *   3. TS tasks, likewise
+ *   3. TS tasks that have credit, likewise
  *   4. RT work again: the idle allocation
- *   5. batch tasks, by weight
+ *   5. batch tasks, by weighted virtual time
+ *
+ * Levels 3 and 5 are charged alike, through the tree of cgroups, so what is not
+ * reserved is shared as under EEVDF: weights say how much, and LAS says when.
  *
  * Example: a decoder has 10 ms in every 40, beside a compiler and a shell. It
  * runs ahead of the compiler as soon as it wakes, and yields to each keystroke.
@@ -20,19 +23,20 @@
  *
  * The policy is in <sps/...>, which the simulator and the tests compile too. Here:
  *
- *   switch.h   the course of a context switch   choose.h   the order above
- *   enqueue.h  queueing and preemption          place.h    which CPU, on wake-up
- *   groups.h   tasks into groups                home.h     groups into ledgers
- *   recall.h   fetching a thread home           steal.h    work for spare CPUs
- *   account.h  who used the time                timer.h    choosing between ticks
- *   batch.h    virtual time                     weight.h   nice and cpu.weight
- *   calm.h     a short cut for pinned tasks     kfuncs.h   Linux 6.12 to 7.x
- *   starve.h   the last line                    events.h   the ring buffer, tracing
- *   ward.h     rescues across CPUs              levy.h     room beside a spinner
+ *   enqueue.h   queueing and preemption         place.h     which CPU, on wake-up
+ *   dispatch.h  the books, and the next choice  choose.h    each level's task
+ *   switch.h    the course of a switch          account.h   who used the time
+ *   groups.h    tasks into groups               home.h      groups into ledgers
+ *   ordinary.h  tasks into trees                tree.h      cgroups into trees
+ *   balance.h   the balancer                    rescue.h    the last resort
+ *   recall.h    fetching a thread home          timer.h     choosing between ticks
+ *   events.h    the ring buffer, tracing        kfuncs.h    Linux 6.12 to 7.x
  *
- * Functions that are not static take ids instead of pointers. The verifier then
- * checks each once, instead of at every call.
+ * The verifier checks a function that is not static once, instead of at every call.
+ * Such a function can take no task_struct.
  */
+#include "dispatch.h"
+#include "place.h"
 #include "switch.h"
 
 char _license[] SEC("license") = "GPL";
@@ -52,12 +56,13 @@ void BPF_PROG(sps_enqueue, struct task_struct *p, u64 enq_flags)
 	struct sps_task *t = task_of(p);
 
 	if (!c || !t) {
-		dsq_insert(p, scx.dsq_local, SHORT_SLICE_NS, 0);
+		dsq_insert(p, scx.dsq_local, SPS_SLICE_NS, 0);
 		return;
 	}
 	if (enq_flags & scx.enq_reenq)
 		overtaken(c, p, t);
 	enqueue(c, p, t, enq_flags);
+	t->displaced = false;
 }
 
 SEC("struct_ops")
@@ -89,6 +94,17 @@ void BPF_PROG(sps_stopping, struct task_struct *p, bool runnable)
 		stopping(c, p, t, runnable);
 }
 
+SEC("struct_ops")
+bool BPF_PROG(sps_yield, struct task_struct *from, struct task_struct *to)
+{
+	struct sps_cpu *c = cpu_at(scx_bpf_task_cpu(from));
+	struct sps_task *t = task_of(from);
+
+	if (c && t && !to)
+		yield(c, from, t);
+	return false;
+}
+
 /* A higher class may take an idle CPU without any other callback. */
 SEC("struct_ops")
 void BPF_PROG(sps_update_idle, s32 cpu, bool idle)
@@ -99,6 +115,10 @@ void BPF_PROG(sps_update_idle, s32 cpu, bool idle)
 		return;
 	if (idle) {
 		c->level = SPS_IDLE;
+		/* During hotplug, the kernel may leave the task that ran last in the local queue.
+		 */
+		if (!is_empty(scx.dsq_local_on | cpu))
+			preempt(c);
 	} else if (c->level == SPS_IDLE) {
 		cpu_account(c, SPS_TAKEN, bpf_ktime_get_ns());
 		if (c->kicked)
@@ -106,7 +126,7 @@ void BPF_PROG(sps_update_idle, s32 cpu, bool idle)
 	}
 }
 
-/* No other CPU could take what waits in the local queue. Not loaded from Linux 6.19 on. */
+/* No other CPU could take what waits in the local queue. Not loaded from Linux 7.1 on. */
 SEC("struct_ops")
 void BPF_PROG(sps_cpu_release, s32 cpu, struct scx_cpu_release_args *args)
 {
@@ -122,10 +142,10 @@ s32 BPF_PROG(sps_init_task, struct task_struct *p, struct scx_init_task_args *ar
 	if (!t)
 		return -ENOMEM;
 	t->asleep = true;
-	t->turned_ns = bpf_ktime_get_ns();
-	t->weight = NICE_0_WEIGHT;
+	t->slept_ns = bpf_ktime_get_ns();
+	t->cpu = nr_cpus; /* none yet */
 	if (args->fork)
-		task_inherit(t, bpf_get_current_task_btf());
+		task_fork(t, bpf_get_current_task_btf());
 	return 0;
 }
 
@@ -139,27 +159,26 @@ void BPF_PROG(sps_disable, struct task_struct *p)
 		leaving(c, p, t);
 }
 
-static __always_inline void set_offline(s32 cpu, bool offline)
+SEC("struct_ops")
+void BPF_PROG(sps_cpu_online, s32 cpu)
 {
 	struct sps_cpu *c = cpu_at(cpu);
 
 	if (c)
-		c->offline = offline;
-	/* The agent, once woken, ends up idle, and that CPU takes what was left here. */
-	word_add(crowded_word(cpu), cpu);
+		c->offline = false;
 	report_hotplug();
-}
-
-SEC("struct_ops")
-void BPF_PROG(sps_cpu_online, s32 cpu)
-{
-	set_offline(cpu, false);
 }
 
 SEC("struct_ops")
 void BPF_PROG(sps_cpu_offline, s32 cpu)
 {
-	set_offline(cpu, true);
+	struct sps_cpu *c = cpu_at(cpu);
+
+	if (c) {
+		c->offline = true;
+		drain(c);
+	}
+	report_hotplug();
 }
 
 SEC("struct_ops.s")
@@ -172,6 +191,21 @@ SEC("struct_ops")
 void BPF_PROG(sps_exit, struct scx_exit_info *info)
 {
 	report_exit(info);
+}
+
+/* Stands in for the timers where they do not work. */
+SEC("perf_event")
+int sps_pulse(void *context)
+{
+	timer_check(bpf_get_smp_processor_id());
+	return 0;
+}
+
+/* The agent runs this before it first uses a piece. */
+SEC("syscall")
+int sps_create_queue(struct sps_notice *notice)
+{
+	return scx_bpf_create_dsq(piece_queue(notice->piece), -1);
 }
 
 /* The agent runs this after it has changed whether it wants a piece. */
@@ -196,6 +230,7 @@ struct sched_ext_ops sps_ops = {
 	.dispatch = (void *)sps_dispatch,
 	.running = (void *)sps_running,
 	.stopping = (void *)sps_stopping,
+	.yield = (void *)sps_yield,
 	.update_idle = (void *)sps_update_idle,
 	.cpu_release = (void *)sps_cpu_release,
 	.init_task = (void *)sps_init_task,

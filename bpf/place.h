@@ -8,9 +8,6 @@
 
 #include "groups.h"
 
-/* How many CPUs of the same cache a wake-up looks at. */
-#define PLACE_PROBES 16
-
 /* How little @cpu would lose by running another task. 0 if it cannot run any. */
 __noinline u32 cpu_spareness(u32 cpu, u64 now)
 {
@@ -33,7 +30,7 @@ static __always_inline u32 sparest_neighbour(struct task_struct *p, u32 first, u
 	u32 best = first, best_spareness = 0;
 	u32 cpu = first;
 
-	bpf_repeat(PLACE_PROBES) {
+	bpf_repeat(SPS_SCAN) {
 		const struct sps_cpu *c = cpu_at(cpu);
 		u32 spareness = cpu_spareness(cpu, now);
 
@@ -88,15 +85,15 @@ static __always_inline s32 vacant_home(struct task_struct *p, u32 id, u64 now)
 	if (!g)
 		return -1;
 	bpf_for(i, 0, SPS_MAX_PIECES) {
-		u32 seat = piece_id(g, i);
-		const struct sps_piece *piece = piece_at(seat);
+		u32 served = piece_id(g, i);
+		const struct sps_piece *piece = piece_at(served);
 		const struct sps_cpu *c;
 
 		if (!piece)
 			break;
 		c = cpu_at(piece->cpu);
-		if (c && c->piece != seat && !is_absent(c, now) && may_run_on(p, c->id) &&
-		    !scx_bpf_dsq_nr_queued(piece_queue(seat)))
+		if (c && c->piece != served && !is_absent(c, now) && may_run_on(p, c->id) &&
+		    !scx_bpf_dsq_nr_queued(piece_queue(served)))
 			return c->id;
 	}
 	return -1;

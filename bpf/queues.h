@@ -1,25 +1,21 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The dispatch queues: three for each CPU, and one for each piece of a
- * reservation. A group's threads wait in their piece's queue at every level, so
- * nothing has to move when its deadline changes or its budget runs out.
+ * The dispatch queues.
+ *
+ * A CPU's ordinary queues are one for TS tasks, by LAS, and several for batch tasks,
+ * by vruntime. Nodes share the latter only if there are more nodes than queues.
+ * Each piece of a reservation has a queue too. A group's threads wait there at every
+ * level, so nothing has to move when its deadline changes or its budget runs out.
  */
 #ifndef SPS_BPF_QUEUES_H
 #define SPS_BPF_QUEUES_H
 
-#include "cpuset.h"
+#include "state.h"
 
-enum queue_kind {
-	QUEUE_TS,
-	QUEUE_BATCH,
-	QUEUE_STARVED,
-	QUEUE_PIECE
-};
-
-#define ts_queue(cpu) ((u64)QUEUE_TS << 16 | (cpu))
-#define batch_queue(cpu) ((u64)QUEUE_BATCH << 16 | (cpu))
-#define starved_queue(cpu) ((u64)QUEUE_STARVED << 16 | (cpu))
-#define piece_queue(id) ((u64)QUEUE_PIECE << 16 | (id))
+#define piece_queue(id) ((u64)(id))
+#define ordinary_queue(cpu, index) (((u64)(cpu) + 1) << 16 | (index))
+#define ts_queue(cpu) ordinary_queue(cpu, 0)
+#define batch_queue(cpu, node) ordinary_queue(cpu, 1 + (node) % nr_batch_queues)
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): @it is a name to declare */
 #define for_each_queued(p, it, dsq)                                                             \
@@ -29,14 +25,17 @@ enum queue_kind {
 	     (p = bpf_iter_scx_dsq_next(&it));)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
-/* The CPUs where a task may wait, for idle ones to look at. Only its own CPU clears a bit. */
-struct {
-	u64 word sps_cacheline;
-} crowded[SPS_CPU_WORDS];
-
-static __always_inline u64 *crowded_word(u32 cpu)
+/* How many of the ordinary queues of @cpu may hold tasks. */
+static __always_inline u32 nr_ordinary_queues(u32 cpu)
 {
-	return &crowded[sps_bounded(cpu / 64, SPS_CPU_WORDS)].word;
+	const struct sps_tree *tree = tree_at(cpu);
+
+	return tree ? 1 + sps_min(tree->fair.last + 1, nr_batch_queues) : 0;
+}
+
+static __always_inline bool is_empty(u64 dsq)
+{
+	return scx_bpf_dsq_nr_queued(dsq) <= 0;
 }
 
 /* Stores the least key in @dsq, unless that is empty. */
@@ -44,7 +43,7 @@ static __noinline bool first_key(u64 dsq, u64 *key)
 {
 	struct task_struct *p;
 
-	if (scx_bpf_dsq_nr_queued(dsq) <= 0)
+	if (is_empty(dsq))
 		return false;
 	for_each_queued(p, it, dsq) {
 		*key = p->scx.dsq_vtime;
@@ -53,20 +52,31 @@ static __noinline bool first_key(u64 dsq, u64 *key)
 	return false;
 }
 
+/*
+ * These two have a task run next, from ops.dispatch(). If a higher class comes first
+ * after all, the task goes through ops.enqueue() again: by SCX_ENQ_IMMED from Linux
+ * 7.1 on, and by ops.cpu_release() before.
+ */
+static __always_inline bool take_first(u64 dsq)
+{
+	return dsq_move_to_local(dsq, scx.enq_immed);
+}
+
+static __always_inline bool take(struct bpf_iter_scx_dsq *it, struct task_struct *p, u32 cpu)
+{
+	if (scx_bpf_task_cpu(p) != cpu && (p->migration_disabled || !may_run_on(p, cpu)))
+		return false;
+	return dsq_move(it, p, scx.dsq_local, scx.enq_immed);
+}
+
 static __always_inline s32 queues_create(void)
 {
-	s32 err = 0;
+	u32 each = 1 + nr_batch_queues;
 	int i;
 
-	bpf_for(i, 0, nr_cpus) {
-		err = scx_bpf_create_dsq(ts_queue(i), -1);
-		err = err ?: scx_bpf_create_dsq(batch_queue(i), -1);
-		err = err ?: scx_bpf_create_dsq(starved_queue(i), -1);
-		if (err)
-			return err;
-	}
-	bpf_for(i, 1, SPS_MAX_WINDOWS + 1) {
-		err = scx_bpf_create_dsq(piece_queue(i), -1);
+	bpf_for(i, 0, nr_cpus * each) {
+		s32 err = scx_bpf_create_dsq(ordinary_queue((u32)i / each, (u32)i % each), -1);
+
 		if (err)
 			return err;
 	}

@@ -11,74 +11,34 @@
 
 #include "groups.h"
 
-/* After a search that takes longer than this, the piece waits 8 times as long for its next. */
-#define LONG_SEARCH_NS (100 * SPS_USEC)
-/* But no longer than this: a hypervisor may have paused the search. */
-#define MAX_PAUSE_NS (20 * SPS_MSEC)
-
-/* Moves one thread of the piece @id from @dsq to the piece's queue. */
-__noinline bool recall_move(u64 dsq, u32 id)
+/* Has @home take a thread of @group from @dsq. */
+__noinline bool recall_from(u64 dsq, u32 group, u32 home)
 {
-	struct sps_piece *piece = piece_at(id);
 	struct task_struct *p;
 
-	if (!piece)
+	if (is_empty(dsq))
 		return false;
 	for_each_queued(p, it, dsq) {
 		struct sps_task *t = task_of(p);
 
-		if (t && t->group == piece->group && may_run_on(p, piece->cpu) &&
-		    dsq_move(&it, p, piece_queue(id)))
+		if (t && t->group == group && take(&it, p, home))
 			return true;
 	}
 	return false;
 }
 
-/* Puts back into @dsq, a queue of @cpu, what a home that is going offline could not take. */
-__noinline int recall_undo(u64 dsq, u32 cpu, u32 id)
+__noinline bool recall_parked(u32 group, u32 home)
 {
-	struct sps_cpu *c = cpu_at(cpu);
-	struct task_struct *p;
+	struct sps_group *g = group_at(group);
+	int cpu, i;
 
-	if (!c)
-		return 0;
-	for_each_queued(p, it, piece_queue(id)) {
-		if (scx_bpf_task_cpu(p) != cpu || !dsq_move(&it, p, dsq))
-			continue;
-		if (dsq == starved_queue(cpu))
-			c->starving = true;
-		scx_bpf_kick_cpu(cpu, scx.kick_idle);
-	}
-	return 0;
-}
-
-/* By way of the piece's queue, because dsq_take() copes with a task that may not migrate. */
-static __always_inline bool recall_from(u64 dsq, u32 cpu, u32 id)
-{
-	if (!recall_move(dsq, id))
+	if (!g)
 		return false;
-	if (dsq_take(piece_queue(id)))
-		return true;
-	recall_undo(dsq, cpu, id);
-	return false;
-}
-
-static __always_inline bool recall_parked(const struct sps_group *g, u32 id)
-{
-	int word;
-
-	bpf_for(word, 0, nr_cpu_words()) {
-		u64 bits = g->parked[sps_bounded(word, SPS_CPU_WORDS)];
-
-		bpf_repeat(64) {
-			u32 cpu;
-
-			if (!bits)
-				break;
-			cpu = word * 64 + word_pop(&bits);
-			if (recall_from(ts_queue(cpu), cpu, id) ||
-			    recall_from(batch_queue(cpu), cpu, id) ||
-			    recall_from(starved_queue(cpu), cpu, id))
+	bpf_for(cpu, 0, nr_cpus) {
+		if (!READ_ONCE(*parked_on(g, cpu)))
+			continue;
+		bpf_for(i, 0, nr_ordinary_queues(cpu)) {
+			if (recall_from(ordinary_queue(cpu, i), group, home))
 				return true;
 		}
 	}
@@ -103,17 +63,18 @@ __noinline bool recall(u32 id, u64 now)
 
 		if (!other)
 			break;
-		if (other != id && dsq_take(piece_queue(other)))
+		if (other != id && take_first(piece_queue(other)))
 			return true;
 	}
 
-	if (!READ_ONCE(g->nr_parked) || now < piece->recall_ns || !may_move_tasks(c))
+	if (now < piece->recall_ns || !may_move_tasks(c))
 		return false;
 	start_ns = bpf_ktime_get_ns();
-	found = recall_parked(g, id);
+	found = recall_parked(piece->group, c->id);
+	/* Searches among thousands of tasks get at most a ninth of the CPU. */
 	took_ns = bpf_ktime_get_ns() - start_ns;
-	if (took_ns > LONG_SEARCH_NS)
-		piece->recall_ns = start_ns + took_ns + sps_min(8 * took_ns, MAX_PAUSE_NS);
+	if (took_ns > SPS_SHORT_RUN_NS)
+		piece->recall_ns = start_ns + took_ns + 8 * sps_min(took_ns, SPS_SLICE_NS);
 	return found;
 }
 

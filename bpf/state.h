@@ -13,10 +13,14 @@
 
 /* Set by the agent before loading. */
 const volatile struct sps_kernel_enums scx;
-const volatile bool batch_class;
 const volatile bool tracing;
 const volatile bool has_smt;
+const volatile bool has_timers; /* PREEMPT_RT has no bpf_timer */
+const volatile bool
+	weight_per_cpu; /* EEVDF counts a cpu.weight once for each CPU that it can fill */
 const volatile u32 nr_cpus = 1; /* possible ones */
+const volatile u32 nr_batch_queues = 1; /* on each */
+const volatile u32 nice_weights[NICE_WIDTH];
 const volatile u64 tick_ns = SPS_MSEC;
 const volatile u32 dump_len = 1;
 
@@ -31,26 +35,25 @@ struct sps_task {
 	u32 generation;
 	u32 tagged; /* the group that its cgroup belongs to */
 	u32 group; /* the group whose nr_runnable counts it */
-	bool parked; /* and whose nr_parked does */
+	u32 parked; /* 1 + the CPU for which that one's nr_parked does, or 0 */
 	bool asleep;
 	bool displaced; /* has just lost its CPU, and is on its way to ops.enqueue() */
 	bool changing; /* keeps its CPU, but is stopped for a change of its settings */
+	bool yields;
 	u8 short_runs; /* preemptions in a row that came right after it started */
 
-	u64 turned_ns; /* when it last woke or slept */
+	u64 slept_ns;
 	u64 charged_ns; /* se.sum_exec_runtime at the last charge */
 	u64 attained_ns;
-	u64 owed_ns; /* of its rescue */
-	u64 starved_key; /* its place among the starved, until it has had that */
 
-	/* As a batch task */
-	bool batch; /* and has been since it last woke */
-	u64 vtime;
-	u32 vtime_cpu; /* whose clock vtime is on */
-	u32 lent_weight; /* what it has added to the load of weight_node */
-	u64 weight_node;
-	u64 weight;
-	u64 reweigh_ns;
+	/* Its place in the tree of a CPU */
+	bool on_tree; /* as a runnable task */
+	u32 cpu;
+	u32 node;
+	u32 node_generation;
+	struct sps_entity se;
+	u64 children_ns; /* what they have taken of its credit, and it has not yet been charged */
+	s32 forker; /* a pid */
 };
 
 #define SHARED_ARRAY(name, value_type, size)       \
@@ -64,6 +67,7 @@ struct sps_task {
 
 /* The agent sizes those with an entry for each CPU. */
 SHARED_ARRAY(sps_cpus, struct sps_cpu, 1);
+SHARED_ARRAY(sps_trees, struct sps_tree, 1);
 SHARED_ARRAY(sps_curves, struct sps_curve, 1);
 SHARED_ARRAY(sps_groups, struct sps_group, SPS_GROUP_SLOTS);
 SHARED_ARRAY(sps_pieces, struct sps_piece, SPS_MAX_WINDOWS);
@@ -88,6 +92,11 @@ struct {
 static __always_inline struct sps_cpu *cpu_at(u32 cpu)
 {
 	return bpf_map_lookup_elem(&sps_cpus, &cpu);
+}
+
+static __always_inline struct sps_tree *tree_at(u32 cpu)
+{
+	return bpf_map_lookup_elem(&sps_trees, &cpu);
 }
 
 /* Ids start at 1, so that 0 wraps to an index that no array has. */
@@ -133,28 +142,23 @@ static __always_inline bool may_run_on(const struct task_struct *p, u32 cpu)
 	return bpf_cpumask_test_cpu(cpu, p->cpus_ptr);
 }
 
-/* The level at which @p competes without a reservation. */
+/* The level at which @p competes without a reservation, as long as it has credit. */
 static __always_inline enum sps_level own_level(const struct task_struct *p,
 						const struct sps_task *t)
 {
-	if (sps_las_is_batch(t->attained_ns) || p->policy == SCHED_BATCH || p->policy == SCHED_IDLE)
+	if (sps_las_is_batch(t->attained_ns) || t->yields || p->policy == SCHED_BATCH ||
+	    p->policy == SCHED_IDLE)
 		return SPS_BATCH;
 	return p->flags & PF_KTHREAD && p->nr_cpus_allowed == 1 ? SPS_KTHREAD : SPS_TS;
-}
-
-/* Whether @c has not looked at its queues for far longer than a slice, or a hypervisor's pause. */
-static __always_inline bool is_silent(const struct sps_cpu *c, u64 now)
-{
-	return now > c->since_ns + 250 * SPS_MSEC;
 }
 
 /* Whether @c is offline, or a higher scheduling class has held it for a while. */
 static __always_inline bool is_absent(const struct sps_cpu *c, u64 now)
 {
 	if (c->level == SPS_TAKEN)
-		return c->offline || now > c->since_ns + SPS_MSEC;
+		return c->offline || now > c->since_ns + SPS_ABSENT_NS;
 	/* A higher class may also win the CPU between ops.dispatch() and ops.running(). */
-	return c->offline || (c->level != SPS_IDLE && is_silent(c, now));
+	return c->offline || (c->level != SPS_IDLE && now > c->since_ns + SPS_SILENT_NS);
 }
 
 /*
@@ -164,6 +168,12 @@ static __always_inline bool is_absent(const struct sps_cpu *c, u64 now)
 static __always_inline bool may_move_tasks(const struct sps_cpu *c)
 {
 	return !has_smt || c->id == bpf_get_smp_processor_id();
+}
+
+static __always_inline void preempt(struct sps_cpu *c)
+{
+	c->kicked = true;
+	scx_bpf_kick_cpu(c->id, scx.kick_preempt);
 }
 
 #endif /* SPS_BPF_STATE_H */

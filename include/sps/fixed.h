@@ -26,20 +26,24 @@ typedef __s64 s64;
 #define SPS_SEC (1000 * SPS_MSEC)
 #define SPS_NEVER (~0ULL)
 
+#define SPS_MAX_CPUS 1024
+
 #define sps_inline static inline __attribute__((always_inline))
 
 /*
- * For the verifier's sake. sps_repeat() is a loop of at most @n rounds that it
- * need not unroll. It checks an sps_outline function once, for any arguments,
+ * For the verifier's sake. sps_repeat() and sps_for() are loops that it need
+ * not unroll. It checks an sps_outline function once, for any arguments,
  * which keeps the branches inside from multiplying those of the caller. Such a
  * function returns a scalar, and marks the pointers that are never NULL.
  */
 #ifdef __bpf__
 #define sps_repeat(n) bpf_repeat(n)
+#define sps_for(i, from, to) bpf_for(i, from, to)
 #define sps_outline __weak __noinline /* weak, or clang would not pass unused arguments */
 #define sps_nonnull __arg_nonnull
 #else
 #define sps_repeat(n) for (u32 rounds_left = (n); rounds_left; rounds_left--)
+#define sps_for(i, from, to) for ((i) = (int)(from); (i) < (int)(to); (i)++)
 #define sps_outline static inline
 #define sps_nonnull
 #endif

@@ -16,10 +16,7 @@
 #ifndef SPS_JOB_H
 #define SPS_JOB_H
 
-#include <sps/fixed.h>
-
-/* This many steady gaps in a row show that an earlier jump was not jitter. */
-#define SPS_STEADY_GAPS 3
+#include <sps/tuning.h>
 
 struct sps_job {
 	u64 release_ns;

@@ -10,16 +10,7 @@
 #ifndef SPS_LAS_H
 #define SPS_LAS_H
 
-#include <sps/fixed.h>
-
-/* A task that has attained this much is batch. */
-#define SPS_BATCH_NS (20 * SPS_MSEC)
-/* So is one that has been runnable for this long, or a flood would keep it from getting there. */
-#define SPS_LINGER_NS (250 * SPS_MSEC)
-/* Waiting this many times as long makes up for attained service. */
-#define SPS_LAS_PATIENCE 32
-/* How much more the running task must have attained to be preempted. */
-#define SPS_LAS_HYSTERESIS_NS (500 * SPS_USEC)
+#include <sps/tuning.h>
 
 sps_inline u64 sps_las_ran(u64 attained_ns, u64 ran_ns)
 {
@@ -29,11 +20,6 @@ sps_inline u64 sps_las_ran(u64 attained_ns, u64 ran_ns)
 sps_inline u64 sps_las_slept(u64 attained_ns, u64 slept_ns)
 {
 	return sps_sub(attained_ns, slept_ns);
-}
-
-sps_inline u64 sps_las_lingered(u64 attained_ns, u64 awake_ns)
-{
-	return awake_ns < SPS_LINGER_NS ? attained_ns : sps_max(attained_ns, SPS_BATCH_NS);
 }
 
 sps_inline bool sps_las_is_batch(u64 attained_ns)

@@ -19,9 +19,10 @@ struct sps_config {
 	u64 quantum_ns;
 	u64 margin_ns; /* for wake-up latency and timer lateness */
 	u64 switch_ns; /* more margin for each window that is owed */
-	u32 reserve; /* and this fraction of owed(D), for interrupts and starved tasks */
+	u32 reserve; /* and this fraction of owed(D), for interrupts and rescues */
 	bool guard; /* off only in the laboratory */
 	bool reclaim;
+	bool batch_last; /* batch tasks wait behind the idle allocation */
 };
 
 /* What sps_make_plan() concludes. It holds until a window changes or until_ns. */
@@ -30,7 +31,7 @@ struct sps_plan {
 	u64 pass_ns; /* from when the next plan needs a new pass over the ledger */
 	u64 guard_ns; /* the earliest that the guard may fire */
 	u64 firm_ns; /* that, or the next deadline */
-	u64 tight_ns; /* until when the reserve can spare time for starved tasks */
+	u64 tight_ns; /* until when the reserve can spare time for rescues */
 	u32 share; /* s(t) */
 	u32 ready; /* the window with budget and the earliest deadline */
 	u32 overruns; /* the least served of those with overrun priority */
@@ -45,6 +46,7 @@ struct sps_ledger {
 	u32 nr_awake;
 	bool catching_up;
 	s64 lag_ns; /* how far RT work is behind s(t) */
+	u64 excess_ns; /* what windows have lately had beyond U and half of the rest */
 	struct sps_plan plan;
 };
 

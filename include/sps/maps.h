@@ -6,15 +6,16 @@
 #ifndef SPS_MAPS_H
 #define SPS_MAPS_H
 
-#include <sps/floor.h>
+#include <sps/cgroup.h>
 #include <sps/share.h>
 #include <sps/table.h>
 
-#define SPS_MAX_CPUS 1024
-#define SPS_CPU_WORDS (SPS_MAX_CPUS / 64)
 /* Twice the limit that users see, because a slot is reused only once its tasks have left. */
 #define SPS_GROUP_SLOTS 2048
 #define SPS_MAX_PIECES 16
+#define SPS_PARKED_BUCKETS 64
+/* The kernel's highest performance level. */
+#define SPS_PERF_ONE 1024
 
 #define sps_cacheline __attribute__((aligned(64)))
 
@@ -42,23 +43,14 @@ struct sps_group {
 	u32 pieces[SPS_MAX_PIECES]; /* ids, up to the first 0 */
 
 	u32 nr_runnable;
-	u32 nr_parked; /* runnable threads that wait in ordinary queues */
 	u32 nr_wakes; /* times that nr_runnable left 0 */
 	u64 woke_ns;
 	u64 slept_ns;
-	u32 astray; /* set when a thread may run on none of the homes */
+	u32 homeless; /* set when a thread may run on none of the homes */
 
 	struct sps_counters counters;
-	u64 parked[SPS_CPU_WORDS]; /* CPUs whose ordinary queues may hold a thread */
+	u32 nr_parked[SPS_PARKED_BUCKETS]; /* threads in ordinary queues, by CPU modulo this */
 } sps_cacheline;
-
-/* What a piece that never sleeps gives up, when its CPU runs nothing else. */
-struct sps_levy {
-	u64 review_ns;
-	u64 base_ns; /* the CPU's unreserved time at the last review, plus switches since */
-	u64 size_ns;
-	u64 due_ns; /* what is not yet paid of that */
-};
 
 /* sps_pieces: the part of a reservation that one CPU serves. Most have one. */
 struct sps_piece {
@@ -71,7 +63,6 @@ struct sps_piece {
 	u32 next_posted;
 	u32 seen_wakes;
 	u64 recall_ns; /* from when it may search for parked threads again */
-	struct sps_levy levy;
 } sps_cacheline;
 
 /* sps_curves, by CPU. The agent fills the spare table, then flips live. */
@@ -82,18 +73,37 @@ struct sps_curve {
 
 /* The task that ran last, while the next is chosen. */
 struct sps_incumbent {
-	enum sps_level level; /* SPS_IDLE if it is not runnable, or has a seat */
-	u32 seat; /* the piece that it can be served by */
-	u64 vtime;
+	enum sps_level level; /* SPS_IDLE if it is not runnable, or a piece serves it */
+	u32 piece;
+	u32 node;
+	bool yields;
+	u64 vruntime;
 };
 
 struct sps_choice {
 	enum sps_level level;
 	u32 piece;
 	u64 slice_ns;
-	u64 owed_ns; /* to a starved task, for this to count as its turn */
 	bool keep; /* the incumbent */
 	bool pending; /* the chosen task does not run yet */
+};
+
+struct sps_rescue {
+	u64 look_ns; /* no task is overdue before this */
+	u64 paid_ns; /* until when rescues have used up their share of the CPU */
+	u64 gap_ns; /* when the guard could last spare the time */
+	u32 shift; /* of that share, for the rescue that is under way */
+	s32 requeued_pid; /* the longest waiter among those that lost their place, or 0 */
+	u64 requeued_since; /* in jiffies */
+};
+
+/* Shares of a CPU's recent time, and the totals that they have taken in. */
+struct sps_averages {
+	u64 at_ns;
+	u64 idle_ns;
+	u64 ordinary_ns;
+	u32 busy;
+	u32 capacity; /* what reservations and higher classes leave */
 };
 
 /* sps_cpus. Written under the CPU's run-queue lock, but for offline, kicked and the mailbox. */
@@ -101,13 +111,14 @@ struct sps_cpu {
 	u32 id;
 	u32 neighbour; /* the next in a ring of the CPUs that share a cache */
 	u32 sibling; /* another thread of the core, or id */
+	bool nohz_full;
 	bool offline;
 	bool kicked; /* it will choose again in a moment */
 	bool rekicked; /* ops.running() has asked for that since the last ops.dispatch() */
 	bool handed; /* its local queue has a task that ops.dispatch() did not choose */
-	bool starving; /* its starved queue has tasks */
-	bool helping; /* ward_queue is worse off than that */
-	bool thronged; /* with so many batch tasks that a round needs short slices */
+	bool recheck; /* its TS queue may hold tasks whose cgroup has no credit left */
+	u32 mailbox;
+	u64 rq; /* the address of its struct rq */
 
 	enum sps_level level;
 	u32 piece; /* that the running task is charged to, or 0 */
@@ -115,33 +126,19 @@ struct sps_cpu {
 	u64 attained_ns; /* by the running task, at since_ns */
 	u64 shielded_ns; /* until when no wake-up preempts it */
 	u64 began_ns; /* when it got the CPU */
-	u64 calm_ns; /* until when it is known to have no task waiting */
-	u32 mailbox;
 
 	struct sps_incumbent incumbent;
 	struct sps_choice choice;
 	u64 choose_ns; /* when it must choose again */
 	u64 timer_ns;
 
-	u64 vtime;
-	u64 vtime_offset; /* to compare vtime with another CPU's */
-	u64 stride; /* the virtual time of the latest batch slice */
-
-	/* From when each chore may be done again, and whom to look at next */
-	u64 calm_check_ns;
+	u64 update_ns; /* when its weights, limits and averages are next renewed */
 	u64 balance_ns;
-	u64 visit_ns;
-	u64 sweep_ns;
-	u64 ward_ns;
-	u32 probe;
-	u32 far_probe;
-	u32 ward;
-	u64 ward_queue;
-
-	u64 robbed_ns; /* what higher classes have lately taken, beyond an eighth of the time */
-	struct sps_floor batch_floor;
-	struct sps_floor rescue_floor;
-	struct sps_floor ordinary_floor;
+	u32 victim; /* the CPU that it tries to pull from next */
+	u32 probe; /* its place in the ring */
+	u32 perf; /* the performance level that it has asked for */
+	struct sps_averages averages;
+	struct sps_rescue rescue;
 	struct sps_ledger ledger;
 
 	u64 level_ns[SPS_NR_LEVELS];
@@ -151,7 +148,28 @@ struct sps_cpu {
 	u64 nr_lost_events;
 } sps_cacheline;
 
-/* The argument of the program sps_notify. */
+/* What ties a node to its cgroup. */
+struct sps_binding {
+	u64 id; /* in sps_cgroups, or 0 if the slot is free */
+	u64 task_group; /* an address */
+	u32 generation; /* of the slot */
+	u32 nr_allowed; /* CPUs, for the task that came last */
+	s32 nr_below; /* the runnable tasks of its children, while they are added up */
+	s32 nr_tasks; /* what the cgroup's totals hold for this CPU */
+	s64 load;
+	u64 active_ns; /* when it was last seen with work */
+	u64 throttled_until_ns;
+};
+
+/* sps_trees, by CPU. */
+struct sps_tree {
+	struct sps_fair fair;
+	bool published; /* some cgroup's totals hold a load for this CPU */
+	u64 unthrottle_ns; /* the earliest of any node, or 0 */
+	struct sps_binding bindings[SPS_MAX_NODES];
+} sps_cacheline;
+
+/* The argument of the programs sps_notify and sps_create_queue. */
 struct sps_notice {
 	u32 piece;
 };
@@ -159,9 +177,12 @@ struct sps_notice {
 /* Values of the running kernel's enums, which the agent reads from its BTF. */
 struct sps_kernel_enums {
 	u64 dsq_local;
+	u64 dsq_local_on;
 	u64 enq_wakeup;
 	u64 enq_preempt;
 	u64 enq_reenq;
+	u64 enq_last;
+	u64 enq_immed; /* 0 before Linux 7.1 */
 	u64 kick_idle;
 	u64 kick_preempt;
 	u64 pick_idle_core;

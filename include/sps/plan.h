@@ -23,9 +23,6 @@
 #include <sps/table.h>
 #include <sps/walk.h>
 
-/* A ledger with more windows than this in its lists is busy. */
-#define SPS_BUSY_WINDOWS 64
-
 /*
  * Time that a window's threads ran on other CPUs counts as served, as far as
  * the budget no longer fits before the deadline. Otherwise it could come home

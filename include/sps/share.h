@@ -15,7 +15,7 @@
 enum sps_level {
 	SPS_TAKEN, /* offline, between two tasks, or with a higher scheduling class */
 	SPS_KTHREAD,
-	SPS_RELIEF, /* a starved task, out of turn */
+	SPS_RELIEF, /* a rescue, out of turn */
 	SPS_RT,
 	SPS_OVERRUN,
 	SPS_TS,
@@ -29,6 +29,8 @@ enum sps_level {
 sps_inline void sps_elapse(struct sps_ledger *ledger, u64 ns)
 {
 	ledger->lag_ns += (s64)sps_scale(ns, ledger->plan.share);
+	ledger->excess_ns = sps_sub(ledger->excess_ns, sps_scale(ns, (SPS_ONE + ledger->util) / 2));
+	ledger->excess_ns = sps_min(ledger->excess_ns, 2 * SPS_OVERRUN_BURST_NS);
 }
 
 /* Window @id ran for @ns at @level. Of idle allocation, what s(t) covers is guaranteed time. */
@@ -44,6 +46,7 @@ sps_inline void sps_charge(struct sps_ledger *ledger, const struct sps_pool *poo
 	if (level != SPS_RT)
 		guaranteed_ns = ledger->lag_ns > 0 ? sps_min(budgeted_ns, (u64)ledger->lag_ns) : 0;
 	ledger->lag_ns -= (s64)guaranteed_ns;
+	ledger->excess_ns += ns;
 	w->budget_ns -= budgeted_ns;
 	w->overrun_ns += ns - budgeted_ns;
 	w->job.ran_ns += ns;
@@ -95,6 +98,37 @@ sps_inline bool sps_rt_due(struct sps_ledger *ledger, const struct sps_config *c
 	else if (ledger->lag_ns <= -mark_ns || !plan->share)
 		ledger->catching_up = false;
 	return plan->guard || plan->share >= SPS_ONE || ledger->catching_up;
+}
+
+#define SPS_NR_RANKS 7
+
+/*
+ * The order of the levels: the one to serve at @rank, from 0 up, or SPS_IDLE to go on
+ * to the next rank. SPS_RT is served as far as it is due. The plan must be current.
+ */
+sps_inline enum sps_level sps_level_at(const struct sps_ledger *ledger,
+				       const struct sps_config *config, u32 rank)
+{
+	bool ready = ledger->plan.ready, overruns = ledger->plan.overruns;
+	/* Each overrun is capped, but together they could take all. */
+	bool excessive = ledger->excess_ns > SPS_OVERRUN_BURST_NS;
+
+	switch (rank) {
+	case 0:
+		return ready ? SPS_RT : SPS_IDLE;
+	case 1:
+		return overruns && !excessive ? SPS_OVERRUN : SPS_IDLE;
+	case 2:
+		return SPS_TS;
+	case 3:
+		return ready && config->batch_last ? SPS_IDLE_ALLOCATION : SPS_IDLE;
+	case 4:
+		return SPS_BATCH;
+	case 5:
+		return ready && !config->batch_last ? SPS_IDLE_ALLOCATION : SPS_IDLE;
+	default:
+		return overruns && excessive ? SPS_OVERRUN : SPS_IDLE;
+	}
 }
 
 /* When the CPU must choose again, if it runs at @level from @now on, for @w if that is not NULL. */

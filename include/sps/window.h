@@ -16,12 +16,6 @@
 
 #include <sps/job.h>
 
-/*
- * A group that is behind is served early for this many windows, to catch up.
- * One that stays runnable for longer has no phase to keep.
- */
-#define SPS_CATCH_UP_WINDOWS 2
-
 #define SPS_LANES 4
 
 enum sps_standing {

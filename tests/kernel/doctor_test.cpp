@@ -50,8 +50,7 @@ TEST_F(CountedDoctor, SaysYesWhereTheAgentStartsAndRemarksOnTheKernel) {
   const std::string report = expect_both_accept();
   utsname kernel{};
   uname(&kernel);
-  EXPECT_EQ(report.find("the shortest period is 2ms") != std::string::npos,
-            std::strstr(kernel.version, "PREEMPT_RT") != nullptr);
+  EXPECT_EQ(report.find("the shortest period is 2ms") != std::string::npos, is_preempt_rt());
 
   const Finding hotplug = check_hotplug(kernel.release);
   const bool warns = hotplug.verdict == Finding::Verdict::kWarning;
@@ -80,7 +79,8 @@ TEST_F(CountedDoctor, SaysNoInAContainer) {
 TEST_F(CountedDoctor, SaysNoWithoutTheBpfCompiler) {
   const std::string setting = "/proc/sys/net/core/bpf_jit_enable";
   if (shell("echo 0 >" + setting).status != 0) {
-    GTEST_SKIP() << "this kernel's is always on";
+    expect_both_accept();  // this kernel's is always on
+    return;
   }
   expect_both_refuse("bpf_jit_enable=1");
   write_file(setting, "1");

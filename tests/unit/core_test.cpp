@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <gtest/gtest.h>
-#include <sps/floor.h>
 #include <sps/las.h>
 
 #include <algorithm>
@@ -281,17 +280,6 @@ TEST(Las, PreemptionHasHysteresisAndWaitingPaysOff) {
   EXPECT_FALSE(sps_las_preempts(sps_las_key(0, 0), sps_las_key(kMs / 4, 0)));
   EXPECT_TRUE(sps_las_preempts(sps_las_key(0, 0), sps_las_key(kMs, 0)));
   EXPECT_TRUE(sps_las_preempts(sps_las_key(SPS_BATCH_NS, 0), sps_las_key(0, SPS_SEC)));
-}
-
-TEST(Floor, GivesItsRateToAClassThatWouldGetNothing) {
-  sps_floor floor{};
-  int turns = 0;
-  for (int ms = 0; ms < 10'000; ++ms) {
-    const bool due = sps_floor_due(&floor);
-    turns += due ? 1 : 0;
-    sps_floor_elapse(&floor, SPS_FLOOR_RATE, kMs, due);
-  }
-  EXPECT_NEAR(turns, 500, 2);
 }
 
 }  // namespace

@@ -98,6 +98,9 @@ lab::Summary run_load(const lab::Workload& workload, Method method, const Timing
       continue;
     }
     const Runner& runner = runners.emplace_back(workload, index, horizon, gate);
+    if (task.nice != 0) {
+      set_nice(runner.process().pid(), task.nice);
+    }
     if (task.role == Role::kSrt) {
       favours.grant(runner.process().pid(), {task.period, task.period, task.reservation});
     }

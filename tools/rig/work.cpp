@@ -3,6 +3,7 @@
 
 #include <linux/sched.h>
 #include <sched.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -81,6 +82,12 @@ void stop_on_interrupt() {
 void pin(pid_t pid, const CpuSet& cpus) {
   if (!set_affinity(pid, cpus)) {
     fail_errno("cannot set the affinity of {}", pid);
+  }
+}
+
+void set_nice(pid_t pid, int nice) {
+  if (setpriority(PRIO_PROCESS, pid, nice) != 0) {
+    fail_errno("cannot set the nice value of {}", pid);
   }
 }
 

@@ -27,6 +27,7 @@ void stop_on_interrupt();
 
 // For the thread `pid`, or the caller if that is 0. They throw Error.
 void pin(pid_t pid, const CpuSet& cpus);
+void set_nice(pid_t pid, int nice);
 void set_policy(pid_t pid, int policy, int priority = 0);
 void set_deadline_policy(pid_t pid, Duration period, Duration runtime, bool reclaim);
 

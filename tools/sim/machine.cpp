@@ -7,6 +7,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "model/weight.h"
+
 namespace sps::lab {
 
 Machine::Machine(const Workload& workload, std::span<const Home> homes, const Settings& settings,
@@ -19,6 +21,7 @@ Machine::Machine(const Workload& workload, std::span<const Home> homes, const Se
   threads_.reserve(workload.tasks.size());
   for (const Task& task : workload.tasks) {
     Thread& thread = threads_.emplace_back(Thread{&task, JobStream(workload, threads_.size())});
+    sps_place(&thread.entity, 0, u64{nice_weight(task.nice)} << SPS_WEIGHT_SHIFT, 0);
     if (task.role == Role::kHog) {
       thread.job_left = thread.work_left = Duration::max();
       requeue(thread);
@@ -69,8 +72,9 @@ void Machine::catch_up() {
       replan(cpu);
     }
   }
-  if (batch_starved() && batch_queue_.empty()) {
-    sps_floor_waive(&batch_floor_);
+  if (batch_queue_.empty() && fair_->nodes[0].backlogged) {
+    sps_fair_found_none(fair_.get(), 0);
+    sps_fair_pick(fair_.get());
   }
 }
 
@@ -104,6 +108,9 @@ void Machine::replan(Cpu& cpu) {
 
 void Machine::run(const Slice& slice) {
   now_ = slice.end;
+  for (Cpu& cpu : cpus_) {
+    sps_elapse(&cpu.ledger, to_ns(slice.end - slice.start));
+  }
   for (const Grant& grant : slice.grants) {
     charge(grant, slice.stamp);
   }
@@ -119,6 +126,12 @@ void Machine::run(const Slice& slice) {
 void Machine::charge(const Grant& grant, Duration stamp) {
   Thread& thread = *grant.thread;
   thread.attained_ns = sps_las_ran(thread.attained_ns, to_ns(grant.time));
+  if (grant.level == SPS_BATCH) {
+    sps_fair_found(fair_.get(), 0, thread.key);
+  }
+  if (grant.level == SPS_TS || grant.level == SPS_BATCH) {
+    sps_fair_charge(fair_.get(), 0, &thread.entity, to_ns(grant.time));
+  }
   if (thread.task->role == Role::kHog) {
     hog_time_ += grant.time;
     return;
@@ -148,15 +161,27 @@ void Machine::settle(Thread& thread) {
 }
 
 void Machine::requeue(Thread& thread) {
-  if (thread.queue != nullptr) {
+  const bool competed = thread.queue != nullptr;
+  if (competed) {
     std::exchange(thread.queue, nullptr)->erase(&thread);
   }
   if (thread.work_left == Duration::zero() ||
       (thread.window != nullptr && !sps_window_spent(thread.window))) {
+    if (competed) {
+      sps_fair_dequeue(fair_.get(), 0, &thread.entity);
+    }
     return;
   }
-  const bool batch = has_batch_class(settings_.policy) && sps_las_is_batch(thread.attained_ns);
-  thread.key = batch ? to_ns(now_) : sps_las_key(thread.attained_ns, to_ns(now_));
+  if (!competed) {
+    sps_fair_enqueue(fair_.get(), 0, &thread.entity);
+  }
+  // The dissertation's policies keep a job under LAS however long it is.
+  const bool batch = (config_.batch_last && sps_las_is_batch(thread.attained_ns)) ||
+                     sps_fair_credit(fair_.get(), 0, &thread.entity) != SPS_IN_CREDIT;
+  if (batch) {
+    sps_fair_wait(fair_.get(), 0, &thread.entity);
+  }
+  thread.key = batch ? thread.entity.vruntime : sps_las_key(thread.attained_ns, to_ns(now_));
   thread.queue = batch ? &batch_queue_ : &ts_queue_;
   thread.queue->insert(&thread);
 }
@@ -167,14 +192,11 @@ void Machine::account(const Slice& slice) {
   const Duration length = slice.end - slice.start;
   Duration room = length * settings_.cpus;
   Duration spare = room;
-  Duration batch{};
   for (Cpu& cpu : cpus_) {
     cpu.rt_time = {};
   }
   for (const auto& [thread, level, time] : slice.grants) {
-    if (level == SPS_BATCH) {
-      batch += time;
-    } else {
+    if (level != SPS_BATCH || !config_.batch_last) {
       spare -= time;
     }
     if (level == SPS_RT) {
@@ -187,9 +209,6 @@ void Machine::account(const Slice& slice) {
       cpu.learner.add_spare(scale(spare, ratio(length - cpu.rt_time, room)));
     }
   }
-  batch = std::min(batch, length);
-  sps_floor_elapse(&batch_floor_, SPS_FLOOR_RATE, to_ns(length - batch), false);
-  sps_floor_elapse(&batch_floor_, SPS_FLOOR_RATE, to_ns(batch), true);
 }
 
 Summary Machine::summarise() {

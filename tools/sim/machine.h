@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #pragma once
 
-#include <sps/floor.h>
-
+#include <memory>
 #include <queue>
 #include <span>
 
@@ -42,11 +41,23 @@ class Machine {
   [[nodiscard]] Duration next_event() const;
 
   [[nodiscard]] std::span<Cpu> cpus() { return cpus_; }
-  [[nodiscard]] const Queue& ts_queue() const { return ts_queue_; }
-  [[nodiscard]] const Queue& batch_queue() const { return batch_queue_; }
+  [[nodiscard]] const Queue& queue(sps_level level) const {
+    return level == SPS_TS ? ts_queue_ : batch_queue_;
+  }
 
-  // Whether batch work is below its floor, and so goes before overruns and TS work.
-  [[nodiscard]] bool batch_starved() const { return sps_floor_due(&batch_floor_); }
+  // Calls `serve(cpu, level)` for each level that has work, the most urgent first. The queues
+  // belong to no CPU, so their levels come only with the first.
+  void in_order(const auto& serve) {
+    for (u32 rank = 0; rank < SPS_NR_RANKS; ++rank) {
+      for (Cpu& cpu : cpus_) {
+        const sps_level level = sps_level_at(&cpu.ledger, &config_, rank);
+        const bool queued = level == SPS_TS || level == SPS_BATCH;
+        if (level != SPS_IDLE && (!queued || &cpu == cpus_.data())) {
+          serve(cpu, level);
+        }
+      }
+    }
+  }
 
   // The thread of the window `id`, or null for 0.
   [[nodiscard]] Thread* owner(u32 id) const { return id == 0 ? nullptr : owners_[id - 1]; }
@@ -78,7 +89,7 @@ class Machine {
   std::priority_queue<Release, std::vector<Release>, std::greater<>> releases_;
   Queue ts_queue_;
   Queue batch_queue_;
-  sps_floor batch_floor_{};
+  std::unique_ptr<sps_fair> fair_ = std::make_unique<sps_fair>();  // one root for all CPUs
 
   Duration now_{};
   Duration next_update_{};

@@ -13,6 +13,10 @@ Duration sooner(Duration time, u64 other_ns) { return from_ns(sps_min(to_ns(time
 
 bool is_waiting(const Thread* thread) { return thread->granted == Duration::zero(); }
 
+u32 first_window(const Cpu& cpu, sps_level level) {
+  return level == SPS_OVERRUN ? cpu.ledger.plan.overruns : cpu.ledger.plan.ready;
+}
+
 }  // namespace
 
 const Slice& FluidProcessor::choose() {
@@ -26,16 +30,15 @@ const Slice& FluidProcessor::choose() {
   }
   room_ = (slice_.end - now) * std::ssize(machine_.cpus());
 
-  for (const Cpu& cpu : machine_.cpus()) {
-    serve_rt(cpu.ledger.plan);
-  }
-  if (machine_.batch_starved()) {
-    grant(**machine_.batch_queue().begin(), SPS_BATCH, room_);
-  }
-  serve(&sps_plan::overruns, SPS_OVERRUN);
-  serve(machine_.ts_queue(), SPS_TS);
-  serve(&sps_plan::ready, SPS_IDLE_ALLOCATION);
-  serve(machine_.batch_queue(), SPS_BATCH);
+  machine_.in_order([&](const Cpu& cpu, sps_level level) {
+    if (level == SPS_RT) {
+      serve_rt(cpu.ledger.plan);
+    } else if (level == SPS_TS || level == SPS_BATCH) {
+      serve(machine_.queue(level), level);
+    } else {
+      serve(first_window(cpu, level), level);
+    }
+  });
   return slice_;
 }
 
@@ -49,13 +52,10 @@ void FluidProcessor::serve_rt(const sps_plan& plan) {
   }
 }
 
-void FluidProcessor::serve(u32 sps_plan::*first, sps_level level) {
-  for (const Cpu& cpu : machine_.cpus()) {
-    const u32 id = cpu.ledger.plan.*first;
-    for (Thread* thread = machine_.owner(id); thread != nullptr && room_ > Duration::zero();
-         thread = machine_.after(thread, id)) {
-      grant(*thread, level, room_);
-    }
+void FluidProcessor::serve(u32 first, sps_level level) {
+  for (Thread* thread = machine_.owner(first); thread != nullptr && room_ > Duration::zero();
+       thread = machine_.after(thread, first)) {
+    grant(*thread, level, room_);
   }
 }
 
@@ -85,16 +85,15 @@ const Slice& QuantumProcessor::choose() {
   earlier_turns_.swap(turns_);
   turns_.clear();
 
-  for (Cpu& cpu : machine_.cpus()) {
-    if (sps_rt_due(&cpu.ledger, &config_)) {
-      grant(*machine_.owner(cpu.ledger.plan.ready), SPS_RT);
+  machine_.in_order([&](Cpu& cpu, sps_level level) {
+    if (level == SPS_TS || level == SPS_BATCH) {
+      serve(machine_.queue(level), level);
+    } else if (level != SPS_RT) {
+      serve(first_window(cpu, level), level);
+    } else if (sps_rt_due(&cpu.ledger, &config_)) {
+      grant(*machine_.owner(cpu.ledger.plan.ready), level);
     }
-  }
-  serve(machine_.batch_queue(), SPS_BATCH, machine_.batch_starved() ? 1 : 0);
-  serve(&sps_plan::overruns, SPS_OVERRUN);
-  serve(machine_.ts_queue(), SPS_TS, free_cpus());
-  serve(&sps_plan::ready, SPS_IDLE_ALLOCATION);
-  serve(machine_.batch_queue(), SPS_BATCH, free_cpus());
+  });
 
   for (const Cpu& cpu : machine_.cpus()) {
     slice_.end = std::min(slice_.end, next_choice(cpu));
@@ -103,33 +102,27 @@ const Slice& QuantumProcessor::choose() {
   for (Grant& grant : slice_.grants) {
     grant.time = slice_.end - now;
   }
-  for (Cpu& cpu : machine_.cpus()) {
-    sps_elapse(&cpu.ledger, to_ns(slice_.end - now));
-  }
   return slice_;
 }
 
-void QuantumProcessor::serve(u32 sps_plan::*first, sps_level level) {
-  for (const Cpu& cpu : machine_.cpus()) {
-    const u32 id = cpu.ledger.plan.*first;
-    for (Thread* thread = machine_.owner(id); thread != nullptr && free_cpus() > 0;
-         thread = machine_.after(thread, id)) {
-      if (is_waiting(thread)) {
-        grant(*thread, level);
-      }
+void QuantumProcessor::serve(u32 first, sps_level level) {
+  for (Thread* thread = machine_.owner(first); thread != nullptr && free_cpus() > 0;
+       thread = machine_.after(thread, first)) {
+    if (is_waiting(thread)) {
+      grant(*thread, level);
     }
   }
 }
 
-void QuantumProcessor::serve(const Queue& queue, sps_level level, std::size_t most) {
-  for (most = std::min(most, free_cpus()); most > 0; --most) {
+void QuantumProcessor::serve(const Queue& queue, sps_level level) {
+  while (free_cpus() > 0) {
     const auto first = std::ranges::find_if(queue, is_waiting);
     if (first == queue.end()) {
       return;
     }
     const auto goes_on = std::ranges::find_if(earlier_turns_, [&](const Turn& turn) {
       return turn.end > slice_.start && turn.thread->queue == &queue && is_waiting(turn.thread) &&
-             !sps_las_preempts((*first)->key, turn.thread->key);
+             (level == SPS_BATCH || !sps_las_preempts((*first)->key, turn.thread->key));
     });
     const Turn turn = goes_on != earlier_turns_.end()
                           ? *goes_on

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// Two ways to turn the policy core's plans into CPU time. Both serve, in this order: RT work at
-// s(t), starved batch work, overruns, TS work, the idle allocation, and batch work.
+// Two ways to turn the policy core's plans into CPU time. Both serve its levels in its order.
 #pragma once
 
 #include "sim/machine.h"
@@ -17,7 +16,7 @@ class FluidProcessor {
 
  private:
   void serve_rt(const sps_plan& plan);
-  void serve(u32 sps_plan::*first, sps_level level);
+  void serve(u32 first, sps_level level);
   void serve(const Queue& queue, sps_level level);
   Duration grant(Thread& thread, sps_level level, Duration most);
 
@@ -43,8 +42,8 @@ class QuantumProcessor {
     Duration end;
   };
 
-  void serve(u32 sps_plan::*first, sps_level level);
-  void serve(const Queue& queue, sps_level level, std::size_t most);
+  void serve(u32 first, sps_level level);
+  void serve(const Queue& queue, sps_level level);
   void grant(Thread& thread, sps_level level);
   [[nodiscard]] std::size_t free_cpus() const;
   [[nodiscard]] Duration next_choice(const Cpu& cpu) const;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #pragma once
 
+#include <sps/fair.h>
 #include <sps/share.h>
 
 #include <deque>
@@ -40,6 +41,7 @@ struct Thread {
   u32 id = 0;
   Cpu* home = nullptr;
 
+  sps_entity entity{};
   u64 attained_ns = 0;
   Duration slept_at{};
   Queue* queue = nullptr;
@@ -60,7 +62,7 @@ struct Thread {
 
 // Threads are in one array, so their addresses break ties the same way in every run.
 inline bool QueueOrder::operator()(const Thread* a, const Thread* b) const {
-  return a->key != b->key ? a->key < b->key : a < b;
+  return a->key != b->key ? sps_before(a->key, b->key) : a < b;
 }
 
 struct Grant {

@@ -82,13 +82,15 @@ class Section {
     return node(key).as_string()->get();
   }
 
-  [[nodiscard]] int count(std::string_view key, int most) const {
-    const std::int64_t value = node(key).is_integer() ? node(key).as_integer()->get() : 0;
-    if (value < 1 || value > most) {
-      refuse(key, fmt::format("write a whole number from 1 to {}", most));
+  [[nodiscard]] int integer(std::string_view key, int least, int most) const {
+    const std::int64_t value = node(key).value_exact<std::int64_t>().value_or(least - 1);
+    if (value < least || value > most) {
+      refuse(key, fmt::format("write a whole number from {} to {}", least, most));
     }
     return static_cast<int>(value);
   }
+
+  [[nodiscard]] int count(std::string_view key, int most) const { return integer(key, 1, most); }
 
   [[nodiscard]] bool flag(std::string_view key) const {
     if (has(key) && !node(key).is_boolean()) {

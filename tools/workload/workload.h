@@ -23,6 +23,7 @@ struct Task {
   Duration phase{};      // of the first release
   Duration jitter{};     // each release is late by up to this much
   bool poisson = false;  // releases come at random, a period apart on average
+  int nice = 0;
 };
 
 struct Workload {

@@ -105,13 +105,14 @@ Cost read_distribution(const Section& section, Duration period, WorkloadFile& wo
 }
 
 Task read_task(const Section& section, WorkloadFile& workload) {
+  const int nice = section.has("nice") ? section.integer("nice", -20, 19) : 0;
   if (section.flag("hog")) {
-    section.allow({"name", "count", "hog"});
-    return {.role = Role::kHog};
+    section.allow({"name", "count", "hog", "nice"});
+    return {.role = Role::kHog, .nice = nice};
   }
-  section.allow(
-      {"name", "count", "hog", "period", "reservation", "cost", "phase", "jitter", "poisson"});
-  Task task;
+  section.allow({"name", "count", "hog", "period", "reservation", "cost", "phase", "jitter",
+                 "poisson", "nice"});
+  Task task{.nice = nice};
   task.period = section.get("period", parse_period);
   task.poisson = section.flag("poisson");
   section.blame("period", [&] { Reservation{task.period, task.period, task.period}.check(); });

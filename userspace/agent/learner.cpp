@@ -64,6 +64,7 @@ void Learner::publish(int cpu) {
   const Curve curve = solve(policy_, profile.util(), profile.tail());
   cpus_[cpu].k = curve.k;
   scheduler_.set_table(cpu, curve.table);
+  scheduler_.set_home(cpu, !profile.empty());
 }
 
 }  // namespace sps

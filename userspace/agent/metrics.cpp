@@ -75,10 +75,19 @@ void add_group(Families& all, const GroupState& group) {
   add("response_p99_seconds", "The 99th percentile of the same.", group.response_p99);
 }
 
+void add_limit(Families& all, const LimitState& limit) {
+  const Labels labels{{"cgroup", label_of(limit.cgroup)}};
+  all.add("limit_cpus", "The cgroup's own cpu.max.", labels, limit.cpus);
+  all.add("limit_throttles_total", "Times that a CPU throttled it.", labels, limit.throttles);
+  all.add("limit_throttled_seconds_total", "Time throttled with tasks waiting, over all CPUs.",
+          labels, limit.throttled);
+}
+
 void add_cpu(Families& all, const CpuState& cpu) {
   const prometheus::ClientMetric::Label label{"cpu", std::to_string(cpu.cpu)};
   all.add("cpu_reserved_ratio", "U, the share of the CPU that is reserved.", {label}, cpu.util);
   all.add("cpu_k", "K, the constant of the CPU's curve.", {label}, cpu.k);
+  all.add("cpu_perf_ratio", "The performance level that is asked of the CPU.", {label}, cpu.perf);
   for (const auto& [level, time] : cpu.time) {
     all.add("cpu_seconds_total", "The CPU's time, by who had it.", {label, {"level", level}}, time);
   }
@@ -106,6 +115,9 @@ std::string format_metrics(const AgentState& agent, const GroupList& list) {
   all.add("lost_events_total", "Jobs that the agent did not hear of.", {}, agent.lost_events);
   for (const GroupState& group : list.groups) {
     add_group(all, group);
+  }
+  for (const LimitState& limit : list.limits) {
+    add_limit(all, limit);
   }
   for (const CpuState& cpu : agent.cpus) {
     add_cpu(all, cpu);

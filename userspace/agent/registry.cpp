@@ -23,12 +23,18 @@ void forget_stored_home(const Group& group) {
   }
 }
 
+bool is_above_cpu_max(const Cgroup& cgroup, const Reservation& reservation) {
+  return reservation.time >
+         scale(reservation.period, std::min<double>(cgroup.cpu_max(), SPS_MAX_CPUS));
+}
+
 // Logs each change.
 void note_health(Group& group, const std::string& fault) {
   if (std::exchange(group.fault, fault) != fault) {
     log("{} is {}{}", group.cgroup.name(), fault.empty() ? "restored" : "degraded: ", fault);
   }
-  if (!std::exchange(group.has_cpu_max, group.cgroup.has_cpu_max()) && group.has_cpu_max) {
+  const bool above = is_above_cpu_max(group.cgroup, group.placement.reservation);
+  if (!std::exchange(group.above_cpu_max, above) && above) {
     log("warning for {}: {}", group.cgroup.name(), kCpuMaxWarning);
   }
 }
@@ -126,6 +132,11 @@ const Group& Registry::set(const Cgroup& cgroup, const Terms& terms, Origin orig
   if (cgroup.name() == "/") {
     fail("the root cgroup holds every task and cannot be tagged: name a cgroup below it");
   }
+  check_timing(terms.reservation);
+  if (origin == Origin::kContainer && is_above_cpu_max(cgroup, terms.largest())) {
+    fail("cannot reserve {}: its cpu.max allows {} of a CPU; reserve less, or raise that limit",
+         terms.largest().describe(), format_percent(cgroup.cpu_max()));
+  }
   const auto found = groups_.find(cgroup.id());
   const bool known = found != groups_.end() && found->second.id != 0;
   if (const auto stored = cgroup.read_tag(); stored && !known) {
@@ -170,6 +181,15 @@ const Group& Registry::set(const Cgroup& cgroup, const Terms& terms, Origin orig
   }
   note_health(group, find_fault(placement, reach));
   return group;
+}
+
+void Registry::check_timing(const Reservation& reservation) const {
+  if (reservation.deadline < scheduler_.min_deadline()) {
+    fail(
+        "a period or deadline of {} is too short for PREEMPT_RT, which has no BPF timers: choose "
+        "at least {}",
+        format_duration(reservation.deadline), format_duration(scheduler_.min_deadline()));
+  }
 }
 
 void Registry::unset(const Cgroup& cgroup) {

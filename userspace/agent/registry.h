@@ -22,7 +22,7 @@ struct Group {
   Placement placement{};
   std::vector<u32> pieces{};
   std::string fault{};  // why the promise does not hold now, or ""
-  bool has_cpu_max = false;
+  bool above_cpu_max = false;
   std::optional<Goal> goal{};
   Origin origin = Origin::kManual;
 
@@ -64,6 +64,7 @@ class Registry {
 
   std::optional<Claim> restore(const Cgroup& cgroup);
   void settle(const std::vector<Claim>& claims);
+  void check_timing(const Reservation& reservation) const;
   void enrol(Group& group);
   [[nodiscard]] Reach reach_of(const Cgroup& cgroup) const;
   void collect_affinities(const Cgroup& cgroup, Reach& reach) const;
@@ -81,8 +82,8 @@ class Registry {
   std::map<std::uint64_t, Group> groups_;
 };
 
-// What users are told of a tagged group that has a limit in cpu.max.
 inline constexpr const char* kCpuMaxWarning =
-    "cpu.max is set on it or above it, and scx_sps does not enforce cpu.max";
+    "its reservation is above the cpu.max on it or above it: the reserved time is served, and all "
+    "else under that limit is throttled to pay for it";
 
 }  // namespace sps

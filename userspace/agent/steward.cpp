@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "agent/steward.h"
 
+#include "agent/log.h"
 #include "kernel/clock.h"
 #include "kernel/topology.h"
 
@@ -35,10 +36,13 @@ void Steward::check() {
   if (hotplugged) {
     scheduler_.follow_topology();
   }
+  if (scheduler_.replace_failed_timers()) {
+    log("warning: a BPF timer failed to start, so a periodic perf event stands in from now on");
+  }
   for (const auto& [cgroup_id, group] : registry_.groups()) {
     // A group with a known fault is reviewed each round, and no more often.
-    const bool astray = group.id != 0 && scheduler_.groups().take_astray(group.id);
-    if (hotplugged || (astray && group.fault.empty())) {
+    const bool homeless = group.id != 0 && scheduler_.groups().take_homeless(group.id);
+    if (hotplugged || (homeless && group.fault.empty())) {
       due_.insert(cgroup_id);
     }
   }

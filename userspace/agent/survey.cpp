@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "agent/survey.h"
 
+#include <cmath>
+
 #include "agent/agent.h"
 #include "model/quantile.h"
 
@@ -18,6 +20,7 @@ CpuState survey_cpu(const Agent& agent, int cpu) {
   state.util = agent.registry.admission().util(cpu);
   state.k = learnt.k;
   state.idle = learnt.profile.idle();
+  state.perf = static_cast<double>(counters.perf) / SPS_PERF_ONE;
   state.plans = counters.nr_plans;
   state.timers = counters.nr_timers;
   state.rescues = counters.nr_rescues;
@@ -34,6 +37,22 @@ CpuState survey_cpu(const Agent& agent, int cpu) {
   return state;
 }
 
+// Only below a cgroup that has the cpu controller can another have it.
+void survey_limits(const Scheduler& scheduler, const Cgroup& parent,
+                   std::vector<LimitState>& limits) {
+  for (const Cgroup& cgroup : parent.children()) {
+    const std::optional<double> cpus = cgroup.own_cpu_max();
+    if (cpus && std::isfinite(*cpus)) {
+      const sps_cgroup counters = scheduler.cgroup(cgroup.id());
+      limits.push_back(
+          {cgroup.name(), *cpus, counters.nr_throttled, from_ns(counters.throttled_ns)});
+    }
+    if (cpus) {
+      survey_limits(scheduler, cgroup, limits);
+    }
+  }
+}
+
 }  // namespace
 
 GroupState survey_group(Agent& agent, const Group& group) {
@@ -41,9 +60,9 @@ GroupState survey_group(Agent& agent, const Group& group) {
   state.cgroup = group.cgroup.name();
   state.cgroup_id = group.cgroup.id();
   state.origin = name_of(group.origin);
-  state.note = !group.fault.empty() ? group.fault
-               : group.has_cpu_max  ? kCpuMaxWarning
-                                    : agent.tuning.note(group);
+  state.note = !group.fault.empty()  ? group.fault
+               : group.above_cpu_max ? kCpuMaxWarning
+                                     : agent.tuning.note(group);
   if (group.id == 0) {
     state.state = "unreadable";
     return state;
@@ -80,6 +99,10 @@ GroupList survey_groups(Agent& agent) {
   std::ranges::sort(list.groups, {}, &GroupState::cgroup);
   for (const auto& [cgroup_id, refusal] : agent.rules.refused()) {
     list.refused.push_back(refusal);
+  }
+  if (agent.scheduler.has_seen_limit()) {
+    survey_limits(agent.scheduler, Cgroup::find("/"), list.limits);
+    std::ranges::sort(list.limits, {}, &LimitState::cgroup);
   }
   return list;
 }

@@ -72,13 +72,30 @@ struct Refusal {
   }
 };
 
+// A cgroup with a cpu.max of its own. The kernel's cpu.stat does not count our throttling.
+struct LimitState {
+  std::string cgroup;
+  double cpus = 0;
+  std::uint64_t throttles = 0;
+  Duration throttled{};
+
+  static void fields(auto& self, auto field) {
+    field("cgroup", self.cgroup);
+    field("cpus", self.cpus);
+    field("throttles", self.throttles);
+    field("throttled_ns", self.throttled);
+  }
+};
+
 struct GroupList {
   std::vector<GroupState> groups;  // by name
   std::vector<Refusal> refused;
+  std::vector<LimitState> limits;  // by name
 
   static void fields(auto& self, auto field) {
     field("groups", self.groups);
     field("refused", self.refused);
+    field("limits", self.limits);
   }
 };
 
@@ -89,6 +106,7 @@ struct CpuState {
   double util = 0;
   double k = 0;
   double idle = 0;
+  double perf = 0;
   std::uint64_t plans = 0;
   std::uint64_t timers = 0;
   std::uint64_t rescues = 0;
@@ -104,6 +122,7 @@ struct CpuState {
     field("util", self.util);
     field("k", self.k);
     field("idle", self.idle);
+    field("perf", self.perf);
     field("plans", self.plans);
     field("timers", self.timers);
     field("rescues", self.rescues);

@@ -33,6 +33,15 @@ void print_list(bool as_json) {
                     format_duration(group.lost)});
   }
   fmt::print("{}{}", list.groups.empty() ? kNoGroups : format_table(rows, 2), format_notes(list));
+
+  Rows limits{{"CGROUP", "CPU.MAX", "THROTTLES", "THROTTLED"}};
+  for (const LimitState& limit : list.limits) {
+    limits.push_back({limit.cgroup, format_percent(limit.cpus), std::to_string(limit.throttles),
+                      format_duration(limit.throttled)});
+  }
+  if (!list.limits.empty()) {
+    fmt::print("\n{}", format_table(limits, 1));
+  }
 }
 
 void print_status(bool as_json) {
@@ -44,12 +53,13 @@ void print_status(bool as_json) {
   fmt::print("scx_sps {} is ready: policy {}, quantum {}, cap {}, groups {}, lost events {}\n\n",
              agent.version, agent.policy, format_duration(agent.quantum), format_percent(agent.cap),
              agent.groups, agent.lost_events);
-  Rows rows{{"CPU", "RESERVED", "K", "IDLE", "TAKEN"}};
+  Rows rows{{"CPU", "RESERVED", "K", "IDLE", "TAKEN", "SPEED"}};
   for (const CpuState& cpu : agent.cpus) {
     const bool home = !cpu.table.empty();
     rows.push_back({std::to_string(cpu.cpu), format_percent(cpu.util),
                     home ? fmt::format("{:.3f}", cpu.k) : "-",
-                    home ? format_percent(cpu.idle) : "-", format_duration(cpu.time.at("taken"))});
+                    home ? format_percent(cpu.idle) : "-", format_duration(cpu.time.at("taken")),
+                    format_percent(cpu.perf)});
   }
   fmt::print("{}", format_table(rows));
 }

@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <memory>
 #include <sstream>
 
@@ -38,6 +39,13 @@ std::optional<std::string> real_path(const std::string& path) {
     return std::nullopt;
   }
   return real.data();
+}
+
+// "QUOTA PERIOD", where the quota may be "max".
+double parse_cpu_max(const std::string& text) {
+  double quota = 0;
+  double period = 0;
+  return std::istringstream(text) >> quota >> period ? quota / period : HUGE_VAL;
 }
 
 bool in_tree(const std::string& path) { return (path + "/").starts_with(cgroup_root() + "/"); }
@@ -191,9 +199,17 @@ std::optional<CpuSet> Cgroup::cpuset() const {
   return lists.empty() ? std::nullopt : std::optional(parse_cpu_list(lists.front()));
 }
 
-bool Cgroup::has_cpu_max() const {
-  return std::ranges::any_of(read_upward("cpu.max"),
-                             [](const std::string& limit) { return !limit.starts_with("max"); });
+double Cgroup::cpu_max() const {
+  double least = HUGE_VAL;
+  for (const std::string& limit : read_upward("cpu.max")) {
+    least = std::min(least, parse_cpu_max(limit));
+  }
+  return least;
+}
+
+std::optional<double> Cgroup::own_cpu_max() const {
+  const std::optional<std::string> limit = read_file(path() + "/cpu.max");
+  return limit ? std::optional(parse_cpu_max(*limit)) : std::nullopt;
 }
 
 std::optional<std::string> Cgroup::read_tag() const {

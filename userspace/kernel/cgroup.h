@@ -45,8 +45,10 @@ class Cgroup {
 
   // What the cpuset controller allows it, if that is on.
   [[nodiscard]] std::optional<CpuSet> cpuset() const;
-  // Whether it or an ancestor has a limit in cpu.max.
-  [[nodiscard]] bool has_cpu_max() const;
+  // What cpu.max allows, in CPUs, which is infinite without a limit: the least of its own and its
+  // ancestors', and its own alone if the cpu controller is on.
+  [[nodiscard]] double cpu_max() const;
+  [[nodiscard]] std::optional<double> own_cpu_max() const;
 
   // The extended attribute trusted.sps. Writing and removing throw Error.
   [[nodiscard]] std::optional<std::string> read_tag() const;

@@ -139,7 +139,7 @@ std::vector<Finding> check_machine() {
   uname(&kernel);
   std::vector findings{run_check("kernel", [&] { return check_kernel(kernel); })};
   if (findings.front().verdict == Verdict::kOk) {
-    if (std::strstr(kernel.version, "PREEMPT_RT") != nullptr) {
+    if (is_preempt_rt()) {
       findings.push_back(run_check("PREEMPT_RT", check_preempt_rt));
     }
     findings.push_back(check_hotplug(kernel.release));

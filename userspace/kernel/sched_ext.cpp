@@ -23,6 +23,12 @@ void require_sched_ext() {
   }
 }
 
+bool is_preempt_rt() {
+  utsname kernel{};
+  uname(&kernel);
+  return std::string_view(kernel.version).find("PREEMPT_RT") != std::string_view::npos;
+}
+
 std::optional<std::string> loaded_scheduler() {
   if (read_file("/sys/kernel/sched_ext/state").value_or("disabled") == "disabled") {
     return std::nullopt;

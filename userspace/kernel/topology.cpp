@@ -71,6 +71,8 @@ int possible_cpu_count() {
 
 CpuSet online_cpus() { return read_cpu_list("online"); }
 
+CpuSet nohz_full_cpus() { return read_cpu_list("nohz_full"); }
+
 bool smt_possible() {
   const auto control = read_file("/sys/devices/system/cpu/smt/control");
   return control == "on" || control == "off" ||

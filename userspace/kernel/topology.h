@@ -20,6 +20,7 @@ CpuSet intersect(const CpuSet& a, const CpuSet& b);
 // One more than the highest CPU that can ever be online.
 int possible_cpu_count();
 CpuSet online_cpus();
+CpuSet nohz_full_cpus();
 
 // Whether a core has several threads, even if they are offline now.
 bool smt_possible();

@@ -50,23 +50,24 @@ KernelEnums read_kernel_enums() {
   // that we honour it. From then on it warns if it is told.
   const u64 weight_flag =
       values.contains("SCX_OPS_BUILTIN_IDLE_PER_NODE") ? 0 : values["SCX_OPS_HAS_CGROUP_WEIGHT"];
-  return {
-      .for_bpf = {.dsq_local = need("SCX_DSQ_LOCAL"),
-                  .enq_wakeup = need("SCX_ENQ_WAKEUP"),
-                  .enq_preempt = need("SCX_ENQ_PREEMPT"),
-                  .enq_reenq = need("SCX_ENQ_REENQ"),
-                  .kick_idle = need("SCX_KICK_IDLE"),
-                  .kick_preempt = need("SCX_KICK_PREEMPT"),
-                  .pick_idle_core = need("SCX_PICK_IDLE_CORE"),
-                  .task_queued = need("SCX_TASK_QUEUED")},
-      // Tasks that bypassed ops.enqueue() would run ahead of the guard. Kernels that lack
-      // the last flag have no such bypass.
-      .ops_flags = need("SCX_OPS_KEEP_BUILTIN_IDLE") | need("SCX_OPS_ENQ_EXITING") | weight_flag |
-                   values["SCX_OPS_ENQ_MIGRATION_DISABLED"],
-      .restart_code = need("SCX_ECODE_ACT_RESTART"),
-      // This function went soon after the draining came.
-      .drains_dying_cpus = !has("rq_offline_scx"),
-      .needs_cpu_release = has("scx_bpf_reenqueue_local") && !has("scx_bpf_reenqueue_local___v2")};
+  return {.for_bpf = {.dsq_local = need("SCX_DSQ_LOCAL"),
+                      .dsq_local_on = need("SCX_DSQ_LOCAL_ON"),
+                      .enq_wakeup = need("SCX_ENQ_WAKEUP"),
+                      .enq_preempt = need("SCX_ENQ_PREEMPT"),
+                      .enq_reenq = need("SCX_ENQ_REENQ"),
+                      .enq_last = need("SCX_ENQ_LAST"),
+                      .enq_immed = values["SCX_ENQ_IMMED"],
+                      .kick_idle = need("SCX_KICK_IDLE"),
+                      .kick_preempt = need("SCX_KICK_PREEMPT"),
+                      .pick_idle_core = need("SCX_PICK_IDLE_CORE"),
+                      .task_queued = need("SCX_TASK_QUEUED")},
+          // Tasks that bypassed ops.enqueue() would run ahead of the guard, and a throttled one
+          // would keep an otherwise idle CPU. Kernels that lack the last flag have no such bypass.
+          .ops_flags = need("SCX_OPS_KEEP_BUILTIN_IDLE") | need("SCX_OPS_ENQ_EXITING") |
+                       need("SCX_OPS_ENQ_LAST") | weight_flag |
+                       values["SCX_OPS_ENQ_MIGRATION_DISABLED"],
+          .restart_code = need("SCX_ECODE_ACT_RESTART"),
+          .weight_per_cpu = has("calc_concur_shares")};
 }
 
 }  // namespace sps

@@ -10,11 +10,8 @@ struct KernelEnums {
   sps_kernel_enums for_bpf;
   u64 ops_flags;
   u64 restart_code;  // the bit of an exit code that asks for a reload
-  // Whether it is known to empty the queues of a CPU that goes offline. Kernels that do not may
-  // hang then.
-  bool drains_dying_cpus;
-  // Whether ops.cpu_release() is the one place where a local queue can be emptied.
-  bool needs_cpu_release;
+  // Whether EEVDF counts a cgroup's weight once for each CPU that the cgroup can keep busy.
+  bool weight_per_cpu;
 };
 
 // From the running kernel's BTF. Throws Error if a needed value is missing.

@@ -3,21 +3,39 @@
 
 #include <bpf/bpf.h>
 
+#include <algorithm>
 #include <atomic>
+#include <functional>
 
 namespace sps {
 namespace {
 
-// Goes round, so that a slot rests for long after its last use, and stale ids in BPF die out.
+// Goes round the first `count` slots, so that each rests after its last use, and stale ids in BPF
+// die out.
 template <typename Slot, typename IsFree>
-u32 next_free(const Mapping<Slot>& slots, u32& last, IsFree is_free) {
-  for (std::size_t tried = 0; tried < slots.size(); ++tried) {
-    last = last % static_cast<u32>(slots.size()) + 1;
+u32 next_free(const Mapping<Slot>& slots, std::size_t count, u32& last, IsFree is_free) {
+  for (std::size_t tried = 0; tried < count; ++tried) {
+    last = last < count ? last + 1 : 1;
     if (is_free(slots[last - 1])) {
       return last;
     }
   }
   fail("the scheduler has no free slot: unset a group, or bring offline CPUs back");
+}
+
+bool is_unused(const sps_piece& slot) {
+  return slot.wanted == 0 && slot.attached == 0 && slot.posted == 0;
+}
+
+void run_for_piece(int program, u32 piece, const char* purpose) {
+  sps_notice notice{piece};
+  bpf_test_run_opts run{};
+  run.sz = sizeof(run);
+  run.ctx_in = &notice;
+  run.ctx_size_in = sizeof(notice);
+  if (bpf_prog_test_run_opts(program, &run) != 0 || (errno = -static_cast<int>(run.retval)) != 0) {
+    fail_errno("cannot {}", purpose);
+  }
 }
 
 }  // namespace
@@ -28,7 +46,7 @@ GroupTable::GroupTable(const Handles& handles)
       pieces_(SPS_MAX_WINDOWS, handles.pieces) {}
 
 u32 GroupTable::add(u64 cgroup_id) {
-  const u32 id = next_free(groups_, last_group_, [](const sps_group& group) {
+  const u32 id = next_free(groups_, groups_.size(), last_group_, [](const sps_group& group) {
     return group.cgroup_id == 0 && group.nr_runnable == 0;
   });
   groups_[id - 1].cgroup_id = cgroup_id;
@@ -40,9 +58,7 @@ std::vector<u32> GroupTable::place(u32 id, const Placement& placement, const Adm
   const Reservation& reservation = placement.reservation;
   std::vector<u32> ids;
   for (const Piece& piece : placement.pieces) {
-    ids.push_back(next_free(pieces_, last_piece_, [](const sps_piece& slot) {
-      return slot.wanted == 0 && slot.attached == 0 && slot.posted == 0;
-    }));
+    ids.push_back(next_piece());
     sps_piece& slot = pieces_[ids.back() - 1];
     slot.group = id;
     slot.cpu = piece.cpu;
@@ -75,9 +91,21 @@ void GroupTable::remove(u32 id) {
   group.cgroup_id = 0;
 }
 
-bool GroupTable::take_astray(u32 id) {
-  const std::atomic_ref astray(groups_[id - 1].astray);
-  return astray != 0 && astray.exchange(0) != 0;
+bool GroupTable::take_homeless(u32 id) {
+  const std::atomic_ref homeless(groups_[id - 1].homeless);
+  return homeless != 0 && homeless.exchange(0) != 0;
+}
+
+// A queue takes memory on every CPU, so the round is only as long as it needs to be.
+u32 GroupTable::next_piece() {
+  const auto used = static_cast<std::size_t>(
+      std::count_if(&pieces_[0], &pieces_[0] + queues_, std::not_fn(is_unused)));
+  const std::size_t round = std::max<std::size_t>(queues_, 2 * (used + SPS_MAX_PIECES));
+  const u32 id = next_free(pieces_, std::min(round, pieces_.size()), last_piece_, is_unused);
+  for (; queues_ < id; ++queues_) {
+    run_for_piece(handles_.create_queue, queues_ + 1, "make a queue for the reservation");
+  }
+  return id;
 }
 
 // The old go first, so that no CPU ever holds both.
@@ -95,14 +123,7 @@ void GroupTable::replace_pieces(sps_group& group, const std::vector<u32>& pieces
 
 void GroupTable::set_wanted(u32 piece, bool wanted) {
   std::atomic_ref(pieces_[piece - 1].wanted) = wanted ? 1 : 0;
-  sps_notice notice{piece};
-  bpf_test_run_opts run{};
-  run.sz = sizeof(run);
-  run.ctx_in = &notice;
-  run.ctx_size_in = sizeof(notice);
-  if (bpf_prog_test_run_opts(handles_.notify, &run) != 0) {
-    fail_errno("cannot notify the scheduler");
-  }
+  run_for_piece(handles_.notify, piece, "notify the scheduler");
 }
 
 }  // namespace sps

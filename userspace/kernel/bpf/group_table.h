@@ -17,6 +17,7 @@ class GroupTable {
     int tags;
     int groups;
     int pieces;
+    int create_queue;
     int notify;
     u32* generation;
   };
@@ -35,9 +36,10 @@ class GroupTable {
   [[nodiscard]] const sps_counters& counters(u32 id) const { return groups_[id - 1].counters; }
 
   // Whether a thread that can run on none of the homes was seen since the last call.
-  bool take_astray(u32 id);
+  bool take_homeless(u32 id);
 
  private:
+  u32 next_piece();
   void replace_pieces(sps_group& group, const std::vector<u32>& pieces);
   void set_wanted(u32 piece, bool wanted);
 
@@ -46,6 +48,7 @@ class GroupTable {
   Mapping<sps_piece> pieces_;
   u32 last_group_ = 0;
   u32 last_piece_ = 0;
+  u32 queues_ = 0;  // the pieces up to this one have theirs
 };
 
 }  // namespace sps

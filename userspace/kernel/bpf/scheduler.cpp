@@ -8,13 +8,14 @@
 
 #include <algorithm>
 #include <atomic>
-#include <cmath>
 
 #include "kernel/bpf/enums.h"
 #include "kernel/clock.h"
 #include "kernel/files.h"
 #include "kernel/rouser.h"
+#include "kernel/sched_ext.h"
 #include "kernel/topology.h"
+#include "model/weight.h"
 
 namespace sps {
 namespace {
@@ -23,6 +24,10 @@ namespace {
 constexpr int kFirstErrorKind = 1024;
 
 constexpr u32 kVerifierStatistics = 4;
+
+// A queue takes memory on every CPU, and a CPU of a large machine serves fewer cgroups at a time.
+constexpr int kBatchQueuesInAll = 1024;
+constexpr int kBatchQueuesPerCpu = 64;
 
 template <libbpf_print_level kMost>
 int print_libbpf(libbpf_print_level level, const char* format, va_list args) {
@@ -33,10 +38,6 @@ int print_libbpf(libbpf_print_level level, const char* format, va_list args) {
 u32 next_in(const CpuSet& ring, int cpu) {
   const auto next = ring.upper_bound(cpu);
   return next == ring.end() ? *ring.begin() : *next;
-}
-
-void leave_out(bpf_program*& callback) {
-  bpf_program__set_autoload(std::exchange(callback, nullptr), false);
 }
 
 }  // namespace
@@ -59,12 +60,17 @@ Scheduler::Scheduler(const SchedulerSettings& settings)
   const auto& maps = skeleton_->maps;
   cpus_ = Mapping<sps_cpu>(skeleton_->rodata->nr_cpus, bpf_map__fd(maps.sps_cpus));
   curves_ = Mapping<sps_curve>(cpus_.size(), bpf_map__fd(maps.sps_curves));
-  groups_.emplace(GroupTable::Handles{.tags = bpf_map__fd(maps.sps_tags),
-                                      .groups = bpf_map__fd(maps.sps_groups),
-                                      .pieces = bpf_map__fd(maps.sps_pieces),
-                                      .notify = bpf_program__fd(skeleton_->progs.sps_notify),
-                                      .generation = &skeleton_->bss->tags_generation});
+  groups_.emplace(
+      GroupTable::Handles{.tags = bpf_map__fd(maps.sps_tags),
+                          .groups = bpf_map__fd(maps.sps_groups),
+                          .pieces = bpf_map__fd(maps.sps_pieces),
+                          .create_queue = bpf_program__fd(skeleton_->progs.sps_create_queue),
+                          .notify = bpf_program__fd(skeleton_->progs.sps_notify),
+                          .generation = &skeleton_->bss->tags_generation});
   describe_cpus();
+  if (!skeleton_->rodata->has_timers) {
+    start_pulse();
+  }
 
   const auto on_event = [](void* self, void* data, std::size_t /*size*/) {
     const auto& event = *static_cast<const sps_event*>(data);
@@ -104,19 +110,21 @@ void Scheduler::configure(const SchedulerSettings& settings) {
   skeleton_->bss->config = core_config(settings.policy, settings.quantum);
   auto& constants = *skeleton_->rodata;
   constants.scx = enums.for_bpf;
-  constants.batch_class = has_batch_class(settings.policy);
   constants.tracing = settings.trace;
   constants.has_smt = smt_possible();
+  constants.has_timers = !is_preempt_rt();
+  constants.weight_per_cpu = enums.weight_per_cpu;
   constants.nr_cpus = cpus;
+  constants.nr_batch_queues = std::clamp(kBatchQueuesInAll / cpus, 2, kBatchQueuesPerCpu);
   constants.tick_ns = to_ns(from_timespec(tick));
   constants.dump_len = settings.exit_dump_len;
   int nice = -20;
   for (u32& weight : constants.nice_weights) {
-    weight = static_cast<u32>(std::lround(1024 / std::pow(1.25, nice++)));
+    weight = nice_weight(nice++);
   }
 
   const auto& maps = skeleton_->maps;
-  for (bpf_map* map : {maps.sps_cpus, maps.sps_curves, maps.sps_timers}) {
+  for (bpf_map* map : {maps.sps_cpus, maps.sps_trees, maps.sps_curves, maps.sps_timers}) {
     bpf_map__set_max_entries(map, cpus);
   }
   bpf_map__set_value_size(maps.sps_dump, settings.exit_dump_len);
@@ -127,24 +135,22 @@ void Scheduler::configure(const SchedulerSettings& settings) {
   ops.flags = enums.ops_flags;
   restart_code_ = enums.restart_code;
 
-  // Without these callbacks the kernel unloads us on hotplug, which is safe, and asks for a reload.
-  if (!enums.drains_dying_cpus) {
-    leave_out(ops.cpu_online);
-    leave_out(ops.cpu_offline);
-  }
-  if (!enums.needs_cpu_release) {
-    leave_out(ops.cpu_release);
+  if (enums.for_bpf.enq_immed != 0) {
+    bpf_program__set_autoload(std::exchange(ops.cpu_release, nullptr), false);
   }
 }
 
 void Scheduler::describe_cpus() {
   const CpuSet online = online_cpus();
+  const CpuSet nohz_full = nohz_full_cpus();
   const u64 now = to_ns(read_clock());
   for (int id = 0; id < cpu_count(); ++id) {
     sps_cpu& cpu = cpus_[id];
     cpu.id = id;
     cpu.offline = !online.contains(id);
-    cpu.since_ns = now;
+    cpu.nohz_full = nohz_full.contains(id);
+    cpu.since_ns = cpu.averages.at_ns = now;
+    cpu.perf = SPS_PERF_ONE;
   }
   follow_topology();
 }
@@ -152,6 +158,9 @@ void Scheduler::describe_cpus() {
 // An offline CPU does no harm in a ring, but the kernel tells only of those that are online.
 void Scheduler::follow_topology() {
   CpuSet ready = online();
+  if (pulse_) {
+    pulse_->follow(ready, homes_);
+  }
   if (std::ranges::includes(described_, ready)) {
     return;
   }
@@ -187,6 +196,38 @@ void Scheduler::set_table(int cpu, const sps_table& table) {
   const u32 spare = 1 - curve.live;
   curve.tables[spare] = table;
   std::atomic_ref(curve.live) = spare;
+}
+
+void Scheduler::set_home(int cpu, bool home) {
+  const bool changed = home ? homes_.insert(cpu).second : homes_.erase(cpu) != 0;
+  if (changed && pulse_) {
+    pulse_->set_home(cpu, home);
+  }
+}
+
+void Scheduler::start_pulse() {
+  skeleton_->bss->config.margin_ns += to_ns(Pulse::kFast);
+  pulse_.emplace(skeleton_->progs.sps_pulse, cpu_count()).follow(online(), homes_);
+}
+
+Duration Scheduler::min_deadline() const {
+  return skeleton_->rodata->has_timers ? kMinPeriod : Pulse::kMinDeadline;
+}
+
+bool Scheduler::replace_failed_timers() {
+  if (pulse_ || !std::atomic_ref(skeleton_->bss->timer_failed)) {
+    return false;
+  }
+  start_pulse();
+  return true;
+}
+
+bool Scheduler::has_seen_limit() const { return std::atomic_ref(skeleton_->bss->seen_limit); }
+
+sps_cgroup Scheduler::cgroup(u64 id) const {
+  sps_cgroup cgroup{};
+  bpf_map_lookup_elem(bpf_map__fd(skeleton_->maps.sps_cgroups), &id, &cgroup);
+  return cgroup;
 }
 
 int Scheduler::event_fd() const { return ring_buffer__epoll_fd(events_.get()); }

@@ -11,6 +11,7 @@
 #include <string>
 
 #include "kernel/bpf/group_table.h"
+#include "kernel/bpf/pulse.h"
 #include "model/policy.h"
 
 struct ring_buffer;
@@ -59,8 +60,19 @@ class Scheduler {
 
   [[nodiscard]] const sps_table& table(int cpu) const;
   void set_table(int cpu, const sps_table& table);
+  void set_home(int cpu, bool home);
 
-  // Becomes readable on hotplug and on ejection. Jobs pile up silently until drain().
+  // The shortest period or deadline that this kernel's timers can serve.
+  [[nodiscard]] Duration min_deadline() const;
+  // If a timer has failed to start, has a Pulse take over, and returns true that once.
+  bool replace_failed_timers();
+
+  // Whether any task has run under a cpu.max.
+  [[nodiscard]] bool has_seen_limit() const;
+  // All zero if no task of that cgroup has run.
+  [[nodiscard]] sps_cgroup cgroup(u64 id) const;
+
+  // Becomes readable on hotplug, a failed timer and ejection. Jobs pile up silently until drain().
   [[nodiscard]] int event_fd() const;
   void drain(const JobHandler& handler);
 
@@ -72,12 +84,15 @@ class Scheduler {
  private:
   void configure(const SchedulerSettings& settings);
   void describe_cpus();
+  void start_pulse();
 
   std::unique_ptr<sps_bpf, void (*)(sps_bpf*)> skeleton_;
   std::unique_ptr<ring_buffer, void (*)(ring_buffer*)> events_;
   Mapping<sps_cpu> cpus_;
   Mapping<sps_curve> curves_;
   std::optional<GroupTable> groups_;
+  std::optional<Pulse> pulse_;
+  CpuSet homes_;
   CpuSet described_;
   const JobHandler* handler_ = nullptr;
   u64 restart_code_ = 0;

@@ -1,0 +1,240 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The balancer. Tasks move only by being pulled, and a CPU pulls what is a better
+ * use of it than its own work:
+ *
+ *   it would          from                         it pulls
+ *   idle              any CPU with a task waiting  any task that is not throttled
+ *   run batch work    a neighbour with urgent work a TS task
+ *   do anything, and  one other CPU, in turn, with a task that is in credit, and
+ *   its time has come more load for its capacity   light enough to even that out
+ *                     one that is absent           any task
+ *
+ * A move that only turns the imbalance round is allowed, so five hogs share four
+ * CPUs evenly. Other CPUs' state is read without a lock: at worst a pull is wasted.
+ */
+#ifndef SPS_BPF_BALANCE_H
+#define SPS_BPF_BALANCE_H
+
+#include "ordinary.h"
+
+/* The CPUs where a task may wait, for idle ones to look at. Only its own CPU clears a bit. */
+struct {
+	u64 bits sps_cacheline;
+} overloaded[SPS_MAX_CPUS / 64];
+
+#define overloaded_word(cpu) (&overloaded[sps_bounded((cpu) / 64, SPS_MAX_CPUS / 64)].bits)
+
+static __always_inline bool is_overloaded(u32 cpu)
+{
+	return READ_ONCE(*overloaded_word(cpu)) >> (cpu % 64) & 1;
+}
+
+/* It reads first, so the cache line stays shared while nothing changes. */
+static __always_inline void set_overloaded(u32 cpu, bool value)
+{
+	if (is_overloaded(cpu) != value)
+		__sync_fetch_and_xor(overloaded_word(cpu), 1ULL << (cpu % 64));
+}
+
+/* Lets idle CPUs know that @p waits on @cpu, whose lock the caller holds, and wakes one. */
+static __always_inline void offer(const struct task_struct *p, u32 cpu)
+{
+	s32 idle;
+
+	if (nr_cpus == 1 || p->nr_cpus_allowed == 1)
+		return;
+	set_overloaded(cpu, true);
+	idle = scx_bpf_pick_idle_cpu(p->cpus_ptr, 0);
+	if (idle >= 0)
+		scx_bpf_kick_cpu(idle, scx.kick_idle);
+}
+
+/* What a CPU is looking for. */
+struct wanted {
+	u32 cpu; /* to run on, or nr_cpus if the task is only to be offered to others */
+	enum sps_credit credit; /* at least */
+	u64 weight; /* at most */
+};
+
+static __always_inline bool is_wanted(const struct wanted *wanted, const struct sps_task *t)
+{
+	const struct sps_tree *tree = t ? tree_at(t->cpu) : NULL;
+
+	return t && tree && sps_fair_credit(&tree->fair, t->node, &t->se) >= wanted->credit &&
+	       sps_fair_root_weight(&tree->fair, t->node, &t->se) <= wanted->weight;
+}
+
+__noinline bool pull_from_queue(const struct wanted *wanted __arg_nonnull, u64 dsq)
+{
+	struct task_struct *p;
+
+	if (is_empty(dsq))
+		return false;
+	for_each_queued(p, it, dsq) {
+		if (p->nr_cpus_allowed == 1)
+			continue;
+		if (!is_wanted(wanted, task_of(p)))
+			return false;
+		if (wanted->cpu == nr_cpus) {
+			offer(p, scx_bpf_task_cpu(p));
+			return true;
+		}
+		if (take(&it, p, wanted->cpu))
+			return true;
+	}
+	return false;
+}
+
+/* Returns the level to run the task at, or SPS_IDLE if @victim had none that is wanted. */
+__noinline enum sps_level pull(const struct wanted *wanted __arg_nonnull, u32 victim)
+{
+	const struct sps_cpu *other = cpu_at(victim);
+	u32 id = 0;
+	int i;
+
+	if (!other)
+		return SPS_IDLE;
+	if (pull_from_queue(wanted, ts_queue(victim)))
+		return SPS_TS;
+	/* The lists may change underfoot, which at worst makes the walk miss a piece. */
+	bpf_repeat(SPS_MAX_WINDOWS) {
+		id = wanted->weight == SPS_NEVER ? sps_next_awake(&other->ledger, POOL, id) : 0;
+		if (!id)
+			break;
+		if (pull_from_queue(wanted, piece_queue(id)))
+			return SPS_TS;
+	}
+	bpf_for(i, 1, nr_ordinary_queues(victim)) {
+		if (pull_from_queue(wanted, ordinary_queue(victim, i)))
+			return SPS_BATCH;
+	}
+	return SPS_IDLE;
+}
+
+/* Offers a task that waits on @cpu again: an idle CPU may have missed it, or it was next here. */
+__noinline int offer_waiting(u32 cpu)
+{
+	struct wanted wanted = { .cpu = nr_cpus, .credit = SPS_IN_DEBT, .weight = SPS_NEVER };
+
+	if (nr_cpus > 1 && pull(&wanted, cpu) == SPS_IDLE)
+		set_overloaded(cpu, false);
+	return 0;
+}
+
+/* For a CPU that would idle. It starts with the CPUs that are numbered after it. */
+__noinline enum sps_level balance_idle(u32 cpu)
+{
+	struct wanted wanted = { .cpu = cpu, .credit = SPS_IN_DEBT, .weight = SPS_NEVER };
+	int i;
+
+	set_overloaded(cpu, false);
+	bpf_for(i, 1, nr_cpus) {
+		u32 victim = (cpu + i) % nr_cpus;
+		enum sps_level level = is_overloaded(victim) ? pull(&wanted, victim) : SPS_IDLE;
+
+		if (level != SPS_IDLE)
+			return level;
+	}
+	return SPS_IDLE;
+}
+
+/* The next of the CPUs that share a cache with @c, in turn. That is @c if it has none. */
+static __always_inline u32 next_neighbour(struct sps_cpu *c)
+{
+	const struct sps_cpu *last = cpu_at(c->probe);
+
+	c->probe = last && last->neighbour != c->id ? last->neighbour : c->neighbour;
+	return c->probe;
+}
+
+/* For a CPU that has nothing better than batch work: TS tasks, and a group's spare threads. */
+__noinline bool balance_urgent(struct sps_cpu *c __arg_nonnull)
+{
+	struct wanted wanted = { .cpu = c->id, .credit = SPS_IN_CREDIT, .weight = SPS_NEVER };
+
+	bpf_repeat(SPS_NEIGHBOURS) {
+		const struct sps_cpu *victim = cpu_at(next_neighbour(c));
+		u32 served;
+
+		if (!victim || victim == c)
+			break;
+		/* One that was kicked is about to run its TS task itself. */
+		if (victim->level > SPS_TS || victim->kicked)
+			continue;
+		served = victim->piece;
+		if (pull_from_queue(&wanted, ts_queue(victim->id)) ||
+		    (served && pull_from_queue(&wanted, piece_queue(served))))
+			return true;
+	}
+	return false;
+}
+
+/* The heaviest task that @c can take from @victim without being worse off than that was. */
+static __always_inline u64 imbalance(const struct sps_cpu *c, const struct sps_cpu *victim)
+{
+	const struct sps_tree *ours = tree_at(c->id), *theirs = tree_at(victim->id);
+	u64 even;
+
+	if (!ours || !theirs)
+		return 0;
+	even = sps_scale(theirs->fair.nodes[0].load,
+			 sps_ratio(c->averages.capacity + SPS_ONE / 32,
+				   victim->averages.capacity + SPS_ONE / 32));
+	/* A third more, or noise in the capacities would decide whether equal tasks take turns. */
+	return sps_sub(even, ours->fair.nodes[0].load) * 4 / 3;
+}
+
+/* A busy CPU's look at one other. It stays with one from which it can pull. */
+__noinline enum sps_level balance_busy(struct sps_cpu *c __arg_nonnull, u64 now)
+{
+	struct wanted wanted = { .cpu = c->id, .credit = SPS_THROTTLED, .weight = SPS_NEVER };
+	const struct sps_cpu *victim = cpu_at(c->victim);
+	enum sps_level level = SPS_IDLE;
+	u32 dice = bpf_get_prandom_u32();
+
+	c->balance_ns = now + SPS_BALANCE_NS;
+	offer_waiting(c->id);
+	if (victim && victim != c) {
+		if (!is_absent(victim, now)) {
+			wanted.credit = SPS_IN_CREDIT;
+			wanted.weight = imbalance(c, victim);
+		}
+		if (wanted.weight)
+			level = pull(&wanted, victim->id);
+	}
+	if (level == SPS_IDLE)
+		c->victim = dice % SPS_FAR_BALANCE && c->neighbour != c->id
+				    ? next_neighbour(c)
+				    : dice / SPS_FAR_BALANCE % nr_cpus;
+	return level;
+}
+
+/* Some kernels leave a dying CPU's tasks in our queues, and then wait for them to leave. */
+__noinline int drain_queue(u32 cpu, u64 dsq)
+{
+	struct task_struct *p;
+
+	bpf_rcu_read_lock();
+	for_each_queued(p, it, dsq)
+		dsq_move(&it, p, scx.dsq_local_on | cpu, 0);
+	bpf_rcu_read_unlock();
+	return 0;
+}
+
+static __always_inline void drain(const struct sps_cpu *c)
+{
+	u32 id = 0;
+	int i;
+
+	bpf_for(i, 0, 1 + nr_batch_queues)
+		drain_queue(c->id, ordinary_queue(c->id, i));
+	bpf_repeat(SPS_MAX_WINDOWS) {
+		id = sps_next_awake(&c->ledger, POOL, id);
+		if (!id)
+			break;
+		drain_queue(c->id, piece_queue(id));
+	}
+}
+
+#endif /* SPS_BPF_BALANCE_H */

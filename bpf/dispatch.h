@@ -1,0 +1,178 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * ops.dispatch(): charge the task that ran, bring the CPU's books up to date,
+ * choose, and see to it that the CPU chooses again in time.
+ */
+#ifndef SPS_BPF_DISPATCH_H
+#define SPS_BPF_DISPATCH_H
+
+#include "account.h"
+#include "choose.h"
+#include "timer.h"
+
+/* Also before idling, or the other CPUs would count this one's load for as long as it sleeps. */
+static __always_inline void update(struct sps_cpu *c, u64 now)
+{
+	struct sps_tree *tree = tree_at(c->id);
+
+	if (!tree || (now < c->update_ns && (tree->fair.nr_tasks || !tree->published)))
+		return;
+	averages_update(c, now);
+	tree_update(c, tree, now);
+	c->update_ns = sps_min(now + SPS_UPDATE_NS, tree->unthrottle_ns ?: SPS_NEVER);
+}
+
+static __always_inline void describe_incumbent(struct sps_cpu *c, struct task_struct *p,
+					       struct sps_task *t)
+{
+	struct sps_incumbent *incumbent = &c->incumbent;
+	struct sps_tree *tree = tree_at(c->id);
+
+	if (!tree)
+		return;
+	c->attained_ns = t->attained_ns;
+	incumbent->yields = t->yields;
+	if (t->group && own_level(p, t) != SPS_KTHREAD)
+		incumbent->piece = group_piece(t->group, c->id);
+	if (incumbent->piece) {
+		task_settle(tree, c->id, p, t, false);
+		return;
+	}
+	incumbent->level = ordinary_level(p, t, c->id);
+	if (incumbent->level == SPS_BATCH) {
+		sps_fair_wait(&tree->fair, t->node, &t->se);
+		incumbent->node = t->node;
+		incumbent->vruntime = t->se.vruntime;
+	}
+}
+
+/*
+ * The CPU's recent load sets its speed, in sixteenths, and schedutil adds the headroom.
+ * While a window is awake it runs flat out, so that a budget is always worth the same work.
+ */
+static __always_inline void set_perf(struct sps_cpu *c)
+{
+	u32 sixteenths =
+		c->ledger.nr_awake ? 16 : (c->averages.busy + SPS_ONE / 32) / (SPS_ONE / 16);
+	u32 perf = sps_min(sixteenths, 16) * (SPS_PERF_ONE / 16);
+
+	if (perf != c->perf)
+		scx_bpf_cpuperf_set(c->id, perf);
+	c->perf = perf;
+}
+
+/* When the idle CPU @c has something to see to, other than a window. */
+static __always_inline u64 idle_until(const struct sps_cpu *c, u64 now)
+{
+	const struct sps_tree *tree = tree_at(c->id);
+	u64 at_ns = SPS_NEVER;
+
+	/* A limit may be lifted meanwhile, or a throttled task become overdue. */
+	if (tree && tree->unthrottle_ns)
+		at_ns = sps_min(tree->unthrottle_ns, now + SPS_GAP_NS);
+	/* A high level would hold up the CPUs that share its clock. */
+	if (c->perf > SPS_PERF_ONE / 4)
+		at_ns = sps_min(sps_min(at_ns, now + SPS_AVERAGE_NS),
+				c->timer_ns > now ? c->timer_ns : SPS_NEVER);
+	return at_ns;
+}
+
+/* Puts c->choice into effect, but for the task's own slice. */
+__noinline int commit(struct sps_cpu *c __arg_nonnull, u64 now)
+{
+	u64 slice_ns = SPS_SLICE_NS, at_ns;
+	struct sps_window *w = NULL;
+
+	c->level = c->choice.level;
+	c->piece = c->choice.piece;
+	set_perf(c);
+	if (c->piece)
+		w = sps_window_at(POOL, c->piece);
+	at_ns = sps_next_choice(&c->ledger, &config, c->level, w, now);
+	if (c->level == SPS_RELIEF)
+		at_ns = now + SPS_RESCUE_NS;
+	if (c->level == SPS_IDLE)
+		at_ns = sps_min(at_ns, idle_until(c, now));
+	/* These ends need not be exact. */
+	if (w && w->budget_ns)
+		slice_ns = sps_min(slice_ns, w->budget_ns);
+	if (c->level != SPS_RELIEF && c->ledger.plan.until_ns > now)
+		slice_ns = sps_min(slice_ns, c->ledger.plan.until_ns - now);
+	c->choice.slice_ns = choose_again_by(c, at_ns, slice_ns, now);
+	return 0;
+}
+
+static __always_inline bool runs_idle_task(const struct sps_cpu *c)
+{
+	return c->id == bpf_get_smp_processor_id() && bpf_get_current_task_btf()->flags & PF_IDLE;
+}
+
+static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev)
+{
+	struct sps_task *t = prev && prev->scx.flags & scx.task_queued ? task_of(prev) : NULL;
+	/* A task of ours that is not runnable has only just been through stopping(). */
+	u64 now = prev && !t ? c->since_ns : bpf_ktime_get_ns();
+	bool was_idle = c->level == SPS_IDLE, expected = c->kicked, pulls;
+	const struct rq *rq = dispatch_rq(c->id);
+	u32 served = c->piece;
+
+	if (!rq)
+		return;
+	c->rq = (u64)rq;
+	c->choice = (struct sps_choice){ .level = SPS_IDLE };
+	c->incumbent = (struct sps_incumbent){ .level = SPS_IDLE };
+	c->kicked = false;
+	c->rekicked = false;
+	c->handed = false;
+	if (t) {
+		task_account(c, prev, t, now);
+		task_regroup(prev, t, c->id, now);
+	} else {
+		/* No ops.update_idle() tells of a CPU that was idle at loading, or at resume. */
+		if (!prev && !was_idle && runs_idle_task(c)) {
+			c->level = SPS_IDLE;
+			was_idle = true;
+		}
+		if (!prev)
+			cpu_account(c, SPS_TAKEN, now);
+		c->piece = 0;
+		c->shielded_ns = 0;
+	}
+	/*
+	 * A SCHED_FIFO task is runnable. Older kernels are about to run it, and our choice would
+	 * be stuck behind it. Newer ones lend us a moment, for the tasks that are here already.
+	 */
+	pulls = nr_cpus > 1 && !rq->rt.rt_queued && may_move_tasks(c);
+	if (rq->rt.rt_queued && !bpf_core_field_exists(rq->ext_server)) {
+		if (expected)
+			offer_waiting(c->id);
+		return;
+	}
+
+	home_refresh(c, now);
+	update(c, now);
+	if (t)
+		describe_incumbent(c, prev, t);
+	if (!choose(c, pulls, now) && c->incumbent.piece)
+		kept(c, SPS_TS);
+	if (t && c->choice.piece && served != c->choice.piece && !c->choice.keep &&
+	    now < c->began_ns + SPS_SHORT_RUN_NS)
+		piece_pass_on(served, c->choice.piece, now - c->began_ns);
+	commit(c, now);
+
+	if (t && c->choice.keep) {
+		t->yields = false;
+		set_slice(prev, c->choice.slice_ns);
+	} else {
+		c->choice.pending = c->level != SPS_IDLE;
+	}
+	/* A higher class may yet take the CPU. If none does, ops.update_idle() says so. */
+	if (c->level == SPS_IDLE && !was_idle)
+		c->level = SPS_TAKEN;
+	/* Taking a task from another CPU lets go of our lock, and a kick can get lost then. */
+	if (nr_cpus > 1 && may_move_tasks(c) &&
+	    (c->kicked || READ_ONCE(c->mailbox) || !c->ledger.plan.until_ns))
+		preempt(c);
+}
+
+#endif /* SPS_BPF_DISPATCH_H */

@@ -1,0 +1,195 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * A task without a reservation to run on: its place in a tree, and in a queue.
+ *
+ * Its lag goes with it through any change of CPU, cgroup or nice. A child gets half
+ * of its parent's credit, and leaves its debt to the parent, so forking earns none.
+ */
+#ifndef SPS_BPF_ORDINARY_H
+#define SPS_BPF_ORDINARY_H
+
+#include "tree.h"
+
+static __always_inline u64 task_weight(const struct task_struct *p)
+{
+	u64 nice = p->static_prio - MAX_RT_PRIO;
+
+	barrier_var(nice);
+	if (p->policy == SCHED_IDLE || nice >= NICE_WIDTH)
+		return WEIGHT_IDLEPRIO << SPS_WEIGHT_SHIFT;
+	return (u64)nice_weights[nice] << SPS_WEIGHT_SHIFT;
+}
+
+/* The tree in which @t has a node. NULL if it has been away for so long that the node is gone. */
+static __always_inline struct sps_tree *tree_of(const struct sps_task *t)
+{
+	struct sps_tree *tree = tree_at(t->cpu);
+
+	return tree && binding_at(tree, t->node)->generation == t->node_generation ? tree : NULL;
+}
+
+__noinline s64 task_lag_ns(const struct sps_task *t __arg_nonnull)
+{
+	const struct sps_tree *tree = tree_of(t);
+
+	return tree ? sps_lag_ns(&t->se, sps_node_at(&tree->fair, t->node)->clock) : SPS_CREDIT_NS;
+}
+
+static __always_inline void task_leave_tree(struct sps_task *t)
+{
+	struct sps_tree *tree = t->on_tree ? tree_at(t->cpu) : NULL;
+
+	if (tree)
+		sps_fair_dequeue(&tree->fair, t->node, &t->se);
+	t->on_tree = false;
+}
+
+/* Gives @t a node on @cpu, for the task_group at @address, and @weight. */
+__noinline int task_move(struct sps_task *t __arg_nonnull, u32 cpu, u64 address, u64 weight)
+{
+	struct sps_tree *tree = tree_at(cpu), *from = tree_of(t);
+	s64 lag_ns = task_lag_ns(t) - __sync_lock_test_and_set(&t->children_ns, 0);
+	u32 slot;
+
+	if (!tree)
+		return 0;
+	slot = address ? tree_node(tree, address) : 0;
+	if (from && t->cpu != cpu && binding_at(from, t->node)->id == binding_at(tree, slot)->id)
+		sps_fair_migrate(&tree->fair, slot, &from->fair, t->node);
+	task_leave_tree(t);
+	t->cpu = cpu;
+	t->node = slot;
+	t->node_generation = binding_at(tree, slot)->generation;
+	return sps_place(&t->se, sps_node_at(&tree->fair, slot)->clock, weight, lag_ns);
+}
+
+/*
+ * Has @t in the right node of @tree, that of @cpu. It competes there unless a piece
+ * serves it: then the node is only for cpu.max.
+ */
+static __always_inline void task_settle(struct sps_tree *tree, u32 cpu, struct task_struct *p,
+					struct sps_task *t, bool competes)
+{
+	const struct task_group *tg =
+		bpf_core_field_exists(p->sched_task_group) ? p->sched_task_group : NULL;
+	const struct sps_binding *binding = binding_at(tree, t->node);
+	u64 id = task_group_id(tg), weight = task_weight(p);
+
+	if (t->cpu != cpu || binding->id != id || binding->generation != t->node_generation ||
+	    t->se.weight != weight || t->children_ns)
+		task_move(t, cpu, id ? (u64)BPF_CORE_READ(p, sched_task_group) : 0, weight);
+	if (!competes) {
+		task_leave_tree(t);
+	} else if (!t->on_tree) {
+		t->on_tree = true;
+		binding_at(tree, t->node)->nr_allowed = p->nr_cpus_allowed;
+		sps_fair_enqueue(&tree->fair, t->node, &t->se);
+	}
+}
+
+/* Has @p compete on @cpu, and returns at which level. SPS_IDLE if it is throttled. */
+static __always_inline enum sps_level ordinary_level(struct task_struct *p, struct sps_task *t,
+						     u32 cpu)
+{
+	enum sps_level level = own_level(p, t);
+	struct sps_tree *tree = tree_at(cpu);
+	enum sps_credit credit;
+
+	if (!tree)
+		return level;
+	task_settle(tree, cpu, p, t, true);
+	if (level == SPS_KTHREAD)
+		return level;
+	credit = sps_fair_credit(&tree->fair, t->node, &t->se);
+	if (credit == SPS_THROTTLED)
+		return SPS_IDLE;
+	return credit == SPS_IN_CREDIT ? level : SPS_BATCH;
+}
+
+/* A group's thread is parked while it waits in an ordinary queue. Its home looks for it there. */
+static __always_inline u32 *parked_on(struct sps_group *g, u32 cpu)
+{
+	return &g->nr_parked[sps_bounded(cpu, SPS_PARKED_BUCKETS)];
+}
+
+static __always_inline void unpark(struct sps_task *t)
+{
+	struct sps_group *g = t->parked ? group_at(t->group) : NULL;
+
+	if (g)
+		__sync_fetch_and_add(parked_on(g, t->parked - 1), -1);
+	t->parked = 0;
+}
+
+/* The machine depends on kernel threads, so no backlog of TS tasks goes before them. */
+static __always_inline u64 las_key(const struct task_struct *p, const struct sps_task *t, u64 now)
+{
+	return sps_las_key(t->attained_ns, p->flags & PF_KTHREAD ? 0 : now);
+}
+
+/* @t is about to wait on its CPU at @level. Returns the queue, and for a batch task its key. */
+static __always_inline u64 ordinary_wait(struct sps_task *t, enum sps_level level, u64 *key)
+{
+	struct sps_group *g = t->parked ? NULL : group_at(t->group);
+	struct sps_tree *tree;
+
+	if (g) {
+		t->parked = t->cpu + 1;
+		__sync_fetch_and_add(parked_on(g, t->cpu), 1);
+	}
+	tree = level > SPS_TS ? tree_at(t->cpu) : NULL;
+	if (!tree)
+		return ts_queue(t->cpu);
+	sps_fair_wait(&tree->fair, t->node, &t->se);
+	*key = t->se.vruntime;
+	return batch_queue(t->cpu, t->node);
+}
+
+/* Moves @p, which @it has reached, to its ordinary queue for @level. */
+static __always_inline void requeue(struct bpf_iter_scx_dsq *it, struct task_struct *p,
+				    struct sps_task *t, enum sps_level level, u64 now)
+{
+	u64 key = las_key(p, t, now), dsq = ordinary_wait(t, level, &key);
+
+	dsq_move_sorted(it, p, dsq, key);
+}
+
+/* The new task @t starts where @p stands, the slice that is under way included. */
+static __always_inline void task_fork(struct sps_task *t, struct task_struct *p)
+{
+	struct sps_task *parent = task_of(p);
+	s64 lag_ns;
+	u64 ns;
+
+	if (!parent || parent->asleep)
+		return;
+	ns = sps_sub(p->se.sum_exec_runtime, parent->charged_ns);
+	lag_ns = task_lag_ns(parent) - ns - parent->children_ns;
+	t->attained_ns = sps_las_ran(parent->attained_ns, ns);
+	t->forker = p->pid;
+	t->cpu = parent->cpu;
+	t->node = parent->node;
+	t->node_generation = parent->node_generation;
+	t->se = parent->se;
+	t->children_ns = ns + parent->children_ns;
+	if (lag_ns > 0) {
+		t->children_ns += (u64)lag_ns / 2;
+		__sync_fetch_and_add(&parent->children_ns, (u64)lag_ns / 2);
+	}
+}
+
+static __always_inline void task_exit(const struct task_struct *p, const struct sps_task *t)
+{
+	s64 lag_ns = task_lag_ns(t);
+	struct task_struct *forker = lag_ns < 0 && t->forker ? bpf_task_from_pid(t->forker) : NULL;
+	struct sps_task *parent;
+
+	if (!forker)
+		return;
+	parent = task_of(forker);
+	if (parent && forker->cgroups == p->cgroups)
+		__sync_fetch_and_add(&parent->children_ns, -lag_ns);
+	bpf_task_release(forker);
+}
+
+#endif /* SPS_BPF_ORDINARY_H */

@@ -1,0 +1,100 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * What the CPUs share of a cgroup: its weight, and its cpu.max.
+ *
+ * The weight is divided among the CPUs by the load that the cgroup has on each, as
+ * under EEVDF. A limit is a clock: CPU time moves paid_ns on by period / quota times
+ * as much, and a CPU that has moved it into the future is throttled until then.
+ *
+ * Example: under "20000 100000", a tick of 4 ms moves it by 20 ms, of which 4 have
+ * passed. So a hog runs for 4 ms in every 20. After a rest, paid_ns is a period
+ * behind, and a burst gets a whole quota. Several CPUs take turns in the order in
+ * which they were billed, and each is never more than a tick over the limit.
+ */
+#ifndef SPS_CGROUP_H
+#define SPS_CGROUP_H
+
+#include <sps/fair.h>
+
+struct sps_limit {
+	u64 quota_ns; /* SPS_NEVER for none */
+	u64 period_ns;
+	u64 burst_ns;
+};
+
+/* Any CPU writes here: about once a tick, or once for each SPS_BILL_NS under a limit. */
+struct sps_cgroup {
+	s64 load;
+	s64 nr_tasks;
+
+	u64 rate; /* of the limit that paid_ns was reckoned under */
+	u64 paid_ns;
+	u64 nr_throttled;
+	u64 throttled_ns; /* with tasks waiting, summed over the CPUs */
+};
+
+/* The part of @weight for a CPU that has @load, which is not 0, of the load of @cgroup. */
+sps_inline u64 sps_cgroup_weight(const struct sps_cgroup *cgroup, u64 weight, u64 load)
+{
+	s64 total = cgroup->load;
+
+	return total > (s64)load ? sps_scale(weight, sps_ratio(load, (u64)total)) : weight;
+}
+
+/* Bills @ns, which may be 0. Returns when all that has been used so far is paid for. */
+sps_outline u64 sps_cgroup_bill(struct sps_cgroup *cgroup sps_nonnull,
+				const struct sps_limit *limit sps_nonnull, u64 ns, u64 now)
+{
+	u64 rate = sps_ratio(sps_min(limit->quota_ns, SPS_MAX_CPUS * SPS_SEC), limit->period_ns);
+	u64 oldest_ns = sps_sub(now, limit->period_ns + sps_unscale(limit->burst_ns, rate));
+	u64 cost_ns = sps_unscale(ns, rate);
+
+	/* A race between these stores and another CPU's addition forgives one bill. */
+	if (cgroup->rate != rate) {
+		cgroup->rate = rate;
+		cgroup->paid_ns = sps_min(cgroup->paid_ns, now);
+	}
+	if (cgroup->paid_ns < oldest_ns)
+		cgroup->paid_ns = oldest_ns;
+	cost_ns = sps_min(cost_ns, sps_sub(now + SPS_MAX_THROTTLE_NS, cgroup->paid_ns));
+	return __sync_add_and_fetch(&cgroup->paid_ns, cost_ns);
+}
+
+/*
+ * A task moves from node @from_slot of another CPU to @slot, of the same cgroup. A
+ * cgroup that arrives with it brings its lag along, or moving would earn credit.
+ */
+sps_outline int sps_fair_migrate(struct sps_fair *fair sps_nonnull, u32 slot,
+				 const struct sps_fair *from sps_nonnull, u32 from_slot)
+{
+	sps_repeat(SPS_MAX_DEPTH) {
+		const struct sps_node *old = sps_node_at(from, from_slot);
+		struct sps_node *node = sps_node_at(fair, slot);
+
+		if (!slot || !from_slot || node->load > 0)
+			break;
+		slot = node->parent;
+		from_slot = old->parent;
+		sps_place(&node->se, sps_node_at(fair, slot)->clock, old->se.weight,
+			  sps_lag_ns(&old->se, sps_node_at(from, from_slot)->clock));
+	}
+	return 0;
+}
+
+/* What the task @se of node @slot weighs at the root. */
+sps_outline u64 sps_fair_root_weight(const struct sps_fair *fair sps_nonnull, u32 slot,
+				     const struct sps_entity *se sps_nonnull)
+{
+	u64 weight = se->weight;
+
+	for (u32 depth = 0; slot && depth < SPS_MAX_DEPTH; depth++) {
+		const struct sps_node *node = sps_node_at(fair, slot);
+
+		weight = sps_scale(node->se.weight,
+				   sps_ratio(weight, sps_max((u64)node->load, weight + 1)));
+		slot = node->parent;
+	}
+	return weight;
+}
+
+#endif /* SPS_CGROUP_H */

@@ -1,0 +1,93 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Every constant that is a matter of choice, with the reason for its value.
+ * Those that depend on the agent's settings are in struct sps_config.
+ */
+#ifndef SPS_TUNING_H
+#define SPS_TUNING_H
+
+#include <sps/fixed.h>
+
+/* Reservations */
+
+/* One steady gap between releases may be luck. This many show that a jump was not jitter. */
+#define SPS_STEADY_GAPS 3
+/* A group that is still runnable after this many early windows has no phase to get back to. */
+#define SPS_CATCH_UP_WINDOWS 2
+/* With more windows than this, a pass over the ledger costs more than a context switch. */
+#define SPS_BUSY_WINDOWS 64
+/* How far overruns may cut into what they must leave to others: less than anyone would notice. */
+#define SPS_OVERRUN_BURST_NS (10 * SPS_MSEC)
+
+/* Least attained service */
+
+/* Longer than a keystroke, a request or a frame takes. A task that has run so long is batch. */
+#define SPS_BATCH_NS (20 * SPS_MSEC)
+/* Waiting this many times as long makes up for attained service, so no key waits for a second. */
+#define SPS_LAS_PATIENCE 32
+/* The lead that preempts. Without one, hackbench takes four times as long. */
+#define SPS_LAS_HYSTERESIS_NS (500 * SPS_USEC)
+/* A run this short did little but switch. */
+#define SPS_SHORT_RUN_NS (150 * SPS_USEC)
+/* So many of those in a row are no accident: the task itself wakes those that preempt it. */
+#define SPS_SHORT_RUNS 3
+/* Long enough to spread the cost of a switch, and short enough to end on the next tick or two. */
+#define SPS_SLICE_NS (2 * SPS_MSEC)
+
+/* The fair share */
+
+/* The most that an entity can save up, or owe. It covers a whole job of SPS_BATCH_NS. */
+#define SPS_CREDIT_NS (30 * SPS_MSEC)
+/* Credit ends this fraction of it ahead of the others: about a slice, as turns go anyway. */
+#define SPS_OVERDRAFT_SHIFT 4
+/* What sched_yield() gives up. EEVDF gives up its slice, which is about as long. */
+#define SPS_YIELD_NS (500 * SPS_USEC)
+/* How often weights, limits and averages are renewed: the tick of most distributions. */
+#define SPS_UPDATE_NS (4 * SPS_MSEC)
+/* A cgroup's node outlives the naps of any task for which making it anew would be a cost. */
+#define SPS_NODE_LINGER_NS SPS_SEC
+/* What a CPU may use of a cpu.max before it writes to the line that all CPUs share. */
+#define SPS_BILL_NS (500 * SPS_USEC)
+/* The longest that debt throttles a cgroup. The least cpu.max takes 4 s to pay for one tick. */
+#define SPS_MAX_THROTTLE_NS (10 * SPS_SEC)
+
+/* The last resort */
+
+/* Far longer than a round of any ordinary load, and short enough not to look like a hang. */
+#define SPS_OVERDUE_NS (500 * SPS_MSEC)
+/* Enough for progress, and under half of the guard's margin. */
+#define SPS_RESCUE_NS (200 * SPS_USEC)
+/* Rescues start at 1/256 of a CPU, which the guard's reserve covers, and double each second. */
+#define SPS_RESCUE_SHIFT 8
+/* They save up for as long as SCHED_FIFO tasks tend to hold a CPU before they are throttled. */
+#define SPS_RESCUE_BANK_NS (2 * SPS_SEC)
+/* Jobs that fit their reservations leave a gap at least this often, or can afford one. */
+#define SPS_GAP_NS (100 * SPS_MSEC)
+/* A wait that goes before any promise, with time to spare before the watchdog's 30 s. */
+#define SPS_DESPERATE_NS (12 * SPS_SEC)
+
+/* Many CPUs */
+
+/* A migration costs a cache, so a busy CPU pulls only after several slices. */
+#define SPS_BALANCE_NS (8 * SPS_MSEC)
+/* One look in this many goes beyond the shared cache, where a migration costs most. */
+#define SPS_FAR_BALANCE 4
+/* The neighbours that a CPU asks for TS work at each switch. Others get their turn next time. */
+#define SPS_NEIGHBOURS 3
+/* The CPUs that a wake-up looks at, and the tasks that a dispatch passes over, in some 10 µs. */
+#define SPS_SCAN 32
+/* A higher class that has held a CPU for this long is more than an interrupt thread. */
+#define SPS_ABSENT_NS SPS_MSEC
+/* Far longer than a slice, or a hypervisor's pause. A CPU this silent is not scheduling. */
+#define SPS_SILENT_NS (250 * SPS_MSEC)
+/* The memory of a CPU's averages, which is that of the kernel's own load tracking. */
+#define SPS_AVERAGE_NS (32 * SPS_MSEC)
+
+/* Timers */
+
+/* What a timer and a switch take on a slow CPU. Any sooner, and the task would get nowhere. */
+#define SPS_MIN_RUN_NS (50 * SPS_USEC)
+/* Moving a timer by less than this costs more than it gains. */
+#define SPS_TIMER_SLACK_NS (10 * SPS_USEC)
+
+#endif /* SPS_TUNING_H */
