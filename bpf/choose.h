@@ -72,7 +72,7 @@ __noinline bool demote_first(u32 cpu, u64 now)
 
 	for_each_queued(p, it, ts_queue(cpu)) {
 		struct sps_task *t = task_of(p);
-		enum sps_level level = t ? ordinary_level(p, t, cpu) : SPS_TS;
+		enum sps_level level = t ? ordinary_level(p, t, cpu, now) : SPS_TS;
 
 		if (!t || level <= SPS_TS)
 			break;

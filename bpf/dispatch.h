@@ -23,7 +23,7 @@ static __always_inline void update(struct sps_cpu *c, u64 now)
 }
 
 static __always_inline void describe_incumbent(struct sps_cpu *c, struct task_struct *p,
-					       struct sps_task *t)
+					       struct sps_task *t, u64 now)
 {
 	struct sps_incumbent *incumbent = &c->incumbent;
 	struct sps_tree *tree = tree_at(c->id);
@@ -35,10 +35,10 @@ static __always_inline void describe_incumbent(struct sps_cpu *c, struct task_st
 	if (t->group && own_level(p, t) != SPS_KTHREAD)
 		incumbent->piece = group_piece(t->group, c->id);
 	if (incumbent->piece) {
-		task_settle(tree, c->id, p, t, false);
+		task_settle(tree, c->id, p, t, false, now);
 		return;
 	}
-	incumbent->level = ordinary_level(p, t, c->id);
+	incumbent->level = ordinary_level(p, t, c->id, now);
 	if (incumbent->level == SPS_BATCH) {
 		sps_fair_wait(&tree->fair, t->node, &t->se);
 		incumbent->node = t->node;
@@ -72,8 +72,7 @@ static __always_inline u64 idle_until(const struct sps_cpu *c, u64 now)
 		at_ns = sps_min(tree->unthrottle_ns, now + SPS_GAP_NS);
 	/* A high level would hold up the CPUs that share its clock. */
 	if (c->perf > SPS_PERF_ONE / 4)
-		at_ns = sps_min(sps_min(at_ns, now + SPS_AVERAGE_NS),
-				c->timer_ns > now ? c->timer_ns : SPS_NEVER);
+		at_ns = sps_min(at_ns, next_beat(c, SPS_AVERAGE_NS, now));
 	return at_ns;
 }
 
@@ -152,7 +151,7 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	home_refresh(c, now);
 	update(c, now);
 	if (t)
-		describe_incumbent(c, prev, t);
+		describe_incumbent(c, prev, t, now);
 	if (!choose(c, pulls, now) && c->incumbent.piece)
 		kept(c, SPS_TS);
 	if (t && c->choice.piece && served != c->choice.piece && !c->choice.keep &&
@@ -162,7 +161,7 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 
 	if (t && c->choice.keep) {
 		t->yields = false;
-		set_slice(prev, c->choice.slice_ns);
+		start_turn(c, prev, now);
 	} else {
 		c->choice.pending = c->level != SPS_IDLE;
 	}

@@ -53,7 +53,7 @@ static __always_inline bool enqueue_served(struct sps_cpu *c, struct task_struct
 	u64 key = las_key(p, t, now);
 
 	if (tree)
-		task_settle(tree, c->id, p, t, false);
+		task_settle(tree, c->id, p, t, false, now);
 	dsq_insert_sorted(p, piece_queue(id), key);
 	if (piece && piece->window.away_ns)
 		sps_plan_void(&c->ledger);
@@ -63,7 +63,7 @@ static __always_inline bool enqueue_served(struct sps_cpu *c, struct task_struct
 static __always_inline bool enqueue_ordinary(struct sps_cpu *c, struct task_struct *p,
 					     struct sps_task *t, enum sps_level level, u64 now)
 {
-	u64 key = las_key(p, t, now), dsq = ordinary_wait(t, level, &key);
+	u64 key, dsq = ordinary_wait(p, t, level, now, &key);
 
 	dsq_insert_sorted(p, dsq, key);
 	if (t->group)
@@ -108,6 +108,7 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 
 		t->attained_ns = sps_las_slept(t->attained_ns, slept_ns);
 		t->asleep = false;
+		t->woke_ns = now;
 	} else if (!t->displaced) {
 		note_requeued(c, p);
 	}
@@ -117,7 +118,7 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 	if (piece) {
 		runs_now = enqueue_served(c, p, t, piece, now);
 	} else {
-		level = ordinary_level(p, t, c->id);
+		level = ordinary_level(p, t, c->id, now);
 		if (enqueue_local(c, p, t, level, flags, now))
 			return;
 		runs_now = enqueue_ordinary(c, p, t, level, now);
@@ -133,6 +134,11 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 		/* The kernel itself gets an idle CPU going for a task that wakes there. */
 		c->kicked = true;
 	} else if (runs_now || (t->group && !c->ledger.plan.until_ns)) {
+		preempt(c);
+	} else if (level == SPS_BATCH && is_responding(p, t, now) && c->level >= SPS_TS &&
+		   c->choose_ns > now + SPS_TURN_NS &&
+		   outranks_running(c, las_key(p, t, now), now)) {
+		/* It is out of credit, but need not wait for a tick to have its turn. */
 		preempt(c);
 	} else if (c->level == SPS_TAKEN && !is_absent(c, now)) {
 		/* Between two tasks, ops.dispatch() may already have looked at the queue. */

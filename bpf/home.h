@@ -106,7 +106,7 @@ __noinline int home_evict(u32 cpu, u32 id, u64 now)
 		struct sps_task *t = task_of(p);
 
 		if (t)
-			requeue(&it, p, t, ordinary_level(p, t, cpu), now);
+			requeue(&it, p, t, ordinary_level(p, t, cpu, now), now);
 	}
 	return 0;
 }

@@ -35,17 +35,18 @@ __noinline s64 task_lag_ns(const struct sps_task *t __arg_nonnull)
 	return tree ? sps_lag_ns(&t->se, sps_node_at(&tree->fair, t->node)->clock) : SPS_CREDIT_NS;
 }
 
-static __always_inline void task_leave_tree(struct sps_task *t)
+static __always_inline void task_leave_tree(struct sps_task *t, u64 now)
 {
 	struct sps_tree *tree = t->on_tree ? tree_at(t->cpu) : NULL;
 
 	if (tree)
-		sps_fair_dequeue(&tree->fair, t->node, &t->se);
+		sps_fair_dequeue(&tree->fair, t->node, &t->se, now);
 	t->on_tree = false;
 }
 
 /* Gives @t a node on @cpu, for the task_group at @address, and @weight. */
-__noinline int task_move(struct sps_task *t __arg_nonnull, u32 cpu, u64 address, u64 weight)
+__noinline int task_move(struct sps_task *t __arg_nonnull, u32 cpu, u64 address, u64 weight,
+			 u64 now)
 {
 	struct sps_tree *tree = tree_at(cpu), *from = tree_of(t);
 	s64 lag_ns = task_lag_ns(t) - __sync_lock_test_and_set(&t->children_ns, 0);
@@ -56,7 +57,7 @@ __noinline int task_move(struct sps_task *t __arg_nonnull, u32 cpu, u64 address,
 	slot = address ? tree_node(tree, address) : 0;
 	if (from && t->cpu != cpu && binding_at(from, t->node)->id == binding_at(tree, slot)->id)
 		sps_fair_migrate(&tree->fair, slot, &from->fair, t->node);
-	task_leave_tree(t);
+	task_leave_tree(t, now);
 	t->cpu = cpu;
 	t->node = slot;
 	t->node_generation = binding_at(tree, slot)->generation;
@@ -68,7 +69,7 @@ __noinline int task_move(struct sps_task *t __arg_nonnull, u32 cpu, u64 address,
  * serves it: then the node is only for cpu.max.
  */
 static __always_inline void task_settle(struct sps_tree *tree, u32 cpu, struct task_struct *p,
-					struct sps_task *t, bool competes)
+					struct sps_task *t, bool competes, u64 now)
 {
 	const struct task_group *tg =
 		bpf_core_field_exists(p->sched_task_group) ? p->sched_task_group : NULL;
@@ -77,19 +78,19 @@ static __always_inline void task_settle(struct sps_tree *tree, u32 cpu, struct t
 
 	if (t->cpu != cpu || binding->id != id || binding->generation != t->node_generation ||
 	    t->se.weight != weight || t->children_ns)
-		task_move(t, cpu, id ? (u64)BPF_CORE_READ(p, sched_task_group) : 0, weight);
+		task_move(t, cpu, id ? (u64)BPF_CORE_READ(p, sched_task_group) : 0, weight, now);
 	if (!competes) {
-		task_leave_tree(t);
+		task_leave_tree(t, now);
 	} else if (!t->on_tree) {
 		t->on_tree = true;
 		binding_at(tree, t->node)->nr_allowed = p->nr_cpus_allowed;
-		sps_fair_enqueue(&tree->fair, t->node, &t->se);
+		sps_fair_enqueue(&tree->fair, t->node, &t->se, now);
 	}
 }
 
 /* Has @p compete on @cpu, and returns at which level. SPS_IDLE if it is throttled. */
 static __always_inline enum sps_level ordinary_level(struct task_struct *p, struct sps_task *t,
-						     u32 cpu)
+						     u32 cpu, u64 now)
 {
 	enum sps_level level = own_level(p, t);
 	struct sps_tree *tree = tree_at(cpu);
@@ -97,7 +98,7 @@ static __always_inline enum sps_level ordinary_level(struct task_struct *p, stru
 
 	if (!tree)
 		return level;
-	task_settle(tree, cpu, p, t, true);
+	task_settle(tree, cpu, p, t, true, now);
 	if (level == SPS_KTHREAD)
 		return level;
 	credit = sps_fair_credit(&tree->fair, t->node, &t->se);
@@ -127,8 +128,16 @@ static __always_inline u64 las_key(const struct task_struct *p, const struct sps
 	return sps_las_key(t->attained_ns, p->flags & PF_KTHREAD ? 0 : now);
 }
 
-/* @t is about to wait on its CPU at @level. Returns the queue, and for a batch task its key. */
-static __always_inline u64 ordinary_wait(struct sps_task *t, enum sps_level level, u64 *key)
+/* Whether @p has woken lately, so that someone may be waiting for its answer. */
+static __always_inline bool is_responding(const struct task_struct *p, const struct sps_task *t,
+					  u64 now)
+{
+	return now < t->woke_ns + SPS_BATCH_NS && !wants_batch(p, t);
+}
+
+/* @p is about to wait on its CPU at @level. Returns the queue, and stores its key there. */
+static __always_inline u64 ordinary_wait(struct task_struct *p, struct sps_task *t,
+					 enum sps_level level, u64 now, u64 *key)
 {
 	struct sps_group *g = t->parked ? NULL : group_at(t->group);
 	struct sps_tree *tree;
@@ -138,8 +147,11 @@ static __always_inline u64 ordinary_wait(struct sps_task *t, enum sps_level leve
 		__sync_fetch_and_add(parked_on(g, t->cpu), 1);
 	}
 	tree = level > SPS_TS ? tree_at(t->cpu) : NULL;
+	*key = las_key(p, t, now);
 	if (!tree)
 		return ts_queue(t->cpu);
+	if (level == SPS_BATCH && is_responding(p, t, now))
+		tree->hurry_ns = now + SPS_BATCH_NS;
 	sps_fair_wait(&tree->fair, t->node, &t->se);
 	*key = t->se.vruntime;
 	return batch_queue(t->cpu, t->node);
@@ -149,7 +161,7 @@ static __always_inline u64 ordinary_wait(struct sps_task *t, enum sps_level leve
 static __always_inline void requeue(struct bpf_iter_scx_dsq *it, struct task_struct *p,
 				    struct sps_task *t, enum sps_level level, u64 now)
 {
-	u64 key = las_key(p, t, now), dsq = ordinary_wait(t, level, &key);
+	u64 key, dsq = ordinary_wait(p, t, level, now, &key);
 
 	dsq_move_sorted(it, p, dsq, key);
 }

@@ -43,6 +43,7 @@ struct sps_task {
 	u8 short_runs; /* preemptions in a row that came right after it started */
 
 	u64 slept_ns;
+	u64 woke_ns;
 	u64 charged_ns; /* se.sum_exec_runtime at the last charge */
 	u64 attained_ns;
 
@@ -142,12 +143,16 @@ static __always_inline bool may_run_on(const struct task_struct *p, u32 cpu)
 	return bpf_cpumask_test_cpu(cpu, p->cpus_ptr);
 }
 
+static __always_inline bool wants_batch(const struct task_struct *p, const struct sps_task *t)
+{
+	return t->yields || p->policy == SCHED_BATCH || p->policy == SCHED_IDLE;
+}
+
 /* The level at which @p competes without a reservation, as long as it has credit. */
 static __always_inline enum sps_level own_level(const struct task_struct *p,
 						const struct sps_task *t)
 {
-	if (sps_las_is_batch(t->attained_ns) || t->yields || p->policy == SCHED_BATCH ||
-	    p->policy == SCHED_IDLE)
+	if (sps_las_is_batch(t->attained_ns) || wants_batch(p, t))
 		return SPS_BATCH;
 	return p->flags & PF_KTHREAD && p->nr_cpus_allowed == 1 ? SPS_KTHREAD : SPS_TS;
 }

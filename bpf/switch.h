@@ -78,7 +78,7 @@ static __always_inline void running(struct sps_cpu *c, struct task_struct *p, st
 		run_unchosen(c, p, t);
 	tree = c->piece || !t->on_tree || t->cpu != c->id ? tree_at(c->id) : NULL;
 	if (tree)
-		task_settle(tree, c->id, p, t, !c->piece);
+		task_settle(tree, c->id, p, t, !c->piece, c->since_ns);
 	unpark(t);
 	t->asleep = false;
 	t->displaced = false;
@@ -86,17 +86,23 @@ static __always_inline void running(struct sps_cpu *c, struct task_struct *p, st
 	t->charged_ns = p->se.sum_exec_runtime;
 	c->choice.pending = false;
 	c->began_ns = c->since_ns;
+	c->nr_yields = 0;
 	c->attained_ns = t->attained_ns;
-	/* A task whose own wake-ups keep displacing it gets a slice in peace, to batch its work. */
-	c->shielded_ns = t->short_runs >= SPS_SHORT_RUNS ? c->since_ns + SPS_SLICE_NS : 0;
-	set_slice(p, c->choice.slice_ns);
+	/* A task whose own wake-ups keep displacing it gets some time in peace, to batch its work.
+	 */
+	c->shielded_ns = t->short_runs >= SPS_SHORT_RUNS ? c->since_ns + SPS_SHIELD_NS : 0;
+	start_turn(c, p, c->since_ns);
 }
 
+/* A task that has only just got the CPU spins for as long as a switch would take, and then goes. */
 static __always_inline void yield(struct sps_cpu *c, struct task_struct *p, struct sps_task *t)
 {
 	struct sps_tree *tree = tree_at(c->id);
 
 	if (!tree || (!c->piece && tree->fair.nr_tasks <= 1))
+		return;
+	if (++c->nr_yields < SPS_YIELDS_PER_SWITCH &&
+	    (c->nr_yields > 1 || bpf_ktime_get_ns() < c->began_ns + SPS_MIN_RUN_NS))
 		return;
 	if (!c->piece)
 		sps_fair_yield(&tree->fair, t->node, &t->se);
@@ -109,7 +115,7 @@ static __always_inline void task_retire(struct sps_task *t, u32 cpu, u64 now)
 {
 	t->asleep = true;
 	t->slept_ns = now;
-	task_leave_tree(t);
+	task_leave_tree(t, now);
 	task_set_group(t, 0, cpu, now);
 }
 
@@ -136,7 +142,7 @@ static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, s
 
 	if (c->shielded_ns)
 		t->short_runs = SPS_SHORT_RUNS - 1;
-	else if (c->since_ns < c->began_ns + SPS_SHORT_RUN_NS && c->level == SPS_TS && !t->yields)
+	else if (c->since_ns < c->began_ns + SPS_SHORT_RUN_NS && c->level >= SPS_TS && !t->yields)
 		t->short_runs++;
 	else
 		t->short_runs = 0;

@@ -59,6 +59,13 @@ static __always_inline void timer_start(struct sps_cpu *c, u64 at_ns, u64 now)
 	}
 }
 
+/* A time within @period_ns, which is that of the running timer if it can be: moving one is slow. */
+static __always_inline u64 next_beat(const struct sps_cpu *c, u64 period_ns, u64 now)
+{
+	return sps_min(now + period_ns,
+		       c->timer_ns >= now + SPS_MIN_RUN_NS ? c->timer_ns : SPS_NEVER);
+}
+
 /* Has @c choose again by @at_ns. Returns the slice to run with, which is at most @slice_ns. */
 __noinline u64 choose_again_by(struct sps_cpu *c __arg_nonnull, u64 at_ns, u64 slice_ns, u64 now)
 {
@@ -66,12 +73,29 @@ __noinline u64 choose_again_by(struct sps_cpu *c __arg_nonnull, u64 at_ns, u64 s
 
 	/* Some kernels start a task on a nohz_full CPU without restarting the tick. */
 	if (c->level != SPS_IDLE && c->nohz_full)
-		at_ns = sps_min(at_ns, c->timer_ns > now ? c->timer_ns : now + tick_ns);
+		at_ns = sps_min(at_ns, next_beat(c, tick_ns, now));
 	at_ns = sps_max(at_ns, now + SPS_MIN_RUN_NS);
 	c->choose_ns = at_ns;
 	if (at_ns != SPS_NEVER && (!ticks || at_ns - now <= slice_ns + tick_ns + tick_ns / 4))
 		timer_start(c, at_ns, now);
 	return sps_min(slice_ns, at_ns - now);
+}
+
+/*
+ * Gives @p its slice. A shielded task gets a long one. While a task that is out of
+ * credit waits to respond, a tick would be too long, and the timer ends each turn.
+ */
+static __always_inline void start_turn(struct sps_cpu *c, struct task_struct *p, u64 now)
+{
+	bool ordinary = c->level == SPS_TS || c->level == SPS_BATCH;
+	const struct sps_tree *tree = tree_at(c->id);
+	u64 slice_ns = c->choice.slice_ns;
+
+	if (ordinary && now < c->shielded_ns)
+		slice_ns = choose_again_by(c, c->choose_ns, c->shielded_ns - now, now);
+	else if (ordinary && tree && now < tree->hurry_ns && tree->fair.nr_tasks > 1)
+		choose_again_by(c, sps_min(c->choose_ns, next_beat(c, SPS_TURN_NS, now)), 0, now);
+	set_slice(p, slice_ns);
 }
 
 static __always_inline s32 timers_create(void)

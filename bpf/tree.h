@@ -217,7 +217,8 @@ __noinline int node_update(struct sps_cpu *c __arg_nonnull, struct sps_tree *tre
 		tree->unthrottle_ns =
 			sps_min(tree->unthrottle_ns ?: SPS_NEVER, binding->throttled_until_ns);
 	}
-	sps_fair_update(&tree->fair, slot, node_weigh(cgroup, node, binding, nr_tasks), throttled);
+	sps_fair_update(&tree->fair, slot, node_weigh(cgroup, node, binding, nr_tasks), throttled,
+			now);
 	binding->active_ns = now;
 	tree->published |= binding->nr_tasks || binding->load;
 	if (nr_tasks && (!above->nr_below || above->nr_allowed < binding->nr_allowed))
@@ -238,12 +239,6 @@ __noinline int tree_update(struct sps_cpu *c __arg_nonnull, struct sps_tree *tre
 	bpf_for(i, 0, last)
 		node_update(c, tree, last - i, now);
 	binding_at(tree, 0)->nr_below = 0;
-	/* A backlog that is gone would keep the clocks still. A pick finds that out. */
-	bpf_for(i, 0, last + 1) {
-		if (sps_node_at(&tree->fair, i)->has_batch && is_empty(batch_queue(c->id, i)))
-			sps_fair_found_none(&tree->fair, i);
-	}
-	sps_fair_pick(&tree->fair);
 	return 0;
 }
 

@@ -11,8 +11,7 @@
  *
  * A task may go first, by LAS, while it and every cgroup above it have credit. All
  * other tasks are batch, and are picked from the root down, by least vruntime. Such
- * a pick moves the clocks. Where nothing waits for one, a clock follows the service
- * that each unit of runnable weight gets.
+ * a pick moves the clocks. So does time in which a node has nothing to run.
  *
  * Example: cgroup A has a compiler, and B eight tasks that each want 40%. B's jobs
  * go first for 30 ms, which uses up its credit. From then on the clock moves only
@@ -48,6 +47,7 @@ struct sps_node {
 	u32 parent; /* always a lower slot */
 	u32 nr_children;
 	u64 clock;
+	u64 idle_ns; /* when its load last fell to 0 */
 
 	s64 load; /* the weights of its runnable tasks and children */
 	u64 counted; /* what the parent's load holds for it */
@@ -138,14 +138,22 @@ sps_outline int sps_place(struct sps_entity *se sps_nonnull, u64 clock, u64 weig
 	return 0;
 }
 
-/* Adds @delta to the load of node @slot. What a race leaves wrong, the next call puts right. */
-sps_outline int sps_fair_add_load(struct sps_fair *fair sps_nonnull, u32 slot, s64 delta)
+/*
+ * Adds @delta to the load of node @slot. What a race leaves wrong, the next call puts right.
+ * Only the tree's writer may add a positive one.
+ */
+sps_outline int sps_fair_add_load(struct sps_fair *fair sps_nonnull, u32 slot, s64 delta, u64 now)
 {
 	for (u32 depth = 0; depth <= SPS_MAX_DEPTH; depth++) {
 		struct sps_node *node = sps_node_at(fair, slot);
-		bool runnable = __sync_add_and_fetch(&node->load, delta) > 0 && !node->throttled;
-		u64 weight = runnable ? node->se.weight : 0;
+		s64 load = __sync_add_and_fetch(&node->load, delta);
+		u64 weight = load > 0 && !node->throttled ? node->se.weight : 0;
 
+		if (delta < 0 && load <= 0)
+			node->idle_ns = now;
+		else if (delta > 0 && load == delta)
+			node->clock +=
+				SPS_IDLE_WORTH * sps_min(sps_sub(now, node->idle_ns), SPS_SEC);
 		if (!slot || weight == node->counted)
 			break;
 		delta = (s64)(weight - __sync_lock_test_and_set(&node->counted, weight));
@@ -154,31 +162,19 @@ sps_outline int sps_fair_add_load(struct sps_fair *fair sps_nonnull, u32 slot, s
 	return 0;
 }
 
-/* The task @se becomes runnable in node @slot. Whoever has no rival there gets a full credit. */
-sps_outline int sps_fair_enqueue(struct sps_fair *fair sps_nonnull, u32 slot,
-				 struct sps_entity *se sps_nonnull)
+/* The task @se becomes runnable in node @slot. */
+sps_inline void sps_fair_enqueue(struct sps_fair *fair, u32 slot, const struct sps_entity *se,
+				 u64 now)
 {
-	struct sps_entity *child = se;
-
-	for (u32 depth = 0, at = slot; depth <= SPS_MAX_DEPTH; depth++) {
-		struct sps_node *node = sps_node_at(fair, at);
-
-		if (node->load > 0)
-			break;
-		child->vruntime = node->clock - sps_full_credit(child);
-		if (!at)
-			break;
-		child = &node->se;
-		at = node->parent;
-	}
 	__sync_fetch_and_add(&fair->nr_tasks, 1);
 	__sync_fetch_and_add(&sps_node_at(fair, slot)->nr_tasks, 1);
-	return sps_fair_add_load(fair, slot, (s64)se->weight);
+	sps_fair_add_load(fair, slot, (s64)se->weight, now);
 }
 
-sps_inline void sps_fair_dequeue(struct sps_fair *fair, u32 slot, const struct sps_entity *se)
+sps_inline void sps_fair_dequeue(struct sps_fair *fair, u32 slot, const struct sps_entity *se,
+				 u64 now)
 {
-	sps_fair_add_load(fair, slot, -(s64)se->weight);
+	sps_fair_add_load(fair, slot, -(s64)se->weight, now);
 	__sync_fetch_and_add(&sps_node_at(fair, slot)->nr_tasks, -1);
 	__sync_fetch_and_add(&fair->nr_tasks, -1);
 }
@@ -206,9 +202,6 @@ sps_inline void sps_charge_entity(struct sps_node *node, struct sps_entity *se, 
 {
 	sps_clamp_credit(se, node->clock);
 	se->vruntime += sps_virtual(ns, se->weight);
-	if (!node->backlogged)
-		node->clock += sps_virtual(ns, node->load > (s64)se->weight ? (u64)node->load
-									    : se->weight);
 	if (sps_before(node->clock + sps_virtual(SPS_CREDIT_NS, se->weight), se->vruntime))
 		se->vruntime = node->clock + sps_virtual(SPS_CREDIT_NS, se->weight);
 }
@@ -345,7 +338,7 @@ sps_outline bool sps_fair_found(struct sps_fair *fair sps_nonnull, u32 slot, u64
 
 /* Gives node @slot a new weight, and throttles or releases it. Its lag stays. */
 sps_outline int sps_fair_update(struct sps_fair *fair sps_nonnull, u32 slot, u64 weight,
-				bool throttled)
+				bool throttled, u64 now)
 {
 	struct sps_node *node = sps_node_at(fair, slot);
 	u64 clock = sps_node_at(fair, node->parent)->clock;
@@ -360,7 +353,7 @@ sps_outline int sps_fair_update(struct sps_fair *fair sps_nonnull, u32 slot, u64
 			break;
 		node->backlogged = true;
 	}
-	return sps_fair_add_load(fair, slot, 0);
+	return sps_fair_add_load(fair, slot, 0, now);
 }
 
 #endif /* SPS_FAIR_H */

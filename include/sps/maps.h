@@ -126,6 +126,7 @@ struct sps_cpu {
 	u64 attained_ns; /* by the running task, at since_ns */
 	u64 shielded_ns; /* until when no wake-up preempts it */
 	u64 began_ns; /* when it got the CPU */
+	u32 nr_yields; /* since then */
 
 	struct sps_incumbent incumbent;
 	struct sps_choice choice;
@@ -165,6 +166,7 @@ struct sps_binding {
 struct sps_tree {
 	struct sps_fair fair;
 	bool published; /* some cgroup's totals hold a load for this CPU */
+	u64 hurry_ns; /* until when a short job may be waiting for lack of credit */
 	u64 unthrottle_ns; /* the earliest of any node, or 0 */
 	struct sps_binding bindings[SPS_MAX_NODES];
 } sps_cacheline;

@@ -31,6 +31,8 @@
 #define SPS_SHORT_RUN_NS (150 * SPS_USEC)
 /* So many of those in a row are no accident: the task itself wakes those that preempt it. */
 #define SPS_SHORT_RUNS 3
+/* How long it then runs undisturbed. With less, hackbench switches more often than under EEVDF. */
+#define SPS_SHIELD_NS (5 * SPS_MSEC)
 /* Long enough to spread the cost of a switch, and short enough to end on the next tick or two. */
 #define SPS_SLICE_NS (2 * SPS_MSEC)
 
@@ -38,10 +40,16 @@
 
 /* The most that an entity can save up, or owe. It covers a whole job of SPS_BATCH_NS. */
 #define SPS_CREDIT_NS (30 * SPS_MSEC)
-/* Credit ends this fraction of it ahead of the others: about a slice, as turns go anyway. */
-#define SPS_OVERDRAFT_SHIFT 4
+/* Credit ends this fraction of it ahead of the others, which spreads the cost of a switch. */
+#define SPS_OVERDRAFT_SHIFT 7
+/* Idle time earns this many times as much credit, so a task that leaves a fifth never runs out. */
+#define SPS_IDLE_WORTH 4
+/* The turns while a short job waits for lack of credit: as long as EEVDF's slices. */
+#define SPS_TURN_NS (700 * SPS_USEC)
 /* What sched_yield() gives up. EEVDF gives up its slice, which is about as long. */
 #define SPS_YIELD_NS (500 * SPS_USEC)
+/* A switch takes as long as this many calls of sched_yield() that return at once. */
+#define SPS_YIELDS_PER_SWITCH 4
 /* How often weights, limits and averages are renewed: the tick of most distributions. */
 #define SPS_UPDATE_NS (4 * SPS_MSEC)
 /* A cgroup's node outlives the naps of any task for which making it anew would be a cost. */

@@ -7,6 +7,7 @@
 #include "kernel/files.h"
 #include "kernel/topology.h"
 #include "rig/gate.h"
+#include "rig/scratch_cgroup.h"
 #include "workload/recipe.h"
 
 namespace sps::bench {
@@ -73,6 +74,29 @@ double hackbench_seconds() {
   return std::stod(outcome.out.substr(at + std::strlen("Time: ")));
 }
 
+// Both, from four cgroups deep in the cpu controller's tree.
+void measure_deep(const Trial& trial) {
+  const RootController controller("cpu");
+  std::list<ScratchCgroup> path;  // the deepest first, which is the order of removal
+  for (std::string name = "sps-bench-deep"; path.size() < 4; name += "/deep") {
+    if (!path.empty()) {
+      path.front().write("cgroup.subtree_control", "+cpu");
+    }
+    path.emplace_front(name);
+  }
+  const Mapping<double> figures(2);
+  Process measurer([&] {
+    path.front().add();
+    figures[0] = round_trip(1s);
+    figures[1] = hackbench_seconds();
+  });
+  if (measurer.wait() != 0) {
+    fail("cannot measure in the cgroup {}", path.front().name());
+  }
+  trial.record("deep_pipe_us", "Pipe round trip, 4 cgroups deep (µs)", figures[0]);
+  trial.record("deep_hackbench_s", "hackbench, 4 cgroups deep (s)", figures[1]);
+}
+
 // Each of the groups has a process that wakes once a second, at its own phase.
 void measure_switch(const Trial& trial, int groups) {
   Gate gate;
@@ -132,6 +156,7 @@ void measure_agent(const Trial& trial, const Timing& timing) {
 void measure_overhead(const Trial& trial, const Timing& timing) {
   trial.record("pipe_us", "Pipe round trip (µs)", round_trip(1s));
   trial.record("hackbench_s", "hackbench (s)", hackbench_seconds());
+  measure_deep(trial);
   if (trial.contender.method == Method::kTag) {
     measure_agent(trial, timing);
     measure_switch(trial, 5);

@@ -72,10 +72,6 @@ void Machine::catch_up() {
       replan(cpu);
     }
   }
-  if (batch_queue_.empty() && fair_->nodes[0].backlogged) {
-    sps_fair_found_none(fair_.get(), 0);
-    sps_fair_pick(fair_.get());
-  }
 }
 
 void Machine::release(Thread& thread) {
@@ -168,12 +164,12 @@ void Machine::requeue(Thread& thread) {
   if (thread.work_left == Duration::zero() ||
       (thread.window != nullptr && !sps_window_spent(thread.window))) {
     if (competed) {
-      sps_fair_dequeue(fair_.get(), 0, &thread.entity);
+      sps_fair_dequeue(fair_.get(), 0, &thread.entity, to_ns(now_));
     }
     return;
   }
   if (!competed) {
-    sps_fair_enqueue(fair_.get(), 0, &thread.entity);
+    sps_fair_enqueue(fair_.get(), 0, &thread.entity, to_ns(now_));
   }
   // The dissertation's policies keep a job under LAS however long it is.
   const bool batch = (config_.batch_last && sps_las_is_batch(thread.attained_ns)) ||
