@@ -90,6 +90,8 @@ static __always_inline void task_account(struct sps_cpu *c, struct task_struct *
 	u64 ns = sps_sub(p->se.sum_exec_runtime, t->charged_ns);
 	struct sps_tree *tree = tree_at(c->id);
 	enum sps_level level = c->level;
+	bool hog =
+		level == SPS_BATCH && sps_las_is_batch(t->attained_ns) && !is_responding(p, t, now);
 	u32 outcome;
 
 	if (!tree)
@@ -97,7 +99,7 @@ static __always_inline void task_account(struct sps_cpu *c, struct task_struct *
 	cpu_account(c, SPS_TAKEN, now);
 	t->charged_ns += ns;
 	t->attained_ns = sps_las_ran(t->attained_ns, ns);
-	outcome = sps_fair_charge(&tree->fair, t->node, c->piece ? NULL : &t->se, ns);
+	outcome = sps_fair_charge(&tree->fair, t->node, c->piece ? NULL : &t->se, ns, hog);
 	if (outcome & SPS_BILL_DUE)
 		c->update_ns = 0;
 	if (outcome & SPS_CGROUP_IN_DEBT && level == SPS_TS)

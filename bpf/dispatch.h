@@ -89,7 +89,7 @@ __noinline int commit(struct sps_cpu *c __arg_nonnull, u64 now)
 		w = sps_window_at(POOL, c->piece);
 	at_ns = sps_next_choice(&c->ledger, &config, c->level, w, now);
 	if (c->level == SPS_RELIEF)
-		at_ns = now + SPS_RESCUE_NS;
+		at_ns = now + c->rescue.left_ns;
 	if (c->level == SPS_IDLE)
 		at_ns = sps_min(at_ns, idle_until(c, now));
 	/* These ends need not be exact. */
@@ -124,6 +124,7 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	c->rekicked = false;
 	c->handed = false;
 	if (t) {
+		c->incumbent.rescued = c->level == SPS_RELIEF;
 		task_account(c, prev, t, now);
 		task_regroup(prev, t, c->id, now);
 	} else {

@@ -51,7 +51,7 @@ static __always_inline s32 longest_waiter(const struct sps_cpu *c, u64 *since)
 	return c->rescue.requeued_pid;
 }
 
-/* Takes the task @pid from whichever queue, if it still waits on @cpu as it has @since. */
+/* Takes the task @pid from whichever queue, if it waits on @cpu and has not run after @since. */
 __noinline bool take_waiter(u32 cpu, s32 pid, u64 since)
 {
 	struct task_struct *p = bpf_task_from_pid(pid);
@@ -61,13 +61,13 @@ __noinline bool take_waiter(u32 cpu, s32 pid, u64 since)
 	if (!p)
 		return false;
 	taken = !bpf_iter_scx_dsq_new(&it, BPF_CORE_READ(p, scx.dsq, id), 0) &&
-		scx_bpf_task_cpu(p) == cpu && p->scx.runnable_at == since && take(&it, p, cpu);
+		scx_bpf_task_cpu(p) == cpu && p->scx.runnable_at <= since && take(&it, p, cpu);
 	bpf_iter_scx_dsq_destroy(&it);
 	bpf_task_release(p);
 	return taken;
 }
 
-/* Returns whether @c has taken a task to rescue. */
+/* Returns whether @c has taken or kept a task to rescue. */
 __noinline bool rescue(struct sps_cpu *c __arg_nonnull, u64 now)
 {
 	bool tight = c->ledger.plan.tight_ns < now + SPS_RESCUE_NS;
@@ -77,6 +77,13 @@ __noinline bool rescue(struct sps_cpu *c __arg_nonnull, u64 now)
 
 	if (!tight)
 		r->gap_ns = now;
+	/* Cut short, it would count as a turn though the task got nowhere. */
+	if (r->left_ns >= SPS_MIN_RUN_NS) {
+		c->choice.keep = c->incumbent.rescued;
+		if (c->choice.keep || (may_move_tasks(c) && take_waiter(c->id, r->pid, SPS_NEVER)))
+			return true;
+		r->left_ns = 0;
+	}
 	if (now < r->look_ns)
 		return false;
 	pid = longest_waiter(c, &since);
@@ -99,12 +106,15 @@ __noinline bool rescue(struct sps_cpu *c __arg_nonnull, u64 now)
 		r->requeued_pid = 0;
 	if (!take_waiter(c->id, pid, since))
 		return false;
+	r->pid = pid;
+	r->left_ns = SPS_RESCUE_NS;
 	c->nr_rescues++;
 	return true;
 }
 
 static __always_inline void rescue_charge(struct sps_cpu *c, u64 ns, u64 now)
 {
+	c->rescue.left_ns = sps_sub(c->rescue.left_ns, ns);
 	c->rescue.paid_ns = sps_min(c->rescue.paid_ns + (ns << c->rescue.shift), now);
 }
 

@@ -49,10 +49,10 @@ test-kernels: all guest-packages stage $(BUILD)/tests/kernel
 		tools/count-tests $(RESULTS) $$?
 
 MINUTES ?= 30
-SEED ?= 1
+export SEED ?= 1
 soak: all $(BUILD)/tests/soak
 	$(Q)$(IN_GUEST) --cpus 4 --limit $$(($(MINUTES) * 60 + 300)) \
-		env MINUTES=$(MINUTES) SEED=$(SEED) HAZARDS='$(HAZARDS)' $(BUILD)/tests/soak
+		env MINUTES=$(MINUTES) HAZARDS='$(HAZARDS)' $(BUILD)/tests/soak
 
 shell: all
 	$(Q)$(IN_GUEST)

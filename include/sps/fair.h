@@ -11,7 +11,10 @@
  *
  * A task may go first, by LAS, while it and every cgroup above it have credit. All
  * other tasks are batch, and are picked from the root down, by least vruntime. Such
- * a pick moves the clocks. So does time in which a node has nothing to run.
+ * a pick moves the clocks. So does running without a rival, and so does idle time.
+ *
+ * A cgroup with a hog in it never saves up. So each turn of that hog lends the cgroup
+ * a full credit for its short jobs, and the hog then waits until that is paid back.
  *
  * Example: cgroup A has a compiler, and B eight tasks that each want 40%. B's jobs
  * go first for 30 ms, which uses up its credit. From then on the clock moves only
@@ -46,6 +49,7 @@ struct sps_node {
 	struct sps_entity se; /* among its siblings */
 	u32 parent; /* always a lower slot */
 	u32 nr_children;
+	u64 loan_ns; /* what its short jobs may still use, even in debt */
 	u64 clock;
 	u64 idle_ns; /* when its load last fell to 0 */
 
@@ -96,8 +100,13 @@ sps_inline u64 sps_virtual(u64 ns, u64 weight)
 	return ns * SPS_NICE_0_WEIGHT / weight;
 }
 
-/* In virtual time. As CPU time it shrinks with a small weight, and does not grow with a large one.
- */
+/* It shrinks with a small weight, and does not grow with a large one. */
+sps_inline u64 sps_full_credit_ns(const struct sps_entity *se)
+{
+	return SPS_CREDIT_NS * sps_min(se->weight, SPS_NICE_0_WEIGHT) / SPS_NICE_0_WEIGHT;
+}
+
+/* The same in virtual time. */
 sps_inline u64 sps_full_credit(const struct sps_entity *se)
 {
 	return sps_virtual(SPS_CREDIT_NS, sps_max(se->weight, SPS_NICE_0_WEIGHT));
@@ -106,6 +115,11 @@ sps_inline u64 sps_full_credit(const struct sps_entity *se)
 sps_inline bool sps_in_debt(const struct sps_entity *se, u64 clock)
 {
 	return sps_before(clock + (sps_full_credit(se) >> SPS_OVERDRAFT_SHIFT), se->vruntime);
+}
+
+sps_inline bool sps_node_in_debt(const struct sps_node *node, u64 clock)
+{
+	return !node->loan_ns && sps_in_debt(&node->se, clock);
 }
 
 /* Takes from @se what it has saved beyond a full credit. */
@@ -129,7 +143,7 @@ sps_inline s64 sps_lag_ns(const struct sps_entity *se, u64 clock)
 /* Gives @se a weight and a lag, within their bounds. This is how a lag is carried over. */
 sps_outline int sps_place(struct sps_entity *se sps_nonnull, u64 clock, u64 weight, s64 lag_ns)
 {
-	u64 distance = sps_min((u64)(lag_ns < 0 ? -lag_ns : lag_ns), SPS_CREDIT_NS);
+	u64 distance = sps_min((u64)(lag_ns < 0 ? -lag_ns : lag_ns), SPS_MAX_DEBT_NS);
 
 	se->weight = sps_max(weight, SPS_MIN_WEIGHT);
 	distance = sps_virtual(distance, se->weight);
@@ -192,7 +206,7 @@ sps_outline enum sps_credit sps_fair_credit(const struct sps_fair *fair sps_nonn
 			return SPS_THROTTLED;
 		slot = child->parent;
 		node = sps_node_at(fair, slot);
-		if (sps_in_debt(&child->se, node->clock))
+		if (sps_node_in_debt(child, node->clock))
 			credit = SPS_IN_DEBT;
 	}
 	return credit;
@@ -202,16 +216,20 @@ sps_inline void sps_charge_entity(struct sps_node *node, struct sps_entity *se, 
 {
 	sps_clamp_credit(se, node->clock);
 	se->vruntime += sps_virtual(ns, se->weight);
-	if (sps_before(node->clock + sps_virtual(SPS_CREDIT_NS, se->weight), se->vruntime))
-		se->vruntime = node->clock + sps_virtual(SPS_CREDIT_NS, se->weight);
+	if (!sps_before(node->clock, se->vruntime))
+		return;
+	if (node->load <= (s64)se->weight)
+		node->clock = se->vruntime;
+	else if (se->vruntime - node->clock > sps_virtual(SPS_MAX_DEBT_NS, se->weight))
+		se->vruntime = node->clock + sps_virtual(SPS_MAX_DEBT_NS, se->weight);
 }
 
 /*
- * A task of node @slot ran for @ns. Time on a reservation counts only against
- * cpu.max, and then @se is NULL. Returns SPS_CGROUP_IN_DEBT and SPS_BILL_DUE.
+ * A task of node @slot ran for @ns, as a @hog or for a short job. Time on a reservation counts
+ * only against cpu.max, and then @se is NULL. Returns SPS_CGROUP_IN_DEBT and SPS_BILL_DUE.
  */
 sps_outline u32 sps_fair_charge(struct sps_fair *fair sps_nonnull, u32 slot, struct sps_entity *se,
-				u64 ns)
+				u64 ns, bool hog)
 {
 	struct sps_node *node = sps_node_at(fair, slot);
 	u32 outcome = 0;
@@ -229,7 +247,8 @@ sps_outline u32 sps_fair_charge(struct sps_fair *fair sps_nonnull, u32 slot, str
 		if (!se)
 			continue;
 		sps_charge_entity(node, &child->se, ns);
-		if (sps_in_debt(&child->se, node->clock))
+		child->loan_ns = hog ? sps_full_credit_ns(&child->se) : sps_sub(child->loan_ns, ns);
+		if (sps_node_in_debt(child, node->clock))
 			outcome |= SPS_CGROUP_IN_DEBT;
 	}
 	return outcome;

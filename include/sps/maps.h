@@ -77,6 +77,7 @@ struct sps_incumbent {
 	u32 piece;
 	u32 node;
 	bool yields;
+	bool rescued;
 	u64 vruntime;
 };
 
@@ -92,7 +93,9 @@ struct sps_rescue {
 	u64 look_ns; /* no task is overdue before this */
 	u64 paid_ns; /* until when rescues have used up their share of the CPU */
 	u64 gap_ns; /* when the guard could last spare the time */
-	u32 shift; /* of that share, for the rescue that is under way */
+	u64 left_ns; /* of the rescue that is under way */
+	s32 pid; /* of its task */
+	u32 shift; /* of its share */
 	s32 requeued_pid; /* the longest waiter among those that lost their place, or 0 */
 	u64 requeued_since; /* in jiffies */
 };

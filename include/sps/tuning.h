@@ -38,8 +38,10 @@
 
 /* The fair share */
 
-/* The most that an entity can save up, or owe. It covers a whole job of SPS_BATCH_NS. */
+/* The most that an entity can save up. It covers a whole job of SPS_BATCH_NS. */
 #define SPS_CREDIT_NS (30 * SPS_MSEC)
+/* The most that it can owe: a whole loan, and room for the slices that run past that. */
+#define SPS_MAX_DEBT_NS (2 * SPS_CREDIT_NS)
 /* Credit ends this fraction of it ahead of the others, which spreads the cost of a switch. */
 #define SPS_OVERDRAFT_SHIFT 7
 /* Idle time earns this many times as much credit, so a task that leaves a fifth never runs out. */

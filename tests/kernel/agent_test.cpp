@@ -170,14 +170,16 @@ TEST_F(CountedAgent, ANewAgentFindsEveryTagAndLeavesUnreadableOnesAlone) {
   EXPECT_EQ(program.misses_in_next(25), 0);
 }
 
-TEST_F(CountedAgent, SleepsWhileNothingIsTaggedAndWarnsOfCpuMax) {
+TEST_F(CountedAgent, SleepsWhileNothingIsTaggedAndWarnsOfAReservationAboveCpuMax) {
   start_agent();
   enable_controller("cpu");
   cgroup("limited").write("cpu.max", "10000 100000");
-  EXPECT_THAT(shell("spsctl set limited --period 1s --reservation 1ms").err, HasSubstr("cpu.max"));
+  EXPECT_EQ(shell("spsctl set limited --period 1s --reservation 100ms").err, "");
+  EXPECT_THAT(shell("spsctl set limited --period 1s --reservation 200ms").err,
+              HasSubstr("cpu.max"));
   EXPECT_THAT(agent().err(), HasSubstr("cpu.max"));
   shell("spsctl unset limited");
-  tagged("later", every(1s, 1ms)).write("cpu.max", "10000 100000");
+  tagged("later", every(1s, 200ms)).write("cpu.max", "10000 100000");
   EXPECT_TRUE(eventually([] { return !state_of("/later").note.empty(); }));
   EXPECT_THAT(agent().err(), HasSubstr("warning for /later: cpu.max"));
   shell("spsctl unset later");

@@ -98,9 +98,9 @@ TEST_F(IsolatedDoctor, SaysNoAsTheKernelDoes) {
 }
 
 // Its guest has isolcpus=managed_irq,1, and no other use for the cpu controller.
-using HybridDoctor = DoctorTest;
+using TicklessDoctor = DoctorTest;
 
-TEST_F(HybridDoctor, AcceptsIsolationFromInterruptsAndWarnsOfCgroupV1) {
+TEST_F(TicklessDoctor, AcceptsIsolationFromInterruptsAndWarnsOfCgroupV1) {
   ASSERT_THAT(read_file("/proc/cmdline").value_or(""), HasSubstr("isolcpus=managed_irq,1"));
   EXPECT_THAT(output_of("spsctl doctor"), testing::Not(HasSubstr("cgroup v1")));
   output_of("mkdir /run/cpu; mount -t cgroup -o cpu none /run/cpu");

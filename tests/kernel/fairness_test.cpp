@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// Who gets how much: weights, the batch floor, and programs that try to take more.
+// Who gets how much: weights, floods, and programs that try to take more.
 #include <sched.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -115,13 +115,27 @@ TEST_F(CountedFairness, AnIdleCgroupGetsOnlyWhatIsLeft) {
   EXPECT_LT(share_of(idle, 2s), 0.01);
 }
 
-TEST_F(CountedFairness, BatchWorkKeepsFivePercentUnderAFlood) {
+TEST_F(CountedFairness, HogsKeepTheirShareUnderAFloodOfShortJobs) {
   start_agent();
   start_flood();
   const std::vector<Process*> hogs = start_hogs(2);
   sleep_for(1s);
-  // They get a little more when the short jobs fall into step, and all sleep at once.
-  EXPECT_THAT(share_of(hogs, 2s), testing::AllOf(testing::Ge(0.045), testing::Le(0.08)));
+  EXPECT_NEAR(share_of(hogs, 2s), 2.0 / 10, 0.02);
+}
+
+TEST_F(CountedFairness, ALightProgramMissesNothingUnderAFloodOfJobsLikeItsOwn) {
+  start_agent();
+  for (int task = 0; task < 6; ++task) {
+    spawn([] {
+      for (;; sleep_for(3ms)) {
+        burn(2ms);
+      }
+    });
+  }
+  const Periodic light(20ms);
+  spawn(light.burning(2ms));
+  sleep_for(1s);
+  EXPECT_EQ(light.misses_in_next(100), 0);
 }
 
 // Beside an honest group and honest short jobs, a selfish program gets what it may and no more.
@@ -216,7 +230,7 @@ TEST_F(CountedSelfish, AMicroSleeperIsJustAnotherHog) {
   EXPECT_LE(short_jobs_.misses() - missed, 2);
 }
 
-TEST_F(CountedSelfish, AForkStormEarnsNoMoreGuaranteedTimeAndLeavesTheHogsTheirFloor) {
+TEST_F(CountedSelfish, AForkStormEarnsNoMoreGuaranteedTimeAndLeavesTheHogsTheirShare) {
   const Duration start = read_clock();
   const Mapping<int> forks(1);
   const ScratchCgroup& plain = cgroup("storm");
@@ -228,7 +242,8 @@ TEST_F(CountedSelfish, AForkStormEarnsNoMoreGuaranteedTimeAndLeavesTheHogsTheirF
       }
     });
   }
-  EXPECT_GE(share_of(hogs_, 3s), 0.04);
+  // Each parent and its child count as two tasks at most.
+  EXPECT_GE(share_of(hogs_, 3s), 0.49 * 3 / (3 + 2 * 16));
   EXPECT_GT(forks[0], 100);
   const Duration guaranteed = state_of(reserved).guaranteed;
   EXPECT_LE(guaranteed, ((read_clock() - start) / 50ms + 2) * 5100us);

@@ -11,6 +11,7 @@
 
 #include "control/client.h"
 #include "kernel/files.h"
+#include "kernel/sched_ext.h"
 #include "rig/gate.h"
 
 namespace sps::test {
@@ -84,6 +85,31 @@ testing::AssertionResult refused(const Outcome& outcome, const std::string& caus
   return testing::AssertionResult(outcome.status != 0 &&
                                   outcome.err.find(cause) != std::string::npos)
          << "status " << outcome.status << ", and on stderr: " << outcome.err;
+}
+
+std::vector<double> usage_of(const std::vector<std::string>& cgroups, Duration duration) {
+  const auto used = [](const std::string& name) {
+    const std::string stat = read_file("/sys/fs/cgroup/" + name + "/cpu.stat").value_or("");
+    return 1us * std::stol(stat.substr(std::strlen("usage_usec")));
+  };
+  const Referee referee;
+  std::vector<Duration> before(cgroups.size());
+  std::ranges::transform(cgroups, before.begin(), used);
+  const Duration start = read_clock();
+  sleep_for(duration);
+  const Duration elapsed = read_clock() - start;
+  std::vector<double> shares(cgroups.size());
+  std::ranges::transform(cgroups, before, shares.begin(), [&](const auto& name, Duration old) {
+    return ratio(used(name) - old, elapsed);
+  });
+  return shares;
+}
+
+Duration shortest_period() { return is_preempt_rt() ? 2ms : 1ms; }
+
+unsigned seed() {
+  const char* text = std::getenv("SEED");
+  return text != nullptr ? std::stoi(text) : 1;
 }
 
 void KernelTest::SetUp() {

@@ -4,6 +4,8 @@
 //   Smp...      4 CPUs, which take turns, so each is slower while others are busy
 //   Wide...     16 CPUs, of 20 possible ones: two to a core, and four to a cache
 //   Systemd...  2 CPUs, and systemd as PID 1
+//   Isolated... 2 CPUs, one of them isolated by isolcpus=
+//   Tickless... 2 CPUs, one of them under nohz_full= and isolated from interrupts only
 // Their clocks count instructions, so the host's load does not show in them.
 #pragma once
 
@@ -37,6 +39,15 @@ std::vector<double> live_table();
 
 // Whether `outcome` is a failure whose message has `cause` in it.
 testing::AssertionResult refused(const Outcome& outcome, const std::string& cause);
+
+// The CPUs' worth of time that each cgroup uses over the next `duration`.
+std::vector<double> usage_of(const std::vector<std::string>& cgroups, Duration duration);
+
+// That the agent accepts on this kernel.
+Duration shortest_period();
+
+// For tests with random loads: that of `make test-kernel SEED=`, or 1.
+unsigned seed();
 
 inline Reservation every(Duration period, Duration time) { return {period, period, time}; }
 

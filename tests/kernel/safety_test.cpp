@@ -306,7 +306,6 @@ TEST_F(CountedSafety, OthersRunWhenSchedFifoTakesJustWhatSpinnersLeave) {
   sleep_for(100ms);
   spawn(second, spin);
   sleep_for(8s);
-  // The batch floor takes all that is left, so the sleeper depends on rescues.
   EXPECT_LT(canaries[0].longest_wait(), 5s);
   EXPECT_LT(canaries[1].longest_wait(), 1s);
 }

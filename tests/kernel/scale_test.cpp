@@ -16,7 +16,7 @@
 namespace sps::test {
 namespace {
 
-class Throng : public KernelTest {
+class Multitude : public KernelTest {
  protected:
   static constexpr int kThreads = 5000;
 
@@ -84,14 +84,13 @@ class Throng : public KernelTest {
   Mapping<std::atomic<int>> turns_{kThreads};
 };
 
-using CountedThrong = Throng;
-using SmpThrong = Throng;
+using CountedMultitude = Multitude;
+using SmpMultitude = Multitude;
 using CountedScale = KernelTest;
 using WideScale = KernelTest;
 
-TEST_F(CountedThrong, FiveThousandSpinnersAllRunAndBreakNoPromise) {
-  // 3 s to count as starved, 1 s to the next sweep, and a round of rescues at 0.7 ms each. A thread
-  // that is preempted as it starts waits for another round.
+TEST_F(CountedMultitude, FiveThousandSpinnersAllRunAndBreakNoPromise) {
+  // Rescues take the whole CPU once a wait is 8 s long, and a round of them lasts under 2 s.
   constexpr Duration kLongestWait = 11s;
   start_agent();
   const Periodic program(1s);
@@ -104,7 +103,7 @@ TEST_F(CountedThrong, FiveThousandSpinnersAllRunAndBreakNoPromise) {
 }
 
 // There is no time for both, and an ejection would end every promise.
-TEST_F(CountedThrong, FiveThousandSpinnersOutlastTheLargestReservation) {
+TEST_F(CountedMultitude, FiveThousandSpinnersOutlastTheLargestReservation) {
   start_agent();
   const Process& spinner = *start_hogs(tagged("largest", every(10s, 9s)), 1).front();
   spinner.signal(SIGSTOP);
@@ -116,7 +115,7 @@ TEST_F(CountedThrong, FiveThousandSpinnersOutlastTheLargestReservation) {
   EXPECT_GT(ratio(spinner.cpu_time(), read_clock() - start), 0.6);
 }
 
-TEST_F(SmpThrong, FiveThousandSpinnersAllRun) {
+TEST_F(SmpMultitude, FiveThousandSpinnersAllRun) {
   start_agent();
   const pid_t process = start_threads();
   sleep_for(4s);
@@ -124,7 +123,7 @@ TEST_F(SmpThrong, FiveThousandSpinnersAllRun) {
 }
 
 // The other CPUs have more than enough starved tasks of their own.
-TEST_F(SmpThrong, FiveThousandSpinnersAllLeaveACpuThatSchedFifoKeeps) {
+TEST_F(SmpMultitude, FiveThousandSpinnersAllLeaveACpuThatSchedFifoKeeps) {
   start_agent();
   const pid_t process = start_threads();
   sleep_for(4s);

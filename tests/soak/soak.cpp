@@ -101,7 +101,7 @@ class Soak : public KernelTest {
   std::array<Canary, 2> canaries_;
   std::vector<Hazard> hazards_ = chosen_hazards();
   std::vector<const ScratchCgroup*> homes_;
-  std::mt19937 rng_{static_cast<unsigned>(setting("SEED", 1))};
+  std::mt19937 rng_{seed()};
   Mapping<Tally> tally_{1};
 };
 

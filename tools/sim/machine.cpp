@@ -126,7 +126,7 @@ void Machine::charge(const Grant& grant, Duration stamp) {
     sps_fair_found(fair_.get(), 0, thread.key);
   }
   if (grant.level == SPS_TS || grant.level == SPS_BATCH) {
-    sps_fair_charge(fair_.get(), 0, &thread.entity, to_ns(grant.time));
+    sps_fair_charge(fair_.get(), 0, &thread.entity, to_ns(grant.time), grant.level == SPS_BATCH);
   }
   if (thread.task->role == Role::kHog) {
     hog_time_ += grant.time;

@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-2.0
+// cpu.max, which the kernel leaves to the scheduler.
+#include "kernel/operator.h"
+#include "rig/gate.h"
+
+namespace sps::test {
+namespace {
+
+class Limits : public KernelTest {
+ protected:
+  void SetUp() override {
+    KernelTest::SetUp();
+    start_agent({"--metrics", "9464"});
+    enable_controller("cpu");
+  }
+
+  const ScratchCgroup& limited(const std::string& name, const std::string& cpu_max) {
+    const ScratchCgroup& group = cgroup(name);
+    group.write("cpu.max", cpu_max);
+    return group;
+  }
+};
+
+using CountedLimits = Limits;
+using SmpLimits = Limits;
+
+TEST_F(CountedLimits, ALimitHoldsFollowsChangesAndIsShown) {
+  const ScratchCgroup& group = limited("capped", "20000 100000");
+  const std::vector<Process*> hog = start_hogs(group, 1);
+  sleep_for(300ms);
+  EXPECT_NEAR(share_of(hog, 2s), 0.2, 0.01);
+
+  const GroupList list = ask_list();
+  ASSERT_EQ(list.limits.size(), 1);
+  EXPECT_GE(list.limits[0].throttles, 20);
+  EXPECT_GT(list.limits[0].throttled, 1500ms);
+  EXPECT_THAT(output_of("spsctl list"), testing::ContainsRegex("/capped +20% +[1-9][0-9]+ "));
+  EXPECT_THAT(
+      output_of("curl -s 127.0.0.1:9464/metrics"),
+      testing::ContainsRegex("limit_throttled_seconds_total\\{cgroup=\"/capped\"\\} [1-9]"));
+
+  group.write("cpu.max", "30000 50000");
+  EXPECT_NEAR(share_of(hog, 1s), 0.6, 0.04);
+  group.write("cpu.max", "max");
+  EXPECT_GT(share_of(hog, 500ms), 0.95);
+}
+
+TEST_F(CountedLimits, NappersAreLimitedAndAJobWithinTheQuotaIsNotHeldUp) {
+  const ScratchCgroup& nappers = limited("nappers", "10000 100000");
+  for (int task = 0; task < 6; ++task) {
+    spawn(nappers, [] {
+      for (;; sleep_for(1ms)) {
+        burn(100us);
+      }
+    });
+  }
+  const Periodic burst(200ms, 35ms);
+  spawn(limited("burst", "30000 100000"), burst.burning(25ms));
+  sleep_for(300ms);
+  EXPECT_NEAR(usage_of({"nappers"}, 2s)[0], 0.1, 0.01);
+  EXPECT_EQ(burst.misses_in_next(5), 0);
+}
+
+TEST_F(SmpLimits, NestedLimitsHoldAcrossCpus) {
+  limited("outer", "150000 100000").write("cgroup.subtree_control", "+cpu");
+  start_hogs(limited("outer/tight", "30000 100000"), 4);
+  start_hogs(limited("outer/loose", "300000 100000"), 4);
+  sleep_for(500ms);
+  const std::vector<double> used = usage_of({"outer", "outer/tight"}, 3s);
+  EXPECT_NEAR(used[0], 1.5, 0.08);
+  EXPECT_NEAR(used[1], 0.3, 0.05);
+}
+
+// At the least cpu.max, their turns would come round in ten minutes.
+TEST_F(CountedLimits, TheLeastLimitNeverTripsTheWatchdog) {
+  const ScratchCgroup& group = limited("least", "1000 1000000");
+  const std::array<Canary, 50> canaries;
+  std::vector<Process*> hogs;
+  for (const Canary& canary : canaries) {
+    const Referee referee;
+    hogs.push_back(&spawn(canary.body(0s)));
+    group.add(hogs.back()->pid());
+  }
+  EXPECT_LT(share_of(hogs, 45s), 0.01);
+  EXPECT_LT(std::ranges::max_element(canaries, {}, &Canary::longest_wait)->longest_wait(), 15s);
+  group.write("cpu.max", "max");
+}
+
+TEST_F(CountedLimits, GuaranteedTimeCountsAgainstTheLimitButIsNeverThrottled) {
+  const ScratchCgroup& parent = limited("parent", "40000 100000");
+  const Periodic program(40ms);
+  spawn(tagged("parent/tagged", every(40ms, 12ms)), program.burning(10ms));
+  start_hogs(cgroup("parent/hogs"), 2);
+  sleep_for(300ms);
+  EXPECT_NEAR(usage_of({"parent"}, 2s)[0], 0.4, 0.02);
+  parent.write("cpu.max", "5000 100000");
+  EXPECT_EQ(program.misses_in_next(40), 0);
+
+  // Beyond its reservation, a group is limited like any other.
+  const ScratchCgroup& greedy = limited("greedy", "15000 100000");
+  tag("greedy", every(40ms, 4ms));
+  const std::vector<Process*> spinner = start_hogs(greedy, 1);
+  sleep_for(500ms);
+  EXPECT_NEAR(share_of(spinner, 2s), 0.15, 0.02);
+  parent.write("cpu.max", "max");
+}
+
+}  // namespace
+}  // namespace sps::test

@@ -1,0 +1,200 @@
+// SPDX-License-Identifier: GPL-2.0
+// Untagged cgroups get what they get under EEVDF, in the same boot, on one CPU and on four.
+#include <sched.h>
+
+#include <atomic>
+#include <random>
+#include <thread>
+
+#include "kernel/operator.h"
+#include "kernel/topology.h"
+#include "rig/gate.h"
+
+namespace sps::test {
+namespace {
+
+class Neighbours : public KernelTest {
+ protected:
+  void SetUp() override {
+    KernelTest::SetUp();
+    start_agent();
+  }
+
+  const ScratchCgroup& weighted(const std::string& name, int weight) {
+    const ScratchCgroup& group = cgroup(name);
+    group.write("cpu.weight", std::to_string(weight));
+    watched_.push_back(group.name());
+    return group;
+  }
+
+  // So many for each CPU. They run for `run` at a time, and do not sleep if `nap` is zero.
+  void start_nappers(const ScratchCgroup& group, int count, Duration run, Duration nap,
+                     int nice = 0) {
+    for (int task = 0; task < count * cpus_; ++task) {
+      const Process& napper = spawn([=] {
+        for (;; burn(run)) {
+          if (nap > 0ns) {
+            sleep_for(nap);
+          }
+        }
+      });
+      group.add(napper.pid());
+      set_nice(napper.pid(), nice);
+    }
+  }
+
+  void start_spinners(const ScratchCgroup& group, int count) {
+    start_nappers(group, count, 1s, 0s);
+  }
+
+  // Unloads the scheduler half-way. Returns the shares that it gave.
+  std::vector<double> expect_shares_as_under_eevdf() {
+    std::vector<double> ours = measure();
+    EXPECT_TRUE(agent().running()) << agent().err();
+    stop_agent();
+    const std::vector<double> eevdf = measure();
+    for (std::size_t i = 0; i < watched_.size(); ++i) {
+      EXPECT_NEAR(ours[i], eevdf[i], cpus_ == 1 ? 0.03 : 0.05) << watched_[i];
+    }
+    return ours;
+  }
+
+  // A hog against nappers, which all want 40% of a CPU.
+  void expect_weights_to_hold_against_nappers() {
+    enable_controller("cpu");
+    start_spinners(weighted("heavy", 1000), 1);
+    start_nappers(weighted("equal", 1000), 4, 2ms, 3ms);
+    start_nappers(weighted("light", 1), 4, 2ms, 3ms);
+    const ScratchCgroup& idle = weighted("idle", 100);
+    idle.write("cpu.idle", "1");
+    start_nappers(idle, 2, 2ms, 3ms);
+    const std::vector<double> shares = expect_shares_as_under_eevdf();
+    EXPECT_LT(shares[2] + shares[3], 0.03);
+  }
+
+  // Seven cgroups, two levels deep, whose weights change while they run.
+  void expect_a_random_tree_to_match(unsigned seed) {
+    std::mt19937 random(seed);
+    const auto any = [&](int least, int most) {
+      return least + static_cast<int>(random() % (most - least + 1));
+    };
+    enable_controller("cpu");
+    std::vector<const ScratchCgroup*> all;
+    for (const std::string top : {"a", "b", "c"}) {
+      all.push_back(&weighted(top, any(1, 10'000)));
+      if (top != "a") {
+        all.back()->write("cgroup.subtree_control", "+cpu");
+        all.push_back(&weighted(top + "/x", any(1, 10'000)));
+        all.push_back(&weighted(top + "/y", any(1, 10'000)));
+      }
+    }
+    for (const ScratchCgroup* group : all) {
+      if (group->name() != "b" && group->name() != "c") {
+        start_nappers(*group, any(1, 2), 500us * any(1, 16), 2ms * any(0, 3), any(-5, 5));
+      }
+    }
+    sleep_for(300ms);
+    for (const ScratchCgroup* group : all) {
+      group->write("cpu.weight", std::to_string(any(30, 400)));
+    }
+    expect_shares_as_under_eevdf();
+  }
+
+  void expect_a_fork_loop_to_be_held_by_its_cgroup() {
+    enable_controller("cpu");
+    start_spinners(weighted("hogs", 200), 1);
+    const ScratchCgroup& forks = weighted("forks", 100);
+    for (int parent = 0; parent < 2 * cpus_; ++parent) {
+      spawn(forks, [] {
+        for (;;) {
+          Process([] { burn(1ms); }).wait();
+        }
+      });
+    }
+    expect_shares_as_under_eevdf();
+  }
+
+  // Together they want every CPU.
+  void expect_a_thousand_tiny_tasks_to_be_held_by_their_cgroup() {
+    enable_controller("cpu");
+    const Mapping<std::atomic<int>> started(1);
+    spawn(weighted("tiny", 100), [&] {
+      std::vector<std::jthread> threads(1000);
+      for (std::jthread& thread : threads) {
+        thread = std::jthread([&] {
+          for (++started[0]; started[0] < 1000;) {
+            sleep_for(500ms);
+          }
+          for (;; sleep_for(200ms)) {
+            burn(200us * cpus_);
+          }
+        });
+      }
+    });
+    ASSERT_TRUE(eventually([&] { return started[0] == 1000; }, 60s));
+    start_spinners(weighted("hogs", 100), 2);
+    expect_shares_as_under_eevdf();
+  }
+
+  const int cpus_ = static_cast<int>(online_cpus().size());
+  std::vector<std::string> watched_;
+
+ private:
+  // Of the whole machine.
+  [[nodiscard]] std::vector<double> measure() const {
+    const Referee referee;
+    sleep_for(600ms);
+    std::vector<double> shares = usage_of(watched_, 2s);
+    for (double& share : shares) {
+      share /= cpus_;
+    }
+    return shares;
+  }
+};
+
+using CountedNeighbours = Neighbours;
+using SmpNeighbours = Neighbours;
+using SystemdNeighbours = Neighbours;
+
+TEST_F(CountedNeighbours, WeightsHoldAgainstNappers) { expect_weights_to_hold_against_nappers(); }
+TEST_F(SmpNeighbours, WeightsHoldAgainstNappers) { expect_weights_to_hold_against_nappers(); }
+
+TEST_F(CountedNeighbours, ARandomTreeWithChangingWeights) { expect_a_random_tree_to_match(seed()); }
+TEST_F(SmpNeighbours, ARandomTreeWithChangingWeights) { expect_a_random_tree_to_match(seed() + 1); }
+
+TEST_F(CountedNeighbours, AForkLoop) { expect_a_fork_loop_to_be_held_by_its_cgroup(); }
+TEST_F(SmpNeighbours, AForkLoop) { expect_a_fork_loop_to_be_held_by_its_cgroup(); }
+
+TEST_F(CountedNeighbours, AThousandTinyTasks) {
+  expect_a_thousand_tiny_tasks_to_be_held_by_their_cgroup();
+}
+
+TEST_F(SmpNeighbours, AThousandTinyTasks) {
+  expect_a_thousand_tiny_tasks_to_be_held_by_their_cgroup();
+}
+
+TEST_F(CountedNeighbours, NiceHoldsAgainstNappersWithoutTheController) {
+  watched_ = {"hog", "plain", "niced"};
+  start_spinners(cgroup("hog"), 1);
+  start_nappers(cgroup("plain"), 3, 2ms, 1ms);
+  start_nappers(cgroup("niced"), 8, 2ms, 3ms, 19);
+  expect_shares_as_under_eevdf();
+}
+
+TEST_F(SystemdNeighbours, CpuWeightAndCpuQuota) {
+  for (const auto& [name, term] : {std::pair{"heavy", "CPUWeight=300"},
+                                   {"light", "CPUWeight=100"},
+                                   {"capped", "CPUWeight=10000 -p CPUQuota=40%"}}) {
+    output_of(
+        fmt::format("systemd-run -q --slice=trial --unit={} -p {} bash -c "
+                    "'for i in 1 2 3 4; do while :; do :; done & done; wait'",
+                    name, term));
+    watched_.push_back(fmt::format("trial.slice/{}.service", name));
+  }
+  const std::vector<double> shares = expect_shares_as_under_eevdf();
+  EXPECT_NEAR(shares[2], 0.2, 0.02);
+  output_of("systemctl stop trial.slice");
+}
+
+}  // namespace
+}  // namespace sps::test
