@@ -52,7 +52,7 @@ static __always_inline void offer(const struct task_struct *p, u32 cpu)
 
 /* What a CPU is looking for. */
 struct wanted {
-	u32 cpu; /* to run on, or nr_cpus if the task is only to be offered to others */
+	u32 cpu; /* to run on */
 	enum sps_credit credit; /* at least */
 	u64 weight; /* at most */
 };
@@ -76,18 +76,33 @@ __noinline bool pull_from_queue(const struct wanted *wanted __arg_nonnull, u64 d
 			continue;
 		if (!is_wanted(wanted, task_of(p)))
 			return false;
-		if (wanted->cpu == nr_cpus) {
-			offer(p, scx_bpf_task_cpu(p));
-			return true;
-		}
 		if (take(&it, p, wanted->cpu))
 			return true;
 	}
 	return false;
 }
 
-/* Returns the level to run the task at, or SPS_IDLE if @victim had none that is wanted. */
-__noinline enum sps_level pull(const struct wanted *wanted __arg_nonnull, u32 victim)
+/* Likewise, but it only offers the task. The verifier allows that in more places. */
+__noinline bool offer_from_queue(const struct wanted *wanted __arg_nonnull, u64 dsq)
+{
+	struct task_struct *p;
+
+	if (is_empty(dsq))
+		return false;
+	for_each_queued(p, it, dsq) {
+		if (p->nr_cpus_allowed == 1)
+			continue;
+		if (!is_wanted(wanted, task_of(p)))
+			return false;
+		offer(p, scx_bpf_task_cpu(p));
+		return true;
+	}
+	return false;
+}
+
+/* Tries each queue of @victim, the most urgent first. Returns its level, or SPS_IDLE for none. */
+static __always_inline enum sps_level search(const struct wanted *wanted, u32 victim,
+					     bool (*try)(const struct wanted *, u64))
 {
 	const struct sps_cpu *other = cpu_at(victim);
 	u32 id = 0;
@@ -95,29 +110,34 @@ __noinline enum sps_level pull(const struct wanted *wanted __arg_nonnull, u32 vi
 
 	if (!other)
 		return SPS_IDLE;
-	if (pull_from_queue(wanted, ts_queue(victim)))
+	if (try(wanted, ts_queue(victim)))
 		return SPS_TS;
 	/* The lists may change underfoot, which at worst makes the walk miss a piece. */
 	bpf_repeat(SPS_MAX_WINDOWS) {
 		id = wanted->weight == SPS_NEVER ? sps_next_awake(&other->ledger, POOL, id) : 0;
 		if (!id)
 			break;
-		if (pull_from_queue(wanted, piece_queue(id)))
+		if (try(wanted, piece_queue(id)))
 			return SPS_TS;
 	}
 	bpf_for(i, 1, nr_ordinary_queues(victim)) {
-		if (pull_from_queue(wanted, ordinary_queue(victim, i)))
+		if (try(wanted, ordinary_queue(victim, i)))
 			return SPS_BATCH;
 	}
 	return SPS_IDLE;
 }
 
+__noinline enum sps_level pull(const struct wanted *wanted __arg_nonnull, u32 victim)
+{
+	return search(wanted, victim, pull_from_queue);
+}
+
 /* Offers a task that waits on @cpu again: an idle CPU may have missed it, or it was next here. */
 __noinline int offer_waiting(u32 cpu)
 {
-	struct wanted wanted = { .cpu = nr_cpus, .credit = SPS_IN_DEBT, .weight = SPS_NEVER };
+	struct wanted wanted = { .credit = SPS_IN_DEBT, .weight = SPS_NEVER };
 
-	if (nr_cpus > 1 && pull(&wanted, cpu) == SPS_IDLE)
+	if (nr_cpus > 1 && search(&wanted, cpu, offer_from_queue) == SPS_IDLE)
 		set_overloaded(cpu, false);
 	return 0;
 }

@@ -68,11 +68,12 @@ __noinline bool choose_window(struct sps_cpu *c __arg_nonnull, enum sps_level le
  */
 __noinline bool demote_first(u32 cpu, u64 now)
 {
+	const struct sps_tree *tree = tree_at(cpu);
 	struct task_struct *p;
 
 	for_each_queued(p, it, ts_queue(cpu)) {
 		struct sps_task *t = task_of(p);
-		enum sps_level level = t ? ordinary_level(p, t, cpu, now) : SPS_TS;
+		enum sps_level level = t && tree ? settled_level(tree, p, t) : SPS_TS;
 
 		if (!t || level <= SPS_TS)
 			break;

@@ -88,23 +88,31 @@ static __always_inline void task_settle(struct sps_tree *tree, u32 cpu, struct t
 	}
 }
 
-/* Has @p compete on @cpu, and returns at which level. SPS_IDLE if it is throttled. */
-static __always_inline enum sps_level ordinary_level(struct task_struct *p, struct sps_task *t,
-						     u32 cpu, u64 now)
+/* The level of @p, which has settled in @tree. SPS_IDLE if it is throttled. */
+static __always_inline enum sps_level
+settled_level(const struct sps_tree *tree, const struct task_struct *p, const struct sps_task *t)
 {
 	enum sps_level level = own_level(p, t);
-	struct sps_tree *tree = tree_at(cpu);
 	enum sps_credit credit;
 
-	if (!tree)
-		return level;
-	task_settle(tree, cpu, p, t, true, now);
 	if (level == SPS_KTHREAD)
 		return level;
 	credit = sps_fair_credit(&tree->fair, t->node, &t->se);
 	if (credit == SPS_THROTTLED)
 		return SPS_IDLE;
 	return credit == SPS_IN_CREDIT ? level : SPS_BATCH;
+}
+
+/* Has @p compete on @cpu, and returns at which level. */
+static __always_inline enum sps_level ordinary_level(struct task_struct *p, struct sps_task *t,
+						     u32 cpu, u64 now)
+{
+	struct sps_tree *tree = tree_at(cpu);
+
+	if (!tree)
+		return SPS_TS;
+	task_settle(tree, cpu, p, t, true, now);
+	return settled_level(tree, p, t);
 }
 
 /* A group's thread is parked while it waits in an ordinary queue. Its home looks for it there. */

@@ -67,7 +67,7 @@ sps_outline u64 sps_cgroup_bill(struct sps_cgroup *cgroup sps_nonnull,
 sps_outline int sps_fair_migrate(struct sps_fair *fair sps_nonnull, u32 slot,
 				 const struct sps_fair *from sps_nonnull, u32 from_slot)
 {
-	sps_repeat(SPS_MAX_DEPTH) {
+	while (sps_may_loop()) {
 		const struct sps_node *old = sps_node_at(from, from_slot);
 		struct sps_node *node = sps_node_at(fair, slot);
 
@@ -87,7 +87,7 @@ sps_outline u64 sps_fair_root_weight(const struct sps_fair *fair sps_nonnull, u3
 {
 	u64 weight = se->weight;
 
-	for (u32 depth = 0; slot && depth < SPS_MAX_DEPTH; depth++) {
+	while (slot && sps_may_loop()) {
 		const struct sps_node *node = sps_node_at(fair, slot);
 
 		weight = sps_scale(node->se.weight,

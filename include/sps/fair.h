@@ -37,7 +37,6 @@
 #define SPS_MIN_WEIGHT 64
 
 #define SPS_MAX_NODES 512
-#define SPS_MAX_DEPTH 32
 #define SPS_NO_NODE SPS_MAX_NODES
 
 struct sps_entity {
@@ -158,7 +157,7 @@ sps_outline int sps_place(struct sps_entity *se sps_nonnull, u64 clock, u64 weig
  */
 sps_outline int sps_fair_add_load(struct sps_fair *fair sps_nonnull, u32 slot, s64 delta, u64 now)
 {
-	for (u32 depth = 0; depth <= SPS_MAX_DEPTH; depth++) {
+	while (sps_may_loop()) {
 		struct sps_node *node = sps_node_at(fair, slot);
 		s64 load = __sync_add_and_fetch(&node->load, delta);
 		u64 weight = load > 0 && !node->throttled ? node->se.weight : 0;
@@ -199,7 +198,7 @@ sps_outline enum sps_credit sps_fair_credit(const struct sps_fair *fair sps_nonn
 	const struct sps_node *node = sps_node_at(fair, slot);
 	enum sps_credit credit = sps_in_debt(se, node->clock) ? SPS_IN_DEBT : SPS_IN_CREDIT;
 
-	for (u32 depth = 0; slot && depth < SPS_MAX_DEPTH; depth++) {
+	while (slot && sps_may_loop()) {
 		const struct sps_node *child = node;
 
 		if (child->throttled)
@@ -236,7 +235,7 @@ sps_outline u32 sps_fair_charge(struct sps_fair *fair sps_nonnull, u32 slot, str
 
 	if (se)
 		sps_charge_entity(node, se, ns);
-	for (u32 depth = 0; slot && depth < SPS_MAX_DEPTH; depth++) {
+	while (slot && sps_may_loop()) {
 		struct sps_node *child = node;
 
 		slot = child->parent;
@@ -274,7 +273,7 @@ sps_outline int sps_fair_wait(struct sps_fair *fair sps_nonnull, u32 slot,
 		node->first = se->vruntime;
 	node->has_batch = true;
 
-	for (u32 depth = 0; !node->backlogged && depth <= SPS_MAX_DEPTH; depth++) {
+	while (!node->backlogged && sps_may_loop()) {
 		struct sps_node *child = node;
 
 		child->backlogged = true;
@@ -311,7 +310,7 @@ sps_outline u32 sps_fair_pick(struct sps_fair *fair sps_nonnull)
 {
 	u32 slot = 0;
 
-	sps_repeat(2 * SPS_MAX_NODES) {
+	while (sps_may_loop()) {
 		struct sps_node *node = sps_node_at(fair, slot);
 		u32 child = node->nr_children ? sps_fair_first_child(fair, slot) : 0;
 
@@ -343,7 +342,7 @@ sps_outline bool sps_fair_found(struct sps_fair *fair sps_nonnull, u32 slot, u64
 	node->first = vruntime;
 	if (node->nr_children && sps_fair_pick(fair) != slot)
 		return false;
-	for (u32 depth = 0; depth <= SPS_MAX_DEPTH; depth++) {
+	while (sps_may_loop()) {
 		if (sps_before(node->clock, vruntime))
 			node->clock = vruntime;
 		if (!slot)
@@ -365,8 +364,7 @@ sps_outline int sps_fair_update(struct sps_fair *fair sps_nonnull, u32 slot, u64
 	if (weight != node->se.weight || throttled != node->throttled)
 		sps_place(&node->se, clock, weight, sps_lag_ns(&node->se, clock));
 	node->throttled = throttled;
-	for (u32 depth = 0; node->backlogged && !node->throttled && depth < SPS_MAX_DEPTH;
-	     depth++) {
+	while (node->backlogged && !node->throttled && sps_may_loop()) {
 		node = sps_node_at(fair, node->parent);
 		if (node->backlogged)
 			break;

@@ -35,17 +35,29 @@ typedef __s64 s64;
  * not unroll. It checks an sps_outline function once, for any arguments,
  * which keeps the branches inside from multiplying those of the caller. Such a
  * function returns a scalar, and marks the pointers that are never NULL.
+ * sps_may_loop() is true, and stands for a bound in a hot loop that needs none.
  */
 #ifdef __bpf__
 #define sps_repeat(n) bpf_repeat(n)
 #define sps_for(i, from, to) bpf_for(i, from, to)
 #define sps_outline __weak __noinline /* weak, or clang would not pass unused arguments */
 #define sps_nonnull __arg_nonnull
+
+/* The instruction may_goto, spelt out for clang before 19. */
+sps_inline bool sps_may_loop(void)
+{
+	asm volatile goto(
+		"0: .short 0xe5; .long ((%l[spent] - 0b) / 8 - 1) & 0xffff; .short 0" :: ::spent);
+	return true;
+spent:
+	return false;
+}
 #else
 #define sps_repeat(n) for (u32 rounds_left = (n); rounds_left; rounds_left--)
 #define sps_for(i, from, to) for ((i) = (int)(from); (i) < (int)(to); (i)++)
 #define sps_outline static inline
 #define sps_nonnull
+#define sps_may_loop() true
 #endif
 
 sps_inline u64 sps_min(u64 a, u64 b)

@@ -82,8 +82,9 @@ TEST_F(CountedShare, FollowsALearntTableWithAQuantumBelowTheTick) {
   expect_delivery_within_a_quantum("sps-classic", 250us);
 }
 
+// Under sps, a flood is out of credit, and its time would count as idle.
 TEST_F(CountedShare, TheTableStartsAsGpsAndFollowsTheIdleTime) {
-  start_agent();
+  start_agent({"--policy", "sps-classic"});
   const ScratchCgroup& group = tagged("learnt", every(40ms, 12ms));
   EXPECT_THAT(live_table(), testing::Each(testing::DoubleNear(0.3, 0.001)));
 
