@@ -47,7 +47,7 @@ static __always_inline void offer(const struct task_struct *p, u32 cpu)
 	set_overloaded(cpu, true);
 	idle = scx_bpf_pick_idle_cpu(p->cpus_ptr, 0);
 	if (idle >= 0)
-		scx_bpf_kick_cpu(idle, scx.kick_idle);
+		kick(idle, scx.kick_idle);
 }
 
 /* What a CPU is looking for. */

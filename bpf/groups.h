@@ -32,7 +32,7 @@ __noinline u32 group_above(u64 address)
 }
 
 /* Tells the homes that the group woke or slept. The caller holds the run-queue lock of @cpu. */
-static __always_inline void group_announce(struct sps_group *g, u32 cpu, u64 kick, u64 now)
+static __always_inline void group_announce(struct sps_group *g, u32 cpu, u64 flags, u64 now)
 {
 	int i;
 
@@ -46,7 +46,7 @@ static __always_inline void group_announce(struct sps_group *g, u32 cpu, u64 kic
 			home_sync(id, now);
 		} else {
 			home_post(id);
-			scx_bpf_kick_cpu(piece->cpu, kick);
+			kick(piece->cpu, flags);
 		}
 	}
 }
@@ -115,7 +115,7 @@ static __always_inline void offer_to_homes(struct task_struct *p, u32 id)
 			continue;
 		homeless = false;
 		if (piece->window.away_ns)
-			scx_bpf_kick_cpu(piece->cpu, scx.kick_preempt);
+			kick(piece->cpu, scx.kick_preempt);
 	}
 	if (homeless && !g->homeless)
 		g->homeless = true;

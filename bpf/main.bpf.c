@@ -217,7 +217,7 @@ int sps_notify(struct sps_notice *notice)
 
 	if (piece) {
 		home_post(id);
-		scx_bpf_kick_cpu(piece->cpu, scx.kick_preempt);
+		kick(piece->cpu, scx.kick_preempt);
 	}
 	return 0;
 }

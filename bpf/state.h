@@ -175,10 +175,31 @@ static __always_inline bool may_move_tasks(const struct sps_cpu *c)
 	return !has_smt || c->id == bpf_get_smp_processor_id();
 }
 
+/*
+ * A kick is an irq_work on the calling CPU. One that is queued in that CPU's last moments
+ * online is never run, and blocks all its irq_work once it is back, the unloading's too.
+ */
+__noinline int kick(u32 cpu, u64 flags)
+{
+	u32 self = bpf_get_smp_processor_id();
+	const struct sps_cpu *c = cpu_at(self);
+	bool alive = true;
+
+	if (c && c->offline) {
+		const struct cpumask *online = scx_bpf_get_online_cpumask();
+
+		alive = bpf_cpumask_test_cpu(self, online);
+		scx_bpf_put_cpumask(online);
+	}
+	if (alive)
+		scx_bpf_kick_cpu(cpu, flags);
+	return 0;
+}
+
 static __always_inline void preempt(struct sps_cpu *c)
 {
 	c->kicked = true;
-	scx_bpf_kick_cpu(c->id, scx.kick_preempt);
+	kick(c->id, scx.kick_preempt);
 }
 
 #endif /* SPS_BPF_STATE_H */

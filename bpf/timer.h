@@ -30,7 +30,7 @@ static __always_inline void timer_check(u32 cpu)
 	struct sps_cpu *c = cpu_at(cpu);
 
 	if (c && bpf_ktime_get_ns() + SPS_TIMER_SLACK_NS >= c->choose_ns)
-		scx_bpf_kick_cpu(cpu, scx.kick_preempt);
+		kick(cpu, scx.kick_preempt);
 }
 
 /* Cancelling could wait for the callback under a run-queue lock, so stale timers do fire. */

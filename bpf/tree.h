@@ -114,7 +114,7 @@ __noinline u32 tree_node(struct sps_tree *tree __arg_nonnull, u64 address)
 	u32 depth = task_group_depth(address), slot = 0;
 	int level;
 
-	bpf_for(level, 1, depth + 1) {
+	bpf_for(level, 1, sps_min(depth, SPS_MAX_DEPTH) + 1) {
 		u32 child = tree_child(tree, slot, task_group_above(address, depth - level));
 
 		if (child == SPS_NO_NODE)

@@ -56,6 +56,8 @@
 #define SPS_UPDATE_NS (4 * SPS_MSEC)
 /* A cgroup's node outlives the naps of any task for which making it anew would be a cost. */
 #define SPS_NODE_LINGER_NS SPS_SEC
+/* Each level costs time at every switch. Deeper cgroups count as their ancestor at this depth. */
+#define SPS_MAX_DEPTH 32
 /* What a CPU may use of a cpu.max before it writes to the line that all CPUs share. */
 #define SPS_BILL_NS (500 * SPS_USEC)
 /* The longest that debt throttles a cgroup. The least cpu.max takes 4 s to pay for one tick. */

@@ -44,8 +44,8 @@ class Fairness : public KernelTest {
     const ScratchCgroup& x = cgroup("b/x");
     x.write("cpu.weight", "200");
     const std::vector<Process*> in_a = start_hogs(cgroup("a"), 7);
-    const std::vector<Process*> in_x = start_hogs(x, 3);
-    const std::vector<Process*> in_y = start_hogs(cgroup("b/y"), 4);
+    const std::vector<Process*> in_x = start_hogs(x, 4);
+    const std::vector<Process*> in_y = start_hogs(cgroup("b/y"), 6);
     EXPECT_NEAR(advantage(in_x, in_a, duration), 2, 0.2);
     EXPECT_NEAR(advantage(in_y, in_a, duration), 1, 0.1);
   }

@@ -122,9 +122,6 @@ TEST_F(SystemdHost, TheServiceOutlivesAStartOfScxLoader) {
 }
 
 TEST_F(SystemdHost, RunGoesOnWhenOneProcessIsKilledForLackOfMemory) {
-  if (shell("grep -qw memory /sys/fs/cgroup/cgroup.controllers").status != 0) {
-    GTEST_SKIP() << "this kernel has no memory controller";
-  }
   start_agent();
   save("/run/program", R"(
       systemctl set-property --runtime sps-run-$$.scope MemoryMax=32M

@@ -158,9 +158,18 @@ TEST(Simulator, NeitherASpinnerNorAFloodStarvesTheRest) {
     EXPECT_EQ(spinner.misses, 50);
     EXPECT_NEAR(spinner.hog_share, 0.4, 0.02);  // half of what R and one more R leave
 
-    std::vector flood(200, ts(200ms, 1ms, 20ms));  // by when the hog is batch
+    std::vector flood(9, ts(5ms, 2ms));
     flood.push_back(kHog);
-    EXPECT_NEAR(summary_of(flood, settings).hog_share, 0.05, 0.01);
+    EXPECT_NEAR(summary_of(flood, settings).hog_share, 0.1, 0.01);
+  }
+}
+
+TEST(Simulator, NiceSetsTheShares) {
+  for (const ProcessorKind processor : kProcessors) {
+    std::vector tasks(3, ts(5ms, 2ms));
+    tasks.push_back({.role = Role::kHog, .nice = -5});
+    EXPECT_NEAR(summary_of(tasks, {.processor = processor, .duration = 5s}).hog_share,
+                3121.0 / (3121 + 3 * 1024), 0.01);
   }
 }
 

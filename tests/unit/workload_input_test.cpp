@@ -175,6 +175,8 @@ TEST(WorkloadFile, ErrorsNameTheLineAndTheKey) {
            {"\"20ms\"", "20", "w.toml:11: `period`: write it as text in quotes"},
            {"0.5", "0.9", "w.toml:7: `variability`"},
            {"count = 2", "count = 0", "w.toml:10: `count`"},
+           {"count = 2", "nice = 20", "w.toml:10: `nice`: write a whole number from -20 to 19"},
+           {"count = 2", "nice = \"5\"", "w.toml:10: `nice`"},
            {"cost = \"1ms\"", "", "w.toml:8: `cost`: it is missing"},
            {"\"1ms\"", "{ file = \"none.csv\" }", "w.toml:13: `file`: cannot open none.csv"},
            {"\"web\"", "web", "w.toml:9: this is not TOML"},
