@@ -6,7 +6,7 @@
  *   it would          from                         it pulls
  *   idle              any CPU with a task waiting  any task that is not throttled
  *   run batch work    a neighbour with urgent work a TS task
- *   do anything, and  one other CPU, in turn, with a task that is in credit, and
+ *   do anything, and  one other CPU, in turn, with a task that is nearly due, and
  *   its time has come more load for its capacity   light enough to even that out
  *                     one that is absent           any task
  *
@@ -61,8 +61,12 @@ static __always_inline bool is_wanted(const struct wanted *wanted, const struct 
 {
 	const struct sps_tree *tree = t ? tree_at(t->cpu) : NULL;
 
-	return t && tree && sps_fair_credit(&tree->fair, t->node, &t->se) >= wanted->credit &&
-	       sps_fair_root_weight(&tree->fair, t->node, &t->se) <= wanted->weight;
+	if (!t || !tree || sps_fair_credit(&tree->fair, t->node, &t->se) < wanted->credit)
+		return false;
+	/* A task that is pulled runs at once, which must not be a way round its debt. */
+	return wanted->weight == SPS_NEVER ||
+	       (sps_fair_root_weight(&tree->fair, t->node, &t->se) <= wanted->weight &&
+		sps_fair_debt_ns(&tree->fair, t->node, &t->se) < (s64)SPS_SLICE_NS);
 }
 
 __noinline bool pull_from_queue(const struct wanted *wanted __arg_nonnull, u64 dsq)
@@ -217,7 +221,7 @@ __noinline enum sps_level balance_busy(struct sps_cpu *c __arg_nonnull, u64 now)
 	offer_waiting(c->id);
 	if (victim && victim != c) {
 		if (!is_absent(victim, now)) {
-			wanted.credit = SPS_IN_CREDIT;
+			wanted.credit = SPS_IN_DEBT;
 			wanted.weight = imbalance(c, victim);
 		}
 		if (wanted.weight)

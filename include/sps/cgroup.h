@@ -97,4 +97,23 @@ sps_outline u64 sps_fair_root_weight(const struct sps_fair *fair sps_nonnull, u3
 	return weight;
 }
 
+/* The largest debt of the task @se of node @slot, or of a cgroup above it, as CPU time. */
+sps_outline s64 sps_fair_debt_ns(const struct sps_fair *fair sps_nonnull, u32 slot,
+				 const struct sps_entity *se sps_nonnull)
+{
+	const struct sps_node *node = sps_node_at(fair, slot);
+	s64 least_ns = sps_lag_ns(se, node->clock);
+
+	while (slot && sps_may_loop()) {
+		const struct sps_node *child = node;
+		s64 lag_ns;
+
+		slot = child->parent;
+		node = sps_node_at(fair, slot);
+		lag_ns = sps_lag_ns(&child->se, node->clock);
+		least_ns = lag_ns < least_ns ? lag_ns : least_ns;
+	}
+	return -least_ns;
+}
+
 #endif /* SPS_CGROUP_H */

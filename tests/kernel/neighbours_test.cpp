@@ -54,7 +54,8 @@ class Neighbours : public KernelTest {
     stop_agent();
     const std::vector<double> eevdf = measure();
     for (std::size_t i = 0; i < watched_.size(); ++i) {
-      EXPECT_NEAR(ours[i], eevdf[i], cpus_ == 1 ? 0.03 : 0.05) << watched_[i];
+      EXPECT_NEAR(ours[i], eevdf[i], tolerance_) << watched_[i];
+      fmt::print("{}: {:.3f}, and {:.3f} under EEVDF\n", watched_[i], ours[i], eevdf[i]);
     }
     return ours;
   }
@@ -69,7 +70,7 @@ class Neighbours : public KernelTest {
     idle.write("cpu.idle", "1");
     start_nappers(idle, 2, 2ms, 3ms);
     const std::vector<double> shares = expect_shares_as_under_eevdf();
-    EXPECT_LT(shares[2] + shares[3], 0.03);
+    EXPECT_LT(shares[2] + shares[3], tolerance_);
   }
 
   // Seven cgroups, two levels deep, whose weights change while they run.
@@ -137,6 +138,7 @@ class Neighbours : public KernelTest {
   }
 
   const int cpus_ = static_cast<int>(online_cpus().size());
+  const double tolerance_ = cpus_ == 1 ? 0.03 : 0.05;
   std::vector<std::string> watched_;
 
  private:
@@ -184,7 +186,7 @@ TEST_F(CountedNeighbours, NiceHoldsAgainstNappersWithoutTheController) {
 TEST_F(SystemdNeighbours, CpuWeightAndCpuQuota) {
   for (const auto& [name, term] : {std::pair{"heavy", "CPUWeight=300"},
                                    {"light", "CPUWeight=100"},
-                                   {"capped", "CPUWeight=10000 -p CPUQuota=40%"}}) {
+                                   {"capped", "CPUWeight=200 -p CPUQuota=20%"}}) {
     output_of(
         fmt::format("systemd-run -q --slice=trial --unit={} -p {} bash -c "
                     "'for i in 1 2 3 4; do while :; do :; done & done; wait'",
@@ -192,7 +194,7 @@ TEST_F(SystemdNeighbours, CpuWeightAndCpuQuota) {
     watched_.push_back(fmt::format("trial.slice/{}.service", name));
   }
   const std::vector<double> shares = expect_shares_as_under_eevdf();
-  EXPECT_NEAR(shares[2], 0.2, 0.02);
+  EXPECT_NEAR(shares[2], 0.1, 0.02);
   output_of("systemctl stop trial.slice");
 }
 

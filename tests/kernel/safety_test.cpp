@@ -175,7 +175,7 @@ TEST_F(SmpSafety, ATaskThatAFifoTaskOvertakesGoesElsewhere) {
 }
 
 // A CPU that goes offline switches to each of its tasks, only to push it away.
-TEST_F(SmpSafety, ALongWaitStillCountsAfterItsCpuGoesOffline) {
+TEST_F(SmpSafety, ATaskThatHasWaitedLongRunsSoonAfterItsCpuGoesOffline) {
   start_agent();
   const Canary meek;
   const pid_t idler = spawn(meek.body(0s)).pid();
@@ -189,7 +189,7 @@ TEST_F(SmpSafety, ALongWaitStillCountsAfterItsCpuGoesOffline) {
       pin(hogs[cpu]->pid(), {cpu});
       setpriority(PRIO_PROCESS, hogs[cpu]->pid(), -20);
     }
-    EXPECT_TRUE(eventually([&] { return meek.wait() > 1200ms && meek.wait() < 1500ms; }));
+    EXPECT_TRUE(eventually([&] { return meek.wait() > 300ms && meek.wait() < 450ms; }));
     const Duration seen = meek.seen();
     pin(idler, {0, 1});  // so that no third CPU takes it afterwards
     set_online(1, false);
