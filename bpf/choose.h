@@ -64,8 +64,7 @@ __noinline bool choose_window(struct sps_cpu *c __arg_nonnull, enum sps_level le
 	return false;
 }
 
-/* Makes a batch task of the first TS task of @cpu, if that has no credit. Returns whether it did.
- */
+/* Makes the first TS task of @cpu a batch task if it has no credit. Returns whether it did. */
 __noinline bool demote_first(u32 cpu, u64 now)
 {
 	const struct sps_tree *tree = tree_at(cpu);

@@ -93,6 +93,20 @@ static __always_inline bool enqueue_local(struct sps_cpu *c, struct task_struct 
 	return true;
 }
 
+/* Whether @c should choose again for @p, which waits at @level and outranks nothing there. */
+static __always_inline bool needs_choice(const struct sps_cpu *c, const struct task_struct *p,
+					 const struct sps_task *t, enum sps_level level, u64 now)
+{
+	if (t->group && !c->ledger.plan.until_ns)
+		return true;
+	/* It is out of credit, but need not wait for a tick to have its turn. */
+	if (level == SPS_BATCH && is_responding(p, t, now) && c->level >= SPS_TS &&
+	    c->choose_ns > now + SPS_TURN_NS && outranks_running(c, las_key(p, t, now), now))
+		return true;
+	/* Between two tasks, ops.dispatch() may already have looked at the queue. */
+	return c->level == SPS_TAKEN && !is_absent(c, now);
+}
+
 /* @c is the CPU of @p, and the caller holds its run-queue lock. */
 static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, struct sps_task *t,
 				    u64 flags)
@@ -133,15 +147,7 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 	} else if (c->level == SPS_IDLE && flags & scx.enq_wakeup) {
 		/* The kernel itself gets an idle CPU going for a task that wakes there. */
 		c->kicked = true;
-	} else if (runs_now || (t->group && !c->ledger.plan.until_ns)) {
-		preempt(c);
-	} else if (level == SPS_BATCH && is_responding(p, t, now) && c->level >= SPS_TS &&
-		   c->choose_ns > now + SPS_TURN_NS &&
-		   outranks_running(c, las_key(p, t, now), now)) {
-		/* It is out of credit, but need not wait for a tick to have its turn. */
-		preempt(c);
-	} else if (c->level == SPS_TAKEN && !is_absent(c, now)) {
-		/* Between two tasks, ops.dispatch() may already have looked at the queue. */
+	} else if (runs_now || needs_choice(c, p, t, level, now)) {
 		preempt(c);
 	}
 }

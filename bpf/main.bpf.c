@@ -115,8 +115,7 @@ void BPF_PROG(sps_update_idle, s32 cpu, bool idle)
 		return;
 	if (idle) {
 		c->level = SPS_IDLE;
-		/* During hotplug, the kernel may leave the task that ran last in the local queue.
-		 */
+		/* During hotplug, the task that ran last may be left in the local queue. */
 		if (!is_empty(scx.dsq_local_on | cpu))
 			preempt(c);
 	} else if (c->level == SPS_IDLE) {

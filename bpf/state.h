@@ -16,8 +16,7 @@ const volatile struct sps_kernel_enums scx;
 const volatile bool tracing;
 const volatile bool has_smt;
 const volatile bool has_timers; /* PREEMPT_RT has no bpf_timer */
-const volatile bool
-	weight_per_cpu; /* EEVDF counts a cpu.weight once for each CPU that it can fill */
+const volatile bool weight_per_cpu; /* EEVDF counts a cpu.weight for each CPU it can fill */
 const volatile u32 nr_cpus = 1; /* possible ones */
 const volatile u32 nr_batch_queues = 1; /* on each */
 const volatile u32 nice_weights[NICE_WIDTH];

@@ -181,7 +181,7 @@ TEST_F(CountedAgent, SleepsWhileNothingIsTaggedAndWarnsOfAReservationAboveCpuMax
   shell("spsctl unset limited");
   tagged("later", every(1s, 200ms)).write("cpu.max", "10000 100000");
   EXPECT_TRUE(eventually([] { return !state_of("/later").note.empty(); }));
-  EXPECT_THAT(agent().err(), HasSubstr("warning for /later: cpu.max"));
+  EXPECT_THAT(agent().err(), HasSubstr("warning for /later: its reservation exceeds"));
   shell("spsctl unset later");
 
   sleep_for(200ms);

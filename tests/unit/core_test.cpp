@@ -18,7 +18,7 @@ double in_ms(u64 ns) { return static_cast<double>(ns) / kMs; }
 
 // No margin at all, so that the guard has to be exactly right.
 sps_config exact_config(u64 quantum_ns, bool guard = true, bool reclaim = false) {
-  return {quantum_ns, 0, 0, 0, guard, reclaim};
+  return {quantum_ns, 0, 0, 0, guard, reclaim, false};
 }
 
 Program periodic(u64 period_ns, u64 reservation_ns, u64 cost_ns, u64 phase_ns = 0) {

@@ -83,7 +83,7 @@ class Registry {
 };
 
 inline constexpr const char* kCpuMaxWarning =
-    "its reservation is above the cpu.max on it or above it: the reserved time is served, and all "
-    "else under that limit is throttled to pay for it";
+    "its reservation exceeds its cpu.max or a parent's: the reserved time is served, and all else "
+    "under that limit is throttled to pay for it";
 
 }  // namespace sps
