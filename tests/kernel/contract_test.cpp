@@ -12,11 +12,10 @@
 namespace sps::test {
 namespace {
 
-using CountedContract = KernelTest;
-using SmpContract = KernelTest;
+using CountedContract = LoadedTest;
+using SmpContract = LoadedTest;
 
 TEST_F(CountedContract, TasksThatWaitByYieldingHandOverAtOnce) {
-  start_agent();
   const Mapping<std::atomic<int>> turn(1);
   for (int task = 0; task < 4; ++task) {
     spawn([&] {
@@ -36,7 +35,6 @@ TEST_F(CountedContract, TasksThatWaitByYieldingHandOverAtOnce) {
 }
 
 TEST_F(CountedContract, ThePerformanceLevelFollowsTheLoadAndIsFullForAWindow) {
-  start_agent();
   const auto level_under = [](const Process& load) {
     sleep_for(500ms);
     const double level = status_value("/cpus/0/perf");
@@ -72,7 +70,6 @@ TEST_F(CountedContract, ThePromiseHoldsWhenTheTimerFailsToStart) {
 }
 
 TEST_F(CountedContract, TheShortestPeriodIsServedAndAShorterOneRefused) {
-  start_agent();
   const Duration period = shortest_period();
   const Periodic program(period);
   spawn(tagged("fast", every(period, period / 4)), program.burning(period / 10));
@@ -86,7 +83,6 @@ TEST_F(CountedContract, TheShortestPeriodIsServedAndAShorterOneRefused) {
 }
 
 TEST_F(SmpContract, AHotplugLeavesTheSchedulerLoaded) {
-  start_agent();
   start_hogs(6);
   const auto loads = read_file("/sys/kernel/sched_ext/enable_seq");
   ASSERT_TRUE(loads);
@@ -100,7 +96,6 @@ TEST_F(SmpContract, AHotplugLeavesTheSchedulerLoaded) {
 
 // From Linux 7.1, a deadline server offers us 5% of such a CPU.
 TEST_F(SmpContract, NoWorkIsFetchedToTakeTimeFromAFifoTask) {
-  start_agent();
   start_hogs(12);
   Process& fifo = spawn(spin);
   pin(fifo.pid(), {3});
@@ -114,10 +109,9 @@ TEST_F(SmpContract, NoWorkIsFetchedToTakeTimeFromAFifoTask) {
   EXPECT_LT(ours() - before, 30e6);
 }
 
-using TicklessContract = KernelTest;
+using TicklessContract = LoadedTest;
 
 TEST_F(TicklessContract, SlicesEndOnACpuWithoutATick) {
-  start_agent();
   const std::array<Canary, 2> canaries;
   for (const Canary& canary : canaries) {
     pin(spawn(canary.body(0s)).pid(), {1});

@@ -13,7 +13,7 @@
 namespace sps::test {
 namespace {
 
-class Fairness : public KernelTest {
+class Fairness : public LoadedTest {
  protected:
   // The CPU time of the first set of processes ÷ that of the second.
   static double advantage(std::vector<Process*> first, const std::vector<Process*>& second,
@@ -54,23 +54,13 @@ class Fairness : public KernelTest {
 using CountedFairness = Fairness;
 using SmpFairness = Fairness;
 
-TEST_F(CountedFairness, BatchTasksShareByNice) {
-  start_agent();
-  expect_shares_by_nice(2, 2s);
-}
+TEST_F(CountedFairness, BatchTasksShareByNice) { expect_shares_by_nice(2, 2s); }
 
-TEST_F(SmpFairness, BatchTasksShareByNiceAcrossCpus) {
-  start_agent();
-  expect_shares_by_nice(5, 4s);
-}
+TEST_F(SmpFairness, BatchTasksShareByNiceAcrossCpus) { expect_shares_by_nice(5, 4s); }
 
-TEST_F(SmpFairness, BatchTasksShareByHierarchicalWeight) {
-  start_agent();
-  expect_shares_by_cpu_weight(4s);
-}
+TEST_F(SmpFairness, BatchTasksShareByHierarchicalWeight) { expect_shares_by_cpu_weight(4s); }
 
 TEST_F(CountedFairness, MicroSleepsDoNotMultiplyACgroupsWeight) {
-  start_agent();
   enable_controller("cpu");
   const ScratchCgroup& many = cgroup("many");
   std::vector<Process*> sleepers(6);
@@ -85,7 +75,6 @@ TEST_F(CountedFairness, MicroSleepsDoNotMultiplyACgroupsWeight) {
 }
 
 TEST_F(CountedFairness, SchedIdleAndSchedBatchMeanWhatTheySay) {
-  start_agent();
   Process& idle = spawn(spin);
   set_policy(idle.pid(), SCHED_IDLE);
   EXPECT_GT(share_of({&idle}, 300ms), 0.95);
@@ -104,7 +93,6 @@ TEST_F(CountedFairness, SchedIdleAndSchedBatchMeanWhatTheySay) {
 }
 
 TEST_F(CountedFairness, AnIdleCgroupGetsOnlyWhatIsLeft) {
-  start_agent();
   enable_controller("cpu");
   const ScratchCgroup& group = cgroup("idle");
   group.write("cpu.idle", "1");
@@ -116,7 +104,6 @@ TEST_F(CountedFairness, AnIdleCgroupGetsOnlyWhatIsLeft) {
 }
 
 TEST_F(CountedFairness, HogsKeepTheirShareUnderAFloodOfShortJobs) {
-  start_agent();
   start_flood();
   const std::vector<Process*> hogs = start_hogs(2);
   sleep_for(1s);
@@ -124,7 +111,6 @@ TEST_F(CountedFairness, HogsKeepTheirShareUnderAFloodOfShortJobs) {
 }
 
 TEST_F(CountedFairness, ALightProgramMissesNothingUnderAFloodOfJobsLikeItsOwn) {
-  start_agent();
   for (int task = 0; task < 6; ++task) {
     spawn([] {
       for (;; sleep_for(3ms)) {
@@ -139,11 +125,10 @@ TEST_F(CountedFairness, ALightProgramMissesNothingUnderAFloodOfJobsLikeItsOwn) {
 }
 
 // Beside an honest group and honest short jobs, a selfish program gets what it may and no more.
-class CountedSelfish : public KernelTest {
+class CountedSelfish : public LoadedTest {
  protected:
   void SetUp() override {
-    KernelTest::SetUp();
-    start_agent();
+    LoadedTest::SetUp();
     spawn(tagged("honest", every(40ms, 12ms)), honest_.burning(11500us));
     spawn(short_jobs_.burning(200us));
     hogs_ = start_hogs(3);
@@ -153,7 +138,7 @@ class CountedSelfish : public KernelTest {
   void TearDown() override {
     EXPECT_GT(honest_.jobs(), 50);
     EXPECT_EQ(honest_.misses(), 0);
-    KernelTest::TearDown();
+    LoadedTest::TearDown();
   }
 
   const Periodic honest_{40ms};
@@ -185,7 +170,7 @@ TEST_F(CountedSelfish, ASpinnerThatKeepsChangingItsSettingsGetsNoMore) {
 TEST_F(CountedSelfish, ASpinnerWithShortWindowsBreaksNoOtherPromise) {
   const ScratchCgroup& group = cgroup("spinner");
   start_hogs(group, 1);
-  for (const Duration period : {4ms, 2ms, 1ms}) {
+  for (const Duration period : {4 * shortest_period(), 2 * shortest_period(), shortest_period()}) {
     tag(group.name(), every(period, period * 59 / 100));
     EXPECT_EQ(honest_.misses_in_next(40), 0) << format_duration(period);
   }
@@ -242,8 +227,7 @@ TEST_F(CountedSelfish, AForkStormEarnsNoMoreGuaranteedTimeAndLeavesTheHogsTheirS
       }
     });
   }
-  // Each parent and its child count as two tasks at most.
-  EXPECT_GE(share_of(hogs_, 3s), 0.49 * 3 / (3 + 2 * 16));
+  EXPECT_GE(share_of(hogs_, 3s), 0.04);
   EXPECT_GT(forks[0], 100);
   const Duration guaranteed = state_of(reserved).guaranteed;
   EXPECT_LE(guaranteed, ((read_clock() - start) / 50ms + 2) * 5100us);

@@ -67,6 +67,16 @@ std::string complaints_in(const Fd& log) {
   return complaints;
 }
 
+// Between two tests.
+class SpareAgent : public testing::Environment {
+ public:
+  void TearDown() override { agent.reset(); }
+
+  std::unique_ptr<RunningScheduler> agent;
+};
+
+SpareAgent& spare = *static_cast<SpareAgent*>(testing::AddGlobalTestEnvironment(new SpareAgent));
+
 }  // namespace
 
 GroupState state_of(const std::string& cgroup) {
@@ -123,9 +133,10 @@ void KernelTest::SetUp() {
   kernel_log_ = Fd(open("/dev/kmsg", O_RDONLY | O_NONBLOCK | O_CLOEXEC));
   ASSERT_TRUE(kernel_log_);
   lseek(kernel_log_.get(), 0, SEEK_END);
+  spare.agent.reset();
 }
 
-void KernelTest::TearDown() {
+void KernelTest::stop_loads() {
   for (const Process& process : processes_) {
     process.signal(SIGKILL);
   }
@@ -139,13 +150,37 @@ void KernelTest::TearDown() {
     EXPECT_TRUE(agent().running() && read_file("/sys/kernel/sched_ext/state") == "enabled")
         << agent().err();
   }
+}
+
+void KernelTest::TearDown() {
+  stop_loads();
   stop_agent();
   EXPECT_EQ(complaints_in(kernel_log_), "");
 }
 
+void LoadedTest::SetUp() {
+  agent_ = std::move(spare.agent);
+  ASSERT_NO_FATAL_FAILURE(KernelTest::SetUp());
+  if (!agent_) {
+    start_agent();
+  }
+  default_agent_ = agent().pid();
+}
+
+void LoadedTest::TearDown() {
+  stop_loads();
+  if (agent_ && agent().pid() == default_agent_ && !HasFailure()) {
+    agent().signal(SIGCONT);
+    EXPECT_TRUE(eventually([] { return ask_list().groups.empty(); }));
+    spare.agent = std::move(agent_);
+  }
+  KernelTest::TearDown();
+}
+
 void KernelTest::start_agent(std::vector<std::string> options) {
+  stop_agent();
   options.insert(options.begin(), "scx_sps");
-  agent_.emplace(options);
+  agent_ = std::make_unique<RunningScheduler>(options);
 }
 
 ScratchCgroup& KernelTest::cgroup(const std::string& name) { return cgroups_.emplace_back(name); }

@@ -13,7 +13,7 @@
 #include <gtest/gtest.h>
 
 #include <list>
-#include <optional>
+#include <memory>
 
 #include "control/calls.h"
 #include "kernel/probes.h"
@@ -57,9 +57,10 @@ class KernelTest : public testing::Test {
   void SetUp() override;
   void TearDown() override;
 
+  // In place of the one that is running, if any.
   void start_agent(std::vector<std::string> options = {});
   void stop_agent() { agent_.reset(); }
-  Process& agent() { return agent_.value().process(); }
+  Process& agent() { return agent_->process(); }
 
   // These last until the test ends.
   ScratchCgroup& cgroup(const std::string& name);
@@ -77,11 +78,26 @@ class KernelTest : public testing::Test {
   static double share_of(const std::vector<Process*>& processes, Duration duration);  // together
 
  private:
+  friend class LoadedTest;
+
+  void stop_loads();
+
   Fd kernel_log_;
-  std::optional<RunningScheduler> agent_;
+  std::unique_ptr<RunningScheduler> agent_;
   std::list<RootController> controllers_;
   std::list<ScratchCgroup> cgroups_;
   std::list<Process> processes_;
+};
+
+// Starts with an agent at its defaults and no groups. Loading takes longer than most tests, so it
+// is the last such test's if that passed: count from what its counters and its log hold already.
+class LoadedTest : public KernelTest {
+ protected:
+  void SetUp() override;
+  void TearDown() override;
+
+ private:
+  pid_t default_agent_ = 0;
 };
 
 }  // namespace sps::test

@@ -13,16 +13,11 @@ namespace {
 
 constexpr Duration kPeriod = 500ms;
 
-class SmpHomes : public KernelTest {
+class SmpHomes : public LoadedTest {
  protected:
-  void SetUp() override {
-    KernelTest::SetUp();
-    start_agent();
-  }
-
   void TearDown() override {
     bring_all_online();
-    KernelTest::TearDown();
+    LoadedTest::TearDown();
   }
 
   // A program that would miss all its deadlines without its tag.
@@ -140,9 +135,10 @@ TEST_F(SmpHomes, AGroupLeavesACpuThatSchedFifoHasTaken) {
   const ScratchCgroup& group = tagged("evicted", reservation_);
   ASSERT_EQ(state_of(group).cpus, CpuSet{0});
   start_program(group);
+  const double taken = status_value("/cpus/0/time_ns/taken");
   const Process& thief = spawn([] { steal_cpu(0, 900ms, 100ms); });
   expect_served(group, [](int cpu) { return cpu != 0; });
-  EXPECT_GT(status_value("/cpus/0/time_ns/taken"), 1e9);
+  EXPECT_GT(status_value("/cpus/0/time_ns/taken") - taken, 1e9);
   thief.signal(SIGKILL);
 }
 

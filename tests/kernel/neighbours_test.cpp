@@ -8,18 +8,15 @@
 
 #include "kernel/operator.h"
 #include "kernel/topology.h"
+#include "model/weight.h"
 #include "rig/gate.h"
+#include "unit/fair_cpu.h"
 
 namespace sps::test {
 namespace {
 
-class Neighbours : public KernelTest {
+class Neighbours : public LoadedTest {
  protected:
-  void SetUp() override {
-    KernelTest::SetUp();
-    start_agent();
-  }
-
   const ScratchCgroup& weighted(const std::string& name, int weight) {
     const ScratchCgroup& group = cgroup(name);
     group.write("cpu.weight", std::to_string(weight));
@@ -40,6 +37,7 @@ class Neighbours : public KernelTest {
       });
       group.add(napper.pid());
       set_nice(napper.pid(), nice);
+      nices_.emplace_back(napper.pid(), nice);
     }
   }
 
@@ -47,15 +45,23 @@ class Neighbours : public KernelTest {
     start_nappers(group, count, 1s, 0s);
   }
 
-  // Unloads the scheduler half-way. Returns the shares that it gave.
-  std::vector<double> expect_shares_as_under_eevdf() {
+  // Unloads the scheduler half-way. Returns the shares that it gave. Where `exact` shares are
+  // given, anything between those and EEVDF's will do.
+  std::vector<double> expect_shares_as_under_eevdf(const std::vector<double>& exact = {}) {
     std::vector<double> ours = measure();
     EXPECT_TRUE(agent().running()) << agent().err();
     stop_agent();
+    // EEVDF does not learn of a nice value that was set under sched_ext.
+    for (const auto& [pid, nice] : nices_) {
+      set_nice(pid, nice - 1);
+      set_nice(pid, nice);
+    }
     const std::vector<double> eevdf = measure();
     for (std::size_t i = 0; i < watched_.size(); ++i) {
-      EXPECT_NEAR(ours[i], eevdf[i], tolerance_) << watched_[i];
-      fmt::print("{}: {:.3f}, and {:.3f} under EEVDF\n", watched_[i], ours[i], eevdf[i]);
+      const auto [least, most] = std::minmax(eevdf[i], exact.empty() ? eevdf[i] : exact[i]);
+      EXPECT_NEAR(ours[i], std::clamp(ours[i], least, most), tolerance_) << watched_[i];
+      fmt::print("{}: {:.3f}, and {:.3f} under EEVDF{}\n", watched_[i], ours[i], eevdf[i],
+                 exact.empty() ? "" : fmt::format(", of {:.3f}", exact[i]));
     }
     return ours;
   }
@@ -73,39 +79,46 @@ class Neighbours : public KernelTest {
     EXPECT_LT(shares[2] + shares[3], tolerance_);
   }
 
-  // Seven cgroups, two levels deep, whose weights change while they run.
+  // Seven cgroups, two levels deep, whose weights change while they run. EEVDF gives a cgroup
+  // nothing for the moments in which all its tasks nap, so such a one gets less than its exact
+  // max-min share there. With credit it gets all of that.
   void expect_a_random_tree_to_match(unsigned seed) {
     std::mt19937 random(seed);
     const auto any = [&](int least, int most) {
       return least + static_cast<int>(random() % (most - least + 1));
     };
     enable_controller("cpu");
-    std::vector<const ScratchCgroup*> all;
-    for (const std::string top : {"a", "b", "c"}) {
-      all.push_back(&weighted(top, any(1, 10'000)));
-      if (top != "a") {
-        all.back()->write("cgroup.subtree_control", "+cpu");
-        all.push_back(&weighted(top + "/x", any(1, 10'000)));
-        all.push_back(&weighted(top + "/y", any(1, 10'000)));
+    FairCpu model;
+    std::vector<std::pair<const ScratchCgroup*, int>> changes;
+    for (const auto& [name, parent] :
+         {std::pair{"a", 0}, {"b", 0}, {"b/x", 2}, {"b/y", 2}, {"c", 0}, {"c/x", 5}, {"c/y", 5}}) {
+      const ScratchCgroup& group = weighted(name, any(1, 10'000));
+      changes.emplace_back(&group, any(30, 400));
+      const u32 node = model.add_cgroup(parent, changes.back().second);
+      if (node == 2 || node == 5) {
+        group.write("cgroup.subtree_control", "+cpu");
+        continue;
       }
-    }
-    for (const ScratchCgroup* group : all) {
-      if (group->name() != "b" && group->name() != "c") {
-        start_nappers(*group, any(1, 2), 500us * any(1, 16), 2ms * any(0, 3), any(-5, 5));
-      }
+      const int count = any(1, 3);
+      const Duration run = 500us * any(1, 16);
+      const Duration nap = 2ms * any(0, 3);
+      const int nice = any(-5, 5);
+      start_nappers(group, count, run, nap, nice);
+      model.add_task({node, nice_weight(nice), to_ns(count * run), to_ns(run + nap)});
     }
     sleep_for(300ms);
-    for (const ScratchCgroup* group : all) {
-      group->write("cpu.weight", std::to_string(any(30, 400)));
+    for (const auto& [group, weight] : changes) {
+      group->write("cpu.weight", std::to_string(weight));
     }
-    expect_shares_as_under_eevdf();
+    const std::vector<double> s = model.max_min_shares();
+    expect_shares_as_under_eevdf({s[0], s[1] + s[2], s[1], s[2], s[3] + s[4], s[3], s[4]});
   }
 
-  void expect_a_fork_loop_to_be_held_by_its_cgroup() {
-    enable_controller("cpu");
-    start_spinners(weighted("hogs", 200), 1);
-    const ScratchCgroup& forks = weighted("forks", 100);
-    for (int parent = 0; parent < 2 * cpus_; ++parent) {
+  void expect_a_fork_loop_to_match() {
+    start_spinners(cgroup("hogs"), 2);
+    const ScratchCgroup& forks = cgroup("forks");
+    watched_ = {"hogs", "forks"};
+    for (int parent = 0; parent < 3 * cpus_; ++parent) {
       spawn(forks, [] {
         for (;;) {
           Process([] { burn(1ms); }).wait();
@@ -152,6 +165,8 @@ class Neighbours : public KernelTest {
     }
     return shares;
   }
+
+  std::vector<std::pair<pid_t, int>> nices_;
 };
 
 using CountedNeighbours = Neighbours;
@@ -164,8 +179,12 @@ TEST_F(SmpNeighbours, WeightsHoldAgainstNappers) { expect_weights_to_hold_agains
 TEST_F(CountedNeighbours, ARandomTreeWithChangingWeights) { expect_a_random_tree_to_match(seed()); }
 TEST_F(SmpNeighbours, ARandomTreeWithChangingWeights) { expect_a_random_tree_to_match(seed() + 1); }
 
-TEST_F(CountedNeighbours, AForkLoop) { expect_a_fork_loop_to_be_held_by_its_cgroup(); }
-TEST_F(SmpNeighbours, AForkLoop) { expect_a_fork_loop_to_be_held_by_its_cgroup(); }
+TEST_F(CountedNeighbours, AForkLoopWithoutTheController) { expect_a_fork_loop_to_match(); }
+
+TEST_F(SmpNeighbours, AForkLoop) {
+  enable_controller("cpu");
+  expect_a_fork_loop_to_match();
+}
 
 TEST_F(CountedNeighbours, AThousandTinyTasks) {
   expect_a_thousand_tiny_tasks_to_be_held_by_their_cgroup();

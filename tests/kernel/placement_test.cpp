@@ -9,17 +9,16 @@
 namespace sps::test {
 namespace {
 
-class WidePlacement : public KernelTest {
+class WidePlacement : public LoadedTest {
  protected:
   static constexpr int kWakes = 40;
   // Now and then a kernel thread is on the best CPU.
   static constexpr int kNearlyAll = 34;
 
   void SetUp() override {
-    KernelTest::SetUp();
+    LoadedTest::SetUp();
     ASSERT_EQ(core_siblings(5), (CpuSet{4, 5}));
     ASSERT_EQ(cache_siblings(5), (CpuSet{4, 5, 6, 7}));
-    start_agent();
   }
 
   void occupy(const CpuSet& cpus) {

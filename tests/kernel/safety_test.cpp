@@ -16,10 +16,9 @@
 namespace sps::test {
 namespace {
 
-class SmpHazard : public KernelTest, public testing::WithParamInterface<Hazard> {};
+class SmpHazard : public LoadedTest, public testing::WithParamInterface<Hazard> {};
 
 TEST_P(SmpHazard, StallsNobody) {
-  start_agent();
   const Periodic program(500ms);
   spawn(tagged("bystander", every(500ms, 250ms)), program.burning(150ms));
   const std::array<Canary, 5> canaries;
@@ -46,12 +45,11 @@ TEST_P(SmpHazard, StallsNobody) {
 INSTANTIATE_TEST_SUITE_P(, SmpHazard, testing::ValuesIn(hazards().begin(), hazards().end()),
                          [](const auto& each) { return each.param.name; });
 
-using SmpSafety = KernelTest;
-using CountedSafety = KernelTest;
+using SmpSafety = LoadedTest;
+using CountedSafety = LoadedTest;
 
 // A token goes round the CPUs, which have nothing else to wake them after a missed kick.
 TEST_F(SmpSafety, PinnedSleepersWakeOnAnIdleMachine) {
-  start_agent();
   std::array<Fd, 4> bells;
   std::ranges::generate(bells, [] { return Fd(eventfd(0, 0)); });
   const Canary token;
@@ -72,7 +70,6 @@ TEST_F(SmpSafety, PinnedSleepersWakeOnAnIdleMachine) {
 }
 
 TEST_F(SmpSafety, TasksLeaveACpuThatAFifoSpinnerKeeps) {
-  start_agent();
   const std::array<Canary, 12> canaries;
   for (const Canary& canary : canaries) {
     spawn(canary.body(0s));
@@ -87,8 +84,7 @@ TEST_F(SmpSafety, TasksLeaveACpuThatAFifoSpinnerKeeps) {
 
 // The group's window on CPU 0 is always about to be due, but its thread runs on CPU 1.
 TEST_F(SmpSafety, AWindowWithoutAThreadHoldsUpNoRescue) {
-  start_agent();
-  const ScratchCgroup& group = tagged("split", every(1ms, 1200us));
+  const ScratchCgroup& group = tagged("split", every(shortest_period(), shortest_period() * 6 / 5));
   ASSERT_EQ(state_of(group).cpus, (CpuSet{0, 1}));
   agent().signal(SIGSTOP);  // or it would move the group
   pin(spawn(group, spin).pid(), {1});
@@ -107,7 +103,6 @@ TEST_F(SmpSafety, AWindowWithoutAThreadHoldsUpNoRescue) {
 }
 
 TEST_F(SmpSafety, ATaskThatWakesTogetherWithAFifoTaskGoesElsewhere) {
-  start_agent();
   const Duration wake = read_clock() + 1s;
   const Mapping<Duration> woke(1);
   spawn([&] {
@@ -130,7 +125,6 @@ TEST_F(SmpSafety, ATaskThatWakesTogetherWithAFifoTaskGoesElsewhere) {
 // A CPU lets go of its lock while it fetches a task, and a FIFO task that wakes then runs first.
 // That happens in a few rounds of a hundred.
 TEST_F(SmpSafety, ATaskThatAFifoTaskOvertakesGoesElsewhere) {
-  start_agent();
   const std::array<Canary, 8> canaries;
   for (const Canary& canary : canaries) {
     spawn([&] {
@@ -176,7 +170,6 @@ TEST_F(SmpSafety, ATaskThatAFifoTaskOvertakesGoesElsewhere) {
 
 // A CPU that goes offline switches to each of its tasks, only to push it away.
 TEST_F(SmpSafety, ATaskThatHasWaitedLongRunsSoonAfterItsCpuGoesOffline) {
-  start_agent();
   const Canary meek;
   const pid_t idler = spawn(meek.body(0s)).pid();
   const std::vector<Process*> hogs = start_hogs(4);
@@ -214,7 +207,6 @@ TEST_F(SmpSafety, ATaskThatHasWaitedLongRunsSoonAfterItsCpuGoesOffline) {
 
 // The kernel stops and restarts a running task for each change of its settings.
 TEST_F(SmpSafety, ATaskThatIsRenicedAllTheTimeStillGivesWay) {
-  start_agent();
   Process& rival = spawn(spin);
   pin(rival.pid(), {1});
   for (const auto body : {spin, poll_many_children}) {
@@ -234,7 +226,6 @@ TEST_F(SmpSafety, ATaskThatIsRenicedAllTheTimeStillGivesWay) {
 
 // It takes a waiting one out of its queue, and has it queued anew.
 TEST_F(CountedSafety, TasksThatAreRenicedAllTheTimeAreStillRescued) {
-  start_agent();
   const std::array<Canary, 40> canaries;
   std::array<pid_t, canaries.size()> idlers{};
   const Referee referee;
@@ -257,7 +248,6 @@ TEST_F(CountedSafety, TasksThatAreRenicedAllTheTimeAreStillRescued) {
 // As when all other CPUs are offline: a hundred tasks share 100 ms in every 1.6 s, with a group
 // that is always owed more than that.
 TEST_F(CountedSafety, ACrowdGetsRoundInWhatAFifoSpinnerLeaves) {
-  start_agent();
   const std::array<Canary, 100> canaries;
   const Referee referee;
   for (const Canary& canary : canaries) {
@@ -273,7 +263,6 @@ TEST_F(CountedSafety, ACrowdGetsRoundInWhatAFifoSpinnerLeaves) {
 
 // Each window leaves about as much time as a timer and a switch take.
 TEST_F(CountedSafety, ASpinnerWithShortFullWindowsLeavesRoomForOthers) {
-  start_agent();
   const ScratchCgroup& group = cgroup("spinner");
   const std::vector<Process*> spinner = start_hogs(group, 1);
   const std::array<Canary, 2> canaries;
@@ -281,7 +270,7 @@ TEST_F(CountedSafety, ASpinnerWithShortFullWindowsLeavesRoomForOthers) {
   spawn(canaries[1].body(0s));
   const Referee referee;
   sleep_for(300ms);
-  for (const Duration period : {1ms, 2ms, 3ms}) {
+  for (const Duration period : {shortest_period(), 2 * shortest_period(), 3 * shortest_period()}) {
     for (const int percent : {90, 86, 82, 78}) {
       SCOPED_TRACE(fmt::format("{}% of {}", percent, format_duration(period)));
       tag(group.name(), every(period, period * percent / 100));
@@ -294,7 +283,6 @@ TEST_F(CountedSafety, ASpinnerWithShortFullWindowsLeavesRoomForOthers) {
 
 // Whenever one window ends, the other is already behind, so the guard never lets go.
 TEST_F(CountedSafety, OthersRunWhenSchedFifoTakesJustWhatSpinnersLeave) {
-  start_agent();
   const std::array<Canary, 2> canaries;
   const Referee referee;
   spawn(canaries[0].body(10ms));
@@ -311,7 +299,6 @@ TEST_F(CountedSafety, OthersRunWhenSchedFifoTakesJustWhatSpinnersLeave) {
 }
 
 TEST_F(CountedSafety, NiceNineteenStillRunsAgainstNiceMinusTwenty) {
-  start_agent();
   const Canary meek;
   setpriority(PRIO_PROCESS, spawn(meek.body(0s)).pid(), 19);
   for (const Process* hog : start_hogs(3)) {

@@ -16,7 +16,7 @@
 namespace sps::test {
 namespace {
 
-class Multitude : public KernelTest {
+class Multitude : public LoadedTest {
  protected:
   static constexpr int kThreads = 5000;
 
@@ -86,13 +86,12 @@ class Multitude : public KernelTest {
 
 using CountedMultitude = Multitude;
 using SmpMultitude = Multitude;
-using CountedScale = KernelTest;
-using WideScale = KernelTest;
+using CountedScale = LoadedTest;
+using WideScale = LoadedTest;
 
 TEST_F(CountedMultitude, FiveThousandSpinnersAllRunAndBreakNoPromise) {
   // Rescues take the whole CPU once a wait is 8 s long, and a round of them lasts under 2 s.
   constexpr Duration kLongestWait = 11s;
-  start_agent();
   const Periodic program(1s);
   spawn(tagged("bystander", every(1s, 400ms)), program.burning(100ms));
   start_threads();
@@ -104,7 +103,6 @@ TEST_F(CountedMultitude, FiveThousandSpinnersAllRunAndBreakNoPromise) {
 
 // There is no time for both, and an ejection would end every promise.
 TEST_F(CountedMultitude, FiveThousandSpinnersOutlastTheLargestReservation) {
-  start_agent();
   const Process& spinner = *start_hogs(tagged("largest", every(10s, 9s)), 1).front();
   spinner.signal(SIGSTOP);
   start_threads();
@@ -116,7 +114,6 @@ TEST_F(CountedMultitude, FiveThousandSpinnersOutlastTheLargestReservation) {
 }
 
 TEST_F(SmpMultitude, FiveThousandSpinnersAllRun) {
-  start_agent();
   const pid_t process = start_threads();
   sleep_for(4s);
   expect_each_to_be_switched_in(process, 15s);
@@ -124,7 +121,6 @@ TEST_F(SmpMultitude, FiveThousandSpinnersAllRun) {
 
 // The other CPUs have more than enough starved tasks of their own.
 TEST_F(SmpMultitude, FiveThousandSpinnersAllLeaveACpuThatSchedFifoKeeps) {
-  start_agent();
   const pid_t process = start_threads();
   sleep_for(4s);
   const pid_t thief = spawn(spin).pid();
@@ -134,7 +130,6 @@ TEST_F(SmpMultitude, FiveThousandSpinnersAllLeaveACpuThatSchedFifoKeeps) {
 }
 
 TEST_F(CountedScale, TakesAThousandGroupsAndRefusesBeyondTheLimit) {
-  start_agent();
   for (int group = 0; group < 1023; ++group) {
     tagged("g" + std::to_string(group), every(1s, 500us));
   }
@@ -149,7 +144,6 @@ TEST_F(CountedScale, TakesAThousandGroupsAndRefusesBeyondTheLimit) {
 
 // With over 64 windows, a CPU makes its plan only once a quantum.
 TEST_F(CountedScale, AHundredActiveGroupsOnOneCpuKeepTheirDeadlines) {
-  start_agent();
   std::list<Periodic> programs;
   for (int group = 0; group < 100; ++group) {
     const Duration period = 100ms + group * 3ms;
@@ -171,7 +165,6 @@ TEST_F(CountedScale, AHundredActiveGroupsOnOneCpuKeepTheirDeadlines) {
 }
 
 TEST_F(CountedScale, AFullRingBufferCostsOnlySamples) {
-  start_agent();
   const std::list<Periodic> programs{Periodic(2ms), Periodic(2ms), Periodic(2ms), Periodic(2ms)};
   int count = 0;
   for (const Periodic& program : programs) {
@@ -180,13 +173,14 @@ TEST_F(CountedScale, AFullRingBufferCostsOnlySamples) {
   const ScratchCgroup& group = tagged("watched", every(40ms, 10ms));
   const Periodic watched(40ms);
   spawn(group, watched.burning(9ms));
+  const double lost = status_value("/lost_events");
   sleep_for(200ms);
   agent().signal(SIGSTOP);
   sleep_for(10s);
   start_flood();
   sleep_for(1s);
   agent().signal(SIGCONT);
-  EXPECT_GT(status_value("/lost_events"), 1000);
+  EXPECT_GT(status_value("/lost_events") - lost, 1000);
   EXPECT_NEAR(static_cast<double>(state_of(group).jobs), watched.jobs(), 3);
   EXPECT_EQ(watched.misses(), 0);
 }
@@ -194,7 +188,6 @@ TEST_F(CountedScale, AFullRingBufferCostsOnlySamples) {
 TEST_F(WideScale, UsesSixteenCpusOfTwentyPossible) {
   ASSERT_EQ(possible_cpu_count(), 20);
   ASSERT_EQ(online_cpus().size(), 16);
-  start_agent();
   const std::vector<Periodic> programs = [] {
     std::vector<Periodic> list;
     std::generate_n(std::back_inserter(list), 16, [] { return Periodic(500ms); });

@@ -62,7 +62,7 @@ void child_per_job(const Periodic& program, Duration cost) {
   program.run([&] { Process([&] { burn(cost * 2 / 3); }).wait(); });
 }
 
-class Shapes : public KernelTest {
+class Shapes : public LoadedTest {
  protected:
   // Runs one program of each shape at once, each in a group with a little more than it needs.
   void expect_deadlines_kept(Duration period, double util, int jobs) {
@@ -93,20 +93,17 @@ using CountedShapes = Shapes;
 using SmpShapes = Shapes;
 
 TEST_F(CountedShapes, KeepTheirDeadlinesBesideHogsAndAFlood) {
-  start_agent();
   start_hogs(4);
   start_flood();
   expect_deadlines_kept(80ms, 0.18, 40);
 }
 
 TEST_F(SmpShapes, KeepTheirDeadlinesBesideHogs) {
-  start_agent();
   start_hogs(24);
   expect_deadlines_kept(600ms, 0.35, 8);
 }
 
 TEST_F(CountedShapes, RtAppKeepsItsDeadlinesByItsOwnLog) {
-  start_agent();
   start_hogs(8);
   std::ofstream("/run/rt-app.json") << R"({
     "global": {"duration": 4, "calibration": 500, "logdir": "/run", "log_basename": "rt-app",
@@ -137,7 +134,6 @@ TEST_F(CountedShapes, RtAppKeepsItsDeadlinesByItsOwnLog) {
 }
 
 TEST_F(CountedShapes, ADeadlineBelowThePeriodIsKept) {
-  start_agent();
   start_flood();
   const Periodic program(100ms, 20ms);
   spawn(tagged("early", {100ms, 20ms, 10ms}), program.burning(9500us));
@@ -146,22 +142,21 @@ TEST_F(CountedShapes, ADeadlineBelowThePeriodIsKept) {
 }
 
 TEST_F(CountedShapes, TheShortestAndLongestPeriodsWork) {
-  start_agent();
   start_flood();
-  const Periodic quick(1ms);
+  const Duration period = shortest_period();
+  const Periodic quick(period);
   const Periodic slow(10s);
   const Canary hog;
   spawn(hog.body(0s));
   spawn(tagged("slow", every(10s, 5s)), slow.burning(4900ms));
   sleep_for(9s);
-  spawn(tagged("quick", every(1ms, 300us)), quick.burning(150us));
+  spawn(tagged("quick", every(period, period * 3 / 10)), quick.burning(period * 3 / 20));
   EXPECT_EQ(slow.misses_in_next(1), 0);
   EXPECT_LT(quick.misses(), quick.jobs() / 100);
   EXPECT_LT(hog.longest_wait(), 5s);
 }
 
 TEST_F(CountedShapes, TheNearestTaggedAncestorWins) {
-  start_agent();
   start_flood();
   const ScratchCgroup& outer = tagged("outer", every(40ms, 10ms));
   const ScratchCgroup& inner = tagged("outer/inner", every(50ms, 10ms));
@@ -192,7 +187,6 @@ TEST_F(CountedShapes, ChangingATagBreaksNoOtherPromise) {
 }
 
 TEST_F(SmpShapes, MovingAndSplittingAGroupBreaksNoOtherPromise) {
-  start_agent();
   start_hogs(24);
   std::list<Periodic> victims;
   for (const char* name : {"a", "b", "c", "d"}) {
@@ -213,7 +207,6 @@ TEST_F(SmpShapes, MovingAndSplittingAGroupBreaksNoOtherPromise) {
 
 // Its threads meet after each step, so one that is held back costs the others their CPU time too.
 TEST_F(SmpShapes, ATagCostsNoParallelism) {
-  start_agent();
   const ScratchCgroup& group = cgroup("parallel");
   const Periodic flat_out(1us);
   Process& program = spawn(group, [&] { fork_join(flat_out, 800ms); });
@@ -227,7 +220,6 @@ TEST_F(SmpShapes, ATagCostsNoParallelism) {
 }
 
 TEST_F(SmpShapes, AReservationLargerThanOneCpuIsSplitAndKept) {
-  start_agent();
   start_hogs(24);
   const ScratchCgroup& group = tagged("wide", every(600ms, 900ms));
   EXPECT_EQ(state_of(group).cpus.size(), 2);

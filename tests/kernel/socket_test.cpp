@@ -10,7 +10,7 @@
 namespace sps::test {
 namespace {
 
-using CountedSocket = KernelTest;
+using CountedSocket = LoadedTest;
 
 Fd send_to_agent(const std::string& text) {
   Fd fd(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
@@ -26,7 +26,6 @@ std::string reply_on(const Fd& fd) {
 }
 
 TEST_F(CountedSocket, SilentAndSlowClientsDelayNobodyAndAreDropped) {
-  start_agent();
   std::vector<Fd> idlers;
   idlers.reserve(200);
   for (int client = 0; client < 200; ++client) {
@@ -45,7 +44,6 @@ TEST_F(CountedSocket, SilentAndSlowClientsDelayNobodyAndAreDropped) {
 }
 
 TEST_F(CountedSocket, AClientThatReadsNothingDelaysNobody) {
-  start_agent();
   // Long names, so that the list does not fit into a socket's buffer.
   std::string name = cgroup("deep").name();
   for (int depth = 0; depth < 14; ++depth) {
@@ -66,7 +64,6 @@ TEST_F(CountedSocket, AClientThatReadsNothingDelaysNobody) {
 }
 
 TEST_F(CountedSocket, BadRequestsGetAnError) {
-  start_agent();
   for (const auto& [request, cause] : std::vector<std::pair<std::string, std::string>>{
            {std::string(kMaxRequestBytes + 1, ' '), "the limit is 16384 bytes"},
            {std::string(9000, '['), "nests deeper"},
@@ -83,7 +80,6 @@ TEST_F(CountedSocket, BadRequestsGetAnError) {
 }
 
 TEST_F(CountedSocket, EveryMutatedRequestGetsAReply) {
-  start_agent();
   cgroup("a");
   std::mt19937 rng(7);
   int served = 0;
