@@ -19,7 +19,7 @@ $(BUILD)/bin/scx_simple: | all
 	$(Q)tools/bench/build-scx-simple $@ $(BPFTOOL) '$(LIBBPF_CPPFLAGS)' '$(LIBBPF_LIBS)'
 
 bench-guest: all scx-simple
-	$(Q)tools/need-packages rt-tests mpv ffmpeg jq gnuplot-nox
+	$(Q)tools/need-packages rt-tests mpv ffmpeg jq gnuplot-nox redis-server sysbench
 	$(Q)SPS_BIN=$(abspath $(BUILD)/bin) tools/bench/measure $(BUILD)/bench
 	$(Q)tools/bench/publish $(BUILD)/bench
 

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <numeric>
 
+#include "bench/neighbours.h"
 #include "bench/overhead.h"
 #include "bench/player.h"
 #include "model/error.h"
@@ -111,6 +112,12 @@ lab::Report run_overhead(const Session& session) {
                  [&](const Trial& trial) { measure_overhead(trial, session.timing); });
 }
 
+lab::Report run_neighbours(const Session& session) {
+  check_neighbours();
+  return compare(session, "What untagged work gets",
+                 [&](const Trial& trial) { measure_neighbours(trial, session.timing); });
+}
+
 lab::Report run_player(const Session& session) {
   fmt::print(stderr, "Making a clip, and playing it alone\n");
   const PlayerBench bench(session.timing);
@@ -147,6 +154,9 @@ int run_command_line(int argc, char** argv) {
 
   Command overhead(app, "overhead", "Context switches, hackbench and the agent", {"eevdf", "sps"});
   overhead.app().callback([&] { overhead.run(run_overhead); });
+
+  Command neighbours(app, "neighbours", "What untagged work gets", {"eevdf", "sps"});
+  neighbours.app().callback([&] { neighbours.run(run_neighbours); });
 
   Command player(app, "player", "mpv beside hogs and a server", {"floor", "eevdf", "fifo", "sps"});
   player.app().callback([&] { player.run(run_player); });
