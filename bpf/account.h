@@ -63,8 +63,7 @@ __noinline int piece_charge(u32 id, enum sps_level level, u64 ns, bool throttled
 	if (!piece_context(piece, &g, &c))
 		return 0;
 	had_budget = piece->window.budget_ns;
-	if (throttled)
-		piece->window.overrun_ns = piece->window.overrun_cap_ns;
+	piece->window.overrun_cap_ns = throttled ? 0 : sps_overrun_cap(&piece->window);
 	sps_charge(&c->ledger, POOL, id, level, ns);
 	if (had_budget && !piece->window.budget_ns)
 		trace("overrun cgroup=%llu cpu=%u", g->cgroup_id, c->id);

@@ -3,7 +3,8 @@
  * A task without a reservation to run on: its place in a tree, and in a queue.
  *
  * Its lag goes with it through any change of CPU, cgroup or nice. A child gets half
- * of its parent's credit, and leaves its debt to the parent, so forking earns none.
+ * of its parent's credit, and leaves its debt to the parent, which saves up nothing by
+ * waiting for its exit. So a loop that forks gets the share of one task.
  */
 #ifndef SPS_BPF_ORDINARY_H
 #define SPS_BPF_ORDINARY_H
@@ -193,9 +194,24 @@ static __always_inline void task_fork(struct sps_task *t, struct task_struct *p)
 	t->se = parent->se;
 	t->children_ns = ns + parent->children_ns;
 	if (lag_ns > 0) {
+		t->forker_credit_ns = lag_ns;
 		t->children_ns += (u64)lag_ns / 2;
 		__sync_fetch_and_add(&parent->children_ns, (u64)lag_ns / 2);
 	}
+}
+
+/* If a child's exit is what wakes @p, it keeps no more credit than it had at that fork. */
+static __always_inline void task_join(const struct task_struct *p, struct sps_task *t)
+{
+	struct task_struct *waker = bpf_get_current_task_btf();
+	const struct sps_task *child = waker->flags & PF_EXITING ? task_of(waker) : NULL;
+	s64 saved_ns;
+
+	if (!child || child->forker != p->pid)
+		return;
+	saved_ns = task_lag_ns(t) - t->children_ns - child->forker_credit_ns;
+	if (saved_ns > 0)
+		__sync_fetch_and_add(&t->children_ns, saved_ns);
 }
 
 static __always_inline void task_exit(const struct task_struct *p, const struct sps_task *t)

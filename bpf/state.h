@@ -53,6 +53,7 @@ struct sps_task {
 	u32 node_generation;
 	struct sps_entity se;
 	u64 children_ns; /* what they have taken of its credit, and it has not yet been charged */
+	u64 forker_credit_ns; /* at the fork */
 	s32 forker; /* a pid */
 };
 

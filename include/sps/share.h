@@ -138,11 +138,13 @@ sps_inline u64 sps_next_choice(const struct sps_ledger *ledger, const struct sps
 	const struct sps_plan *plan = &ledger->plan;
 	s64 half_ns = (s64)(config->quantum_ns / 2);
 	s64 lag_ns = ledger->lag_ns;
-	u64 at_ns = plan->until_ns;
+	u64 spent_ns =
+		w ? now + w->budget_ns + sps_sub(w->overrun_cap_ns, w->overrun_ns) : SPS_NEVER;
+	u64 at_ns = sps_min(plan->until_ns, spent_ns);
 
 	/* Nothing that the share could ask for is better than idle allocation. */
 	if (level == SPS_IDLE_ALLOCATION || level == SPS_IDLE)
-		return plan->firm_ns;
+		return sps_min(plan->firm_ns, spent_ns);
 
 	if (w && level == SPS_RT) {
 		if (plan->guard || plan->share >= SPS_ONE)
@@ -152,8 +154,6 @@ sps_inline u64 sps_next_choice(const struct sps_ledger *ledger, const struct sps
 								 SPS_ONE - plan->share));
 		return sps_min(at_ns, now + w->budget_ns);
 	}
-	if (w)
-		at_ns = sps_min(at_ns, now + sps_sub(w->overrun_cap_ns, w->overrun_ns));
 	if (plan->share && lag_ns < half_ns)
 		at_ns = sps_min(at_ns, now + sps_unscale((u64)(half_ns - lag_ns), plan->share));
 	return at_ns;

@@ -58,6 +58,12 @@ struct sps_window {
 	struct sps_job job;
 };
 
+/* One more R, but a spinner leaves half of what it did not reserve. */
+sps_inline u64 sps_overrun_cap(const struct sps_window *w)
+{
+	return sps_min(w->reservation_ns, (w->span_ns - w->reservation_ns) / 2);
+}
+
 /* Sets up @w, which must be zeroed. 0 < @reservation_ns <= @span_ns <= @period_ns. */
 sps_inline void sps_window_init(struct sps_window *w, u64 period_ns, u64 span_ns,
 				u64 reservation_ns)
@@ -66,8 +72,7 @@ sps_inline void sps_window_init(struct sps_window *w, u64 period_ns, u64 span_ns
 	w->span_ns = span_ns;
 	w->reservation_ns = reservation_ns;
 	w->util = (u32)sps_ratio(reservation_ns, span_ns);
-	/* One more R, but a spinner leaves half of what it did not reserve. */
-	w->overrun_cap_ns = sps_min(reservation_ns, (span_ns - reservation_ns) / 2);
+	w->overrun_cap_ns = sps_overrun_cap(w);
 }
 
 /* From when a fresh window may open. */

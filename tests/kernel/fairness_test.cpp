@@ -110,6 +110,17 @@ TEST_F(CountedFairness, HogsKeepTheirShareUnderAFloodOfShortJobs) {
   EXPECT_NEAR(share_of(hogs, 2s), 2.0 / 10, 0.02);
 }
 
+// The kernel ends a slice only on a tick, which is much longer than this budget.
+TEST_F(CountedFairness, ATinyReservationDoesNotBuyAWholeTick) {
+  enable_controller("cpu");
+  const std::vector<Process*> hogs = start_hogs(cgroup("hogs"), 1);
+  const ScratchCgroup& tiny = tagged("tiny", every(10ms, 100us));
+  tiny.write("cpu.weight", "1");
+  start_hogs(tiny, 1);
+  sleep_for(300ms);
+  EXPECT_GT(share_of(hogs, 2s), 0.9);
+}
+
 TEST_F(CountedFairness, ALightProgramMissesNothingUnderAFloodOfJobsLikeItsOwn) {
   for (int task = 0; task < 6; ++task) {
     spawn([] {

@@ -98,10 +98,12 @@ TEST_F(CountedLimits, GuaranteedTimeCountsAgainstTheLimitButIsNeverThrottled) {
 
   // Beyond its reservation, a group is limited like any other.
   const ScratchCgroup& greedy = limited("greedy", "15000 100000");
-  tag("greedy", every(40ms, 4ms));
   const std::vector<Process*> spinner = start_hogs(greedy, 1);
-  sleep_for(500ms);
-  EXPECT_NEAR(share_of(spinner, 2s), 0.15, 0.02);
+  for (const Duration period : {40ms, 10ms}) {
+    tag("greedy", every(period, period / 10));
+    sleep_for(500ms);
+    EXPECT_NEAR(share_of(spinner, 2s), 0.15, 0.02) << format_duration(period);
+  }
   parent.write("cpu.max", "max");
 }
 

@@ -75,7 +75,7 @@ class Neighbours : public LoadedTest {
     const ScratchCgroup& idle = weighted("idle", 100);
     idle.write("cpu.idle", "1");
     start_nappers(idle, 2, 2ms, 3ms);
-    const std::vector<double> shares = expect_shares_as_under_eevdf();
+    const std::vector<double> shares = expect_shares_as_under_eevdf({0.5, 0.5, 0, 0});
     EXPECT_LT(shares[2] + shares[3], tolerance_);
   }
 

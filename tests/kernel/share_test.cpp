@@ -88,6 +88,7 @@ TEST_F(CountedShare, TheTableStartsAsGpsAndFollowsTheIdleTime) {
   const ScratchCgroup& group = tagged("learnt", every(40ms, 12ms));
   EXPECT_THAT(live_table(), testing::Each(testing::DoubleNear(0.3, 0.001)));
 
+  sleep_for(300ms);  // or the first jobs would find the CPU busy with the agent's start
   const Periodic program(40ms);
   spawn(group, program.burning(10ms));
   EXPECT_TRUE(eventually([] { return live_table().front() == 0; }));
