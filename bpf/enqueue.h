@@ -21,7 +21,8 @@ static __always_inline bool outranks_running(const struct sps_cpu *c, u64 key, u
 {
 	u64 attained_ns = c->attained_ns + sps_sub(now, c->since_ns);
 
-	return now >= c->shielded_ns && sps_las_preempts(key, sps_las_key(attained_ns, now));
+	return now >= c->shielded_ns &&
+	       sps_las_preempts(key, sps_las_key(attained_ns, c->woke_ns, now));
 }
 
 static __always_inline bool ts_preempts(const struct sps_cpu *c, u64 key, u64 now)

@@ -134,7 +134,8 @@ static __always_inline void unpark(struct sps_task *t)
 /* The machine depends on kernel threads, so no backlog of TS tasks goes before them. */
 static __always_inline u64 las_key(const struct task_struct *p, const struct sps_task *t, u64 now)
 {
-	return sps_las_key(t->attained_ns, p->flags & PF_KTHREAD ? 0 : now);
+	return p->flags & PF_KTHREAD ? sps_las_key(t->attained_ns, 0, 0)
+				     : sps_las_key(t->attained_ns, t->woke_ns, now);
 }
 
 /* Whether @p has woken lately, so that someone may be waiting for its answer. */

@@ -88,6 +88,7 @@ static __always_inline void running(struct sps_cpu *c, struct task_struct *p, st
 	c->began_ns = c->since_ns;
 	c->nr_yields = 0;
 	c->attained_ns = t->attained_ns;
+	c->woke_ns = t->woke_ns;
 	/* A task that its own wake-ups keep displacing gets time in peace, to batch its work. */
 	c->shielded_ns = t->short_runs >= SPS_SHORT_RUNS ? c->since_ns + SPS_SHIELD_NS : 0;
 	start_turn(c, p, c->since_ns);

@@ -4,8 +4,8 @@
  *
  * Attained service is CPU time less sleep, so a task that sleeps more than it
  * runs starts each job afresh, and a micro-sleep buys next to nothing. A task's
- * key is the time it was queued plus a multiple of its attained service: least
- * served first among neighbours, yet every key comes first in the end.
+ * key is the time it woke plus a multiple of its attained service: least served
+ * first among neighbours, yet newcomers cannot put off the end of a job for long.
  */
 #ifndef SPS_LAS_H
 #define SPS_LAS_H
@@ -27,9 +27,10 @@ sps_inline bool sps_las_is_batch(u64 attained_ns)
 	return attained_ns >= SPS_BATCH_NS;
 }
 
-sps_inline u64 sps_las_key(u64 attained_ns, u64 now)
+/* Seniority is bounded, or a task that comes back from the batch level would have any amount. */
+sps_inline u64 sps_las_key(u64 attained_ns, u64 woke_ns, u64 now)
 {
-	return now + attained_ns * SPS_LAS_PATIENCE;
+	return sps_max(woke_ns, sps_sub(now, SPS_BATCH_NS)) + attained_ns * SPS_LAS_PATIENCE;
 }
 
 sps_inline bool sps_las_preempts(u64 waiting_key, u64 running_key)

@@ -127,6 +127,7 @@ struct sps_cpu {
 	u32 piece; /* that the running task is charged to, or 0 */
 	u64 since_ns; /* when time was last accounted */
 	u64 attained_ns; /* by the running task, at since_ns */
+	u64 woke_ns; /* when that task did */
 	u64 shielded_ns; /* until when no wake-up preempts it */
 	u64 began_ns; /* when it got the CPU */
 	u32 nr_yields; /* since then */

@@ -23,8 +23,8 @@
 
 /* Longer than a keystroke, a request or a frame takes. A task that has run so long is batch. */
 #define SPS_BATCH_NS (20 * SPS_MSEC)
-/* Waiting this many times as long makes up for attained service, so no key waits for a second. */
-#define SPS_LAS_PATIENCE 32
+/* Newcomers may slow a job down about this many times. With more, its tail passes EEVDF's. */
+#define SPS_LAS_PATIENCE 4
 /* The lead that preempts. Without one, hackbench takes four times as long. */
 #define SPS_LAS_HYSTERESIS_NS (500 * SPS_USEC)
 /* A run this short did little but switch. */

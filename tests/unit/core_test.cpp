@@ -277,9 +277,12 @@ TEST(Las, MicroSleepsDoNotKeepATaskFromBecomingBatch) {
 }
 
 TEST(Las, PreemptionHasHysteresisAndWaitingPaysOff) {
-  EXPECT_FALSE(sps_las_preempts(sps_las_key(0, 0), sps_las_key(kMs / 4, 0)));
-  EXPECT_TRUE(sps_las_preempts(sps_las_key(0, 0), sps_las_key(kMs, 0)));
-  EXPECT_TRUE(sps_las_preempts(sps_las_key(SPS_BATCH_NS, 0), sps_las_key(0, SPS_SEC)));
+  const u64 now = SPS_SEC;
+  const u64 newcomer = sps_las_key(0, now, now);
+  EXPECT_FALSE(sps_las_preempts(newcomer, sps_las_key(kMs / 4, now - kMs / 4, now)));
+  EXPECT_TRUE(sps_las_preempts(newcomer, sps_las_key(kMs, now - kMs, now)));
+  EXPECT_FALSE(sps_las_preempts(newcomer, sps_las_key(kMs, now - 10 * kMs, now)));
+  EXPECT_TRUE(sps_las_preempts(newcomer, sps_las_key(10 * kMs, 0, now)));
 }
 
 }  // namespace

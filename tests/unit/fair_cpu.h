@@ -36,6 +36,7 @@ class FairCpu {
     u64 work_ns = 0;
     u64 slept_ns = 0;
     u64 attained_ns = 0;
+    u64 woke_ns = 0;
     u64 key = 0;
     u64 ran_ns = 0;
     u64 longest_ns = 0;  // of its responses, while it keeps up
@@ -142,7 +143,8 @@ class FairCpu {
     }
     if (task.work_ns == 0) {
       task.attained_ns = sps_las_slept(task.attained_ns, now_ - task.slept_ns);
-      task.key = sps_las_key(task.attained_ns, now_);
+      task.woke_ns = now_;
+      task.key = sps_las_key(task.attained_ns, task.woke_ns, now_);
       sps_fair_enqueue(fair_.get(), task.node, &task.entity, now_);
     }
     task.work_ns += task.cost_ns;
@@ -185,7 +187,7 @@ class FairCpu {
     sps_fair_charge(fair_.get(), task.node, &task.entity, kStepNs,
                     sps_las_is_batch(task.attained_ns));
     task.attained_ns = sps_las_ran(task.attained_ns, kStepNs);
-    task.key = sps_las_key(task.attained_ns, now_);
+    task.key = sps_las_key(task.attained_ns, task.woke_ns, now_);
     task.ran_ns += kStepNs;
     task.work_ns = sps_sub(task.work_ns, kStepNs);
     if (task.work_ns == 0) {

@@ -85,6 +85,7 @@ void Machine::release(Thread& thread) {
   }
   thread.job_left = job.cost;
   thread.attained_ns = sps_las_slept(thread.attained_ns, to_ns(now_ - thread.slept_at));
+  thread.woke_at = now_;
   if (thread.window != nullptr) {
     sps_wake(&thread.home->ledger, &pool_, &config_, thread.id, to_ns(now_), to_ns(now_));
   }
@@ -177,7 +178,8 @@ void Machine::requeue(Thread& thread) {
   if (batch) {
     sps_fair_wait(fair_.get(), 0, &thread.entity);
   }
-  thread.key = batch ? thread.entity.vruntime : sps_las_key(thread.attained_ns, to_ns(now_));
+  thread.key = batch ? thread.entity.vruntime
+                     : sps_las_key(thread.attained_ns, to_ns(thread.woke_at), to_ns(now_));
   thread.queue = batch ? &batch_queue_ : &ts_queue_;
   thread.queue->insert(&thread);
 }

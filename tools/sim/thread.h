@@ -44,6 +44,7 @@ struct Thread {
   sps_entity entity{};
   u64 attained_ns = 0;
   Duration slept_at{};
+  Duration woke_at{};
   Queue* queue = nullptr;
   u64 key = 0;
 
