@@ -124,7 +124,8 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 		t->attained_ns = sps_las_slept(t->attained_ns, slept_ns);
 		t->asleep = false;
 		t->woke_ns = now;
-		task_join(p, t);
+		if (slept_ns > SPS_SHORT_RUN_NS)
+			task_join(p, t);
 	} else if (!t->displaced) {
 		note_requeued(c, p);
 	}
