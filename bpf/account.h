@@ -64,6 +64,7 @@ __noinline int piece_charge(u32 id, enum sps_level level, u64 ns, bool throttled
 		return 0;
 	had_budget = piece->window.budget_ns;
 	piece->window.overrun_cap_ns = throttled ? 0 : sps_overrun_cap(&piece->window);
+	sps_note_lateness(&piece->window, &config, level, ns);
 	sps_charge(&c->ledger, POOL, id, level, ns);
 	if (had_budget && !piece->window.budget_ns)
 		trace("overrun cgroup=%llu cpu=%u", g->cgroup_id, c->id);

@@ -18,6 +18,7 @@
 struct sps_config {
 	u64 quantum_ns;
 	u64 margin_ns; /* for wake-up latency and timer lateness */
+	u64 lateness_ns; /* how late a choice may be made: 0 where there are timers */
 	u64 switch_ns; /* more margin for each window that is owed */
 	u32 reserve; /* and this fraction of owed(D), for interrupts and rescues */
 	bool guard; /* off only in the laboratory */

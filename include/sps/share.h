@@ -33,6 +33,20 @@ sps_inline void sps_elapse(struct sps_ledger *ledger, u64 ns)
 	ledger->excess_ns = sps_min(ledger->excess_ns, 2 * SPS_OVERRUN_BURST_NS);
 }
 
+/*
+ * Without timers a run ends late, and a group that always uses up its budget would take
+ * that much from the others in every window. Call this before sps_charge().
+ */
+sps_inline void sps_note_lateness(struct sps_window *w, const struct sps_config *config,
+				  enum sps_level level, u64 ns)
+{
+	u64 allowed_ns = w->budget_ns;
+
+	if (level != SPS_RT)
+		allowed_ns += sps_sub(w->overrun_cap_ns, w->overrun_ns);
+	w->debt_ns = sps_min(w->debt_ns + sps_sub(ns, allowed_ns), 2 * config->lateness_ns);
+}
+
 /* Window @id ran for @ns at @level. Of idle allocation, what s(t) covers is guaranteed time. */
 sps_inline void sps_charge(struct sps_ledger *ledger, const struct sps_pool *pool, u32 id,
 			   enum sps_level level, u64 ns)

@@ -46,6 +46,7 @@ struct sps_window {
 	u64 deadline_ns;
 	u64 budget_ns;
 	u64 overrun_ns;
+	u64 debt_ns; /* what it got by a late choice, and the next budget repays */
 	u64 lead_ns; /* how long before the deadline the guard aims to finish */
 	u64 pace; /* the least share that it needs while awake, or 0 */
 	u64 away_ns; /* since when its threads run on other CPUs, or 0 */
@@ -99,7 +100,8 @@ sps_inline enum sps_standing sps_window_standing(const struct sps_window *w)
 sps_inline void sps_window_open(struct sps_window *w, u64 release_ns)
 {
 	w->deadline_ns = release_ns + w->span_ns;
-	w->budget_ns = w->reservation_ns;
+	w->budget_ns = sps_sub(w->reservation_ns, w->debt_ns);
+	w->debt_ns = sps_sub(w->debt_ns, w->reservation_ns);
 	w->overrun_ns = 0;
 	w->away_ns = 0;
 }

@@ -80,7 +80,7 @@ TEST_F(CountedFairness, SchedIdleAndSchedBatchMeanWhatTheySay) {
   EXPECT_GT(share_of({&idle}, 300ms), 0.95);
   start_hogs(1);
   sleep_for(200ms);
-  EXPECT_LT(share_of({&idle}, 2s), 0.01);
+  EXPECT_LT(share_of({&idle}, 2s), bound(0.01, 0.02));
 
   // The same short jobs: an ordinary task preempts the hog for them, and SCHED_BATCH waits.
   const Periodic ordinary(7ms, 400us);
@@ -89,7 +89,8 @@ TEST_F(CountedFairness, SchedIdleAndSchedBatchMeanWhatTheySay) {
   set_policy(spawn(batch.burning(100us)).pid(), SCHED_BATCH);
   sleep_for(1s);
   EXPECT_LT(ordinary.misses(), ordinary.jobs() / 10);
-  EXPECT_GT(batch.misses(), batch.jobs() / 2);
+  // On PREEMPT_RT a thread runs the timers, and has displaced the hog by the time either wakes.
+  EXPECT_EQ(batch.misses() > batch.jobs() / 2, !is_preempt_rt()) << batch.misses();
 }
 
 TEST_F(CountedFairness, AnIdleCgroupGetsOnlyWhatIsLeft) {
@@ -100,7 +101,7 @@ TEST_F(CountedFairness, AnIdleCgroupGetsOnlyWhatIsLeft) {
   EXPECT_GT(share_of(idle, 300ms), 0.95);
   start_hogs(1);
   sleep_for(200ms);
-  EXPECT_LT(share_of(idle, 2s), 0.01);
+  EXPECT_LT(share_of(idle, 2s), bound(0.01, 0.02));
 }
 
 TEST_F(CountedFairness, HogsKeepTheirShareUnderAFloodOfShortJobs) {

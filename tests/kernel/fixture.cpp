@@ -11,7 +11,6 @@
 
 #include "control/client.h"
 #include "kernel/files.h"
-#include "kernel/sched_ext.h"
 #include "rig/gate.h"
 
 namespace sps::test {

@@ -17,6 +17,7 @@
 
 #include "control/calls.h"
 #include "kernel/probes.h"
+#include "kernel/sched_ext.h"
 #include "rig/running_scheduler.h"
 #include "rig/scratch_cgroup.h"
 #include "rig/work.h"
@@ -45,6 +46,13 @@ std::vector<double> usage_of(const std::vector<std::string>& cgroups, Duration d
 
 // That the agent accepts on this kernel.
 Duration shortest_period();
+
+// Without timers, a rescue lasts until the next pulse or tick. So they cost more, and a round of
+// many takes longer.
+template <typename Bound>
+Bound bound(Bound with_timers, Bound on_preempt_rt) {
+  return is_preempt_rt() ? on_preempt_rt : with_timers;
+}
 
 // For tests with random loads: that of `make test-kernel SEED=`, or 1.
 unsigned seed();

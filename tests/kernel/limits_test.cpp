@@ -81,7 +81,7 @@ TEST_F(CountedLimits, TheLeastLimitNeverTripsTheWatchdog) {
     hogs.push_back(&spawn(canary.body(0s)));
     group.add(hogs.back()->pid());
   }
-  EXPECT_LT(share_of(hogs, 45s), 0.01);
+  EXPECT_LT(share_of(hogs, 45s), bound(0.01, 0.06));
   EXPECT_LT(std::ranges::max_element(canaries, {}, &Canary::longest_wait)->longest_wait(), 15s);
   group.write("cpu.max", "max");
 }

@@ -118,6 +118,7 @@ class Neighbours : public LoadedTest {
     start_spinners(cgroup("hogs"), 2);
     const ScratchCgroup& forks = cgroup("forks");
     watched_ = {"hogs", "forks"};
+    tolerance_ = 0.05;  // EEVDF's own figure varies by 0.02
     for (int parent = 0; parent < 3 * cpus_; ++parent) {
       spawn(forks, [] {
         for (;;) {
@@ -151,7 +152,7 @@ class Neighbours : public LoadedTest {
   }
 
   const int cpus_ = static_cast<int>(online_cpus().size());
-  const double tolerance_ = cpus_ == 1 ? 0.03 : 0.05;
+  double tolerance_ = cpus_ == 1 ? 0.03 : 0.05;
   std::vector<std::string> watched_;
 
  private:

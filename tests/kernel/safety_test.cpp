@@ -258,7 +258,8 @@ TEST_F(CountedSafety, ACrowdGetsRoundInWhatAFifoSpinnerLeaves) {
   sleep_for(1s);
   spawn([] { steal_cpu(0, 1500ms, 100ms); });
   sleep_for(14s);
-  EXPECT_LT(std::ranges::max_element(canaries, {}, &Canary::longest_wait)->longest_wait(), 10s);
+  EXPECT_LT(std::ranges::max_element(canaries, {}, &Canary::longest_wait)->longest_wait(),
+            bound(10s, 13s));
 }
 
 // Each window leaves about as much time as a timer and a switch take.

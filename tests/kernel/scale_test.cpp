@@ -32,8 +32,8 @@ class Multitude : public LoadedTest {
       for (int task = 0; task < kThreads; ++task) {
         pthread_t thread{};
         const auto body = [](void* count) -> void* {
-          for (go.wait(false);; ++*static_cast<std::atomic<int>*>(count)) {
-            burn(100us);
+          for (go.wait(false);; burn(100us)) {
+            ++*static_cast<std::atomic<int>*>(count);
           }
         };
         pthread_create(&thread, &small, body, &turns_[task]);
@@ -91,13 +91,13 @@ using WideScale = LoadedTest;
 
 TEST_F(CountedMultitude, FiveThousandSpinnersAllRunAndBreakNoPromise) {
   // Rescues take the whole CPU once a wait is 8 s long, and a round of them lasts under 2 s.
-  constexpr Duration kLongestWait = 11s;
+  const Duration longest_wait = bound(11s, 14s);
   const Periodic program(1s);
   spawn(tagged("bystander", every(1s, 400ms)), program.burning(100ms));
   start_threads();
-  expect_each_to_run(kLongestWait);
+  expect_each_to_run(longest_wait);
   const int missed = program.misses();
-  expect_each_to_run(kLongestWait);
+  expect_each_to_run(longest_wait);
   EXPECT_EQ(program.misses(), missed);
 }
 
@@ -108,8 +108,8 @@ TEST_F(CountedMultitude, FiveThousandSpinnersOutlastTheLargestReservation) {
   start_threads();
   spinner.signal(SIGCONT);
   const Duration start = read_clock();
-  expect_each_to_run(15s);
-  expect_each_to_run(15s);
+  expect_each_to_run(bound(15s, 18s));
+  expect_each_to_run(bound(15s, 18s));
   EXPECT_GT(ratio(spinner.cpu_time(), read_clock() - start), 0.6);
 }
 

@@ -69,7 +69,7 @@ class CountedShare : public KernelTest {
         worst = std::max(worst, abs(samples[i].received - fluid(table, samples[i].age)));
       }
     }
-    EXPECT_LE(worst, quantum);
+    EXPECT_LE(worst, is_preempt_rt() ? std::max<Duration>(quantum, 1ms) : quantum);
     EXPECT_GT(worst, quantum / 8);
   }
 };

@@ -98,7 +98,7 @@ class Soak : public KernelTest {
     int refusals;
   };
 
-  std::array<Canary, 2> canaries_;
+  std::vector<Canary> canaries_;
   std::vector<Hazard> hazards_ = chosen_hazards();
   std::vector<const ScratchCgroup*> homes_;
   std::mt19937 rng_{seed()};
@@ -108,6 +108,7 @@ class Soak : public KernelTest {
 TEST_F(Soak, NothingStalls) {
   ASSERT_FALSE(hazards_.empty()) << "HAZARDS names none of tests/kernel/hazards.cpp";
   start_agent();
+  canaries_ = std::vector<Canary>(2);  // only now, since loading is no wait
   spawn(canaries_[0].body(10ms));
   spawn(canaries_[1].body(0ms));
   homes_ = {&cgroup("a"), &cgroup("b"), &cgroup("c")};

@@ -18,7 +18,7 @@ double in_ms(u64 ns) { return static_cast<double>(ns) / kMs; }
 
 // No margin at all, so that the guard has to be exactly right.
 sps_config exact_config(u64 quantum_ns, bool guard = true, bool reclaim = false) {
-  return {quantum_ns, 0, 0, 0, guard, reclaim, false};
+  return {quantum_ns, 0, 0, 0, 0, guard, reclaim, false};
 }
 
 Program periodic(u64 period_ns, u64 reservation_ns, u64 cost_ns, u64 phase_ns = 0) {
@@ -51,6 +51,21 @@ u64 misses_in_counterexample(bool guard) {
 TEST(Guard, TheCounterexampleMissesWithoutIt) { EXPECT_GT(misses_in_counterexample(false), 0); }
 
 TEST(Guard, TheCounterexampleHoldsWithIt) { EXPECT_EQ(misses_in_counterexample(true), 0); }
+
+TEST(Window, TheNextBudgetRepaysALateStopOnlyWhereThereAreNoTimers) {
+  for (const u64 lateness_ns : {u64{0}, kMs / 2}) {
+    sps_config config = exact_config(kMs);
+    config.lateness_ns = lateness_ns;
+    sps_window window{};
+    sps_window_init(&window, 10 * kMs, 10 * kMs, 2 * kMs);
+    sps_window_open(&window, 0);
+    sps_note_lateness(&window, &config, SPS_RT, 2 * kMs + kMs / 2);
+    sps_window_open(&window, 10 * kMs);
+    EXPECT_EQ(window.budget_ns, 2 * kMs - lateness_ns);
+    sps_window_open(&window, 20 * kMs);
+    EXPECT_EQ(window.budget_ns, 2 * kMs);
+  }
+}
 
 class GuardProperty : public testing::TestWithParam<unsigned> {
  protected:

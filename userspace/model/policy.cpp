@@ -23,6 +23,7 @@ Policy parse_policy(std::string_view name) {
 sps_config core_config(Policy policy, Duration quantum) {
   return {.quantum_ns = to_ns(quantum),
           .margin_ns = 500 * SPS_USEC,
+          .lateness_ns = 0,
           .switch_ns = 20 * SPS_USEC,
           .reserve = SPS_ONE / 32,
           .guard = true,

@@ -206,7 +206,10 @@ void Scheduler::set_home(int cpu, bool home) {
 }
 
 void Scheduler::start_pulse() {
-  skeleton_->bss->config.margin_ns += to_ns(Pulse::kFast);
+  sps_config& config = skeleton_->bss->config;
+  config.lateness_ns = to_ns(Pulse::kFast);
+  config.margin_ns += config.lateness_ns;
+  config.quantum_ns = std::max(config.quantum_ns, 2 * config.lateness_ns);
   pulse_.emplace(skeleton_->progs.sps_pulse, cpu_count()).follow(online(), homes_);
 }
 
