@@ -6,6 +6,7 @@
 
 #include <csignal>
 #include <cstdlib>
+#include <filesystem>
 #include <map>
 #include <numeric>
 
@@ -64,6 +65,16 @@ std::string complaints_in(const Fd& log) {
     complaints.erase(start, end == std::string::npos ? end : end + 1 - start);
   }
   return complaints;
+}
+
+// On PREEMPT_RT a thread runs each CPU's timers. Under any scheduler, a task that sleeps there
+// never wakes while a SCHED_FIFO spinner outranks that thread.
+void raise_timer_threads() {
+  for (const auto& process : std::filesystem::directory_iterator("/proc")) {
+    if (read_file(process.path() / "comm").value_or("").starts_with("ktimers/")) {
+      set_policy(std::stoi(process.path().filename()), SCHED_FIFO, 50);
+    }
+  }
 }
 
 // Between two tests.
@@ -133,6 +144,9 @@ void KernelTest::SetUp() {
   ASSERT_TRUE(kernel_log_);
   lseek(kernel_log_.get(), 0, SEEK_END);
   spare.agent.reset();
+  if (is_preempt_rt()) {
+    raise_timer_threads();
+  }
 }
 
 void KernelTest::stop_loads() {
