@@ -34,7 +34,7 @@ static __always_inline void note_requeued(struct sps_cpu *c, const struct task_s
 }
 
 /* The pid of the task that has waited longest on @c, or 0. Stores since when. */
-static __always_inline s32 longest_waiter(const struct sps_cpu *c, u64 *since)
+static __always_inline s32 longest_waiter(struct sps_cpu *c, u64 *since)
 {
 	u64 head = c->rq + bpf_core_field_offset(struct rq, scx.runnable_list);
 	u64 first = (u64)BPF_CORE_READ((struct list_head *)head, next);
@@ -45,10 +45,23 @@ static __always_inline s32 longest_waiter(const struct sps_cpu *c, u64 *since)
 	first -= bpf_core_field_offset(struct task_struct, scx.runnable_node);
 	p = bpf_core_cast((void *)first, struct task_struct);
 	*since = p->scx.runnable_at;
+	c->rescue.dsq = BPF_CORE_READ(p, scx.dsq, id);
 	if (!c->rescue.requeued_pid || *since < c->rescue.requeued_since)
 		return p->pid;
 	*since = c->rescue.requeued_since;
 	return c->rescue.requeued_pid;
+}
+
+/* A task that was reaped before its last switch cannot be looked up, and still has to run. */
+__noinline bool take_reaped(u32 cpu, u64 dsq, s32 pid)
+{
+	struct task_struct *p;
+
+	for_each_queued(p, it, dsq) {
+		if (p->pid == pid)
+			return p->flags & PF_EXITING && take(&it, p, cpu);
+	}
+	return false;
 }
 
 /* Takes the task @pid from whichever queue, if it waits on @cpu and has not run after @since. */
@@ -104,7 +117,7 @@ __noinline bool rescue(struct sps_cpu *c __arg_nonnull, u64 now)
 
 	if (pid == r->requeued_pid)
 		r->requeued_pid = 0;
-	if (!take_waiter(c->id, pid, since))
+	if (!take_waiter(c->id, pid, since) && !take_reaped(c->id, r->dsq, pid))
 		return false;
 	r->pid = pid;
 	r->left_ns = SPS_RESCUE_NS;

@@ -94,7 +94,8 @@ struct sps_rescue {
 	u64 paid_ns; /* until when rescues have used up their share of the CPU */
 	u64 gap_ns; /* when the guard could last spare the time */
 	u64 left_ns; /* of the rescue that is under way */
-	s32 pid; /* of its task */
+	u64 dsq; /* where the longest waiter was last seen */
+	s32 pid; /* of the task that is being rescued */
 	u32 shift; /* of its share */
 	s32 requeued_pid; /* the longest waiter among those that lost their place, or 0 */
 	u64 requeued_since; /* in jiffies */

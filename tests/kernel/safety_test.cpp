@@ -245,6 +245,27 @@ TEST_F(CountedSafety, TasksThatAreRenicedAllTheTimeAreStillRescued) {
   EXPECT_LT(std::ranges::max_element(canaries, {}, &Canary::longest_wait)->longest_wait(), 5s);
 }
 
+// Its parent reaps it before its last switch, so it waits without a pid.
+TEST_F(CountedSafety, AReapedTaskHoldsUpNoRescue) {
+  enable_controller("cpu");
+  const ScratchCgroup& heavy = cgroup("heavy");
+  heavy.write("cpu.weight", "10000");
+  const ScratchCgroup& light = cgroup("light");
+  light.write("cpu.weight", "1");
+  const Canary meek;
+  spawn(light, meek.body(0s));
+  Process& child = spawn(light, [] { pause(); });
+  sleep_for(100ms);
+  start_hogs(heavy, 1);
+
+  const Referee referee;
+  sleep_for(500ms);
+  child.signal(SIGKILL);
+  child.wait();
+  sleep_for(5s);
+  EXPECT_LT(meek.longest_wait(), 3s);
+}
+
 // As when all other CPUs are offline: a hundred tasks share 100 ms in every 1.6 s, with a group
 // that is always owed more than that.
 TEST_F(CountedSafety, ACrowdGetsRoundInWhatAFifoSpinnerLeaves) {
