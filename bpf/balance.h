@@ -11,7 +11,9 @@
  *                     one that is absent           any task
  *
  * A move that only turns the imbalance round is allowed, so five hogs share four
- * CPUs evenly. Other CPUs' state is read without a lock: at worst a pull is wasted.
+ * CPUs evenly. Now and then a move may go further, and lighter tasks then go the other
+ * way: without that, two heavy tasks on one CPU and four light ones on another would
+ * stay so. Other CPUs' state is read without a lock: at worst a pull is wasted.
  */
 #ifndef SPS_BPF_BALANCE_H
 #define SPS_BPF_BALANCE_H
@@ -223,6 +225,8 @@ __noinline enum sps_level balance_busy(struct sps_cpu *c __arg_nonnull, u64 now)
 		if (!is_absent(victim, now)) {
 			wanted.credit = SPS_IN_DEBT;
 			wanted.weight = imbalance(c, victim);
+			if (bpf_get_prandom_u32() % SPS_BOLD_BALANCE == 0)
+				wanted.weight *= 2;
 		}
 		if (wanted.weight)
 			level = pull(&wanted, victim->id);

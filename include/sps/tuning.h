@@ -84,6 +84,8 @@
 #define SPS_BALANCE_NS (8 * SPS_MSEC)
 /* One look in this many goes beyond the shared cache, where a migration costs most. */
 #define SPS_FAR_BALANCE 4
+/* One look in this many may overshoot. A lopsided split then lasts for tenths of a second. */
+#define SPS_BOLD_BALANCE 8
 /* The neighbours that a CPU asks for TS work at each switch. Others get their turn next time. */
 #define SPS_NEIGHBOURS 3
 /* The CPUs that a wake-up looks at, and the tasks that a dispatch passes over, in some 10 µs. */

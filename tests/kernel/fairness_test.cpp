@@ -26,13 +26,13 @@ class Fairness : public LoadedTest {
            std::accumulate(shares.begin() + count, shares.end(), 0.0);
   }
 
-  void expect_shares_by_nice(int each, Duration duration) {
+  void expect_shares_by_nice(int each, Duration duration, double tolerance) {
     const std::vector<Process*> plain = start_hogs(each);
     const std::vector<Process*> nice = start_hogs(each);
     for (const Process* hog : nice) {
       setpriority(PRIO_PROCESS, hog->pid(), 5);
     }
-    EXPECT_NEAR(advantage(plain, nice, duration), 1024.0 / 335, 0.3);
+    EXPECT_NEAR(advantage(plain, nice, duration), 1024.0 / 335, tolerance);
   }
 
   // However many tasks each has, a gets 1/4, b/x gets 3/4 · 2/3 and b/y gets 3/4 · 1/3.
@@ -54,9 +54,11 @@ class Fairness : public LoadedTest {
 using CountedFairness = Fairness;
 using SmpFairness = Fairness;
 
-TEST_F(CountedFairness, BatchTasksShareByNice) { expect_shares_by_nice(2, 2s); }
+TEST_F(CountedFairness, BatchTasksShareByNice) { expect_shares_by_nice(2, 2s, 0.3); }
 
-TEST_F(SmpFairness, BatchTasksShareByNiceAcrossCpus) { expect_shares_by_nice(5, 4s); }
+// The most even way to deal these ten tasks out to four CPUs gives 2.85. The bound is a share that
+// is 3 points short.
+TEST_F(SmpFairness, BatchTasksShareByNiceAcrossCpus) { expect_shares_by_nice(5, 6s, 0.45); }
 
 TEST_F(SmpFairness, BatchTasksShareByHierarchicalWeight) { expect_shares_by_cpu_weight(4s); }
 
