@@ -40,13 +40,14 @@ deb: all
 	$(Q)packaging/deb/build $(BUILD)/deb $(VERSION) $(BUILD)
 
 # What the kernel tests of the installed product need. Prometheus's package would start a server,
-# so it is only unpacked.
+# so it is only unpacked. From Debian 13 on, promtool has a package of its own.
 test-kernel: stage
 stage: all guest-packages $(BUILD)/tests/other.bpf.o
 	$(Q)rm -rf $(BUILD)/stage
 	$(Q)$(MAKE) install DESTDIR=$(BUILD)/stage PREFIX=/usr/local
 	$(Q)mkdir -p $(BUILD)/tests/bin
-	$(Q)tools/unpack-program prometheus usr/bin/promtool $(BUILD)/tests/bin
+	$(Q)tools/unpack-program "$$(apt-cache pkgnames promtool 2>/dev/null | grep -x promtool || echo prometheus)" \
+		usr/bin/promtool $(BUILD)/tests/bin
 	$(Q)ln -sf "$$(realpath "$$(command -v $(BPFTOOL))")" $(BUILD)/tests/bin/bpftool
 
 $(BUILD)/tests/other.bpf.o: tests/kernel/other.bpf.c | build-packages
