@@ -87,13 +87,15 @@ TEST_F(CountedOperator, AutoReservationFollowsDemandWithinItsLimits) {
   start_agent();
   const Mapping<Duration> cost(1);
   cost[0] = 3ms;
-  spawn(cgroup("player"), [&] { run_periodically(kJobPeriod, [&] { return cost[0]; }); });
+  const ScratchCgroup& player = cgroup("player");
+  // First, or how far behind the program starts would depend on how long this takes.
+  output_of("spsctl set player --period 20ms --reservation auto --target-miss 1%");
+  spawn(player, [&] { run_periodically(kJobPeriod, [&] { return cost[0]; }); });
   start_hogs(4);
   // Short jobs take most of what is not reserved, so a job that needs much more is late.
   for (int task = 0; task < 20; ++task) {
     spawn([=] { run_periodically(30ms + task * 1ms, [] { return 1500us; }); });
   }
-  output_of("spsctl set player --period 20ms --reservation auto --target-miss 1%");
 
   // Sets the demand, and returns after how many periods the reservation last changed or a job
   // missed.

@@ -29,9 +29,10 @@ struct SchedAttr {
   std::uint64_t period_ns = 0;
 };
 
+// The emulator pays for each jump and next to nothing for a nop, so long rounds shorten its runs.
 void idle_loop(int rounds) {
   for (int round = 0; round < rounds; ++round) {
-    asm volatile(".rept 32; nop; .endr");
+    asm volatile(".rept 480; nop; .endr");
   }
 }
 
@@ -40,10 +41,10 @@ void idle_loop(int rounds) {
 void burn(Duration cost) {
   const Duration end = read_clock(CLOCK_THREAD_CPUTIME_ID) + cost;
   // Reading the clock is a system call, so it is done less often while the end is far off. A
-  // round takes well under 512 ns, even in the emulator.
+  // round takes under half of 4096 ns, even in the emulator.
   for (Duration left = cost; left > Duration::zero();
        left = end - read_clock(CLOCK_THREAD_CPUTIME_ID)) {
-    idle_loop(static_cast<int>(std::min<Duration::rep>(left.count() / 512, 2000)));
+    idle_loop(static_cast<int>(std::min<Duration::rep>(left.count() / 4096, 2000)));
   }
 }
 
