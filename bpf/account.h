@@ -6,7 +6,7 @@
 #ifndef SPS_BPF_ACCOUNT_H
 #define SPS_BPF_ACCOUNT_H
 
-#include "home.h"
+#include "lend.h"
 #include "rescue.h"
 
 /* Ends the spell of @c at its current level, and starts one at @next. */
@@ -99,15 +99,19 @@ static __always_inline void task_account(struct sps_cpu *c, struct task_struct *
 	cpu_account(c, SPS_TAKEN, now);
 	t->charged_ns += ns;
 	t->attained_ns = sps_las_ran(t->attained_ns, ns);
-	outcome = sps_fair_charge(&tree->fair, t->node, c->piece ? NULL : &t->se, ns, hog);
+	outcome = sps_fair_charge(&tree->fair, t->node, c->piece || c->lender ? NULL : &t->se, ns,
+				  hog);
 	if (outcome & SPS_BILL_DUE)
 		c->update_ns = 0;
 	if (outcome & SPS_CGROUP_IN_DEBT && level == SPS_TS)
 		c->recheck = true;
 	if (c->piece)
 		piece_charge(c->piece, level, ns,
-			     sps_fair_credit(&tree->fair, t->node, &t->se) == SPS_THROTTLED);
-	c->piece = 0;
+			     !c->lender && sps_fair_credit(&tree->fair, t->node, &t->se) ==
+						   SPS_THROTTLED);
+	if (c->lender)
+		lend_charge(c->lender, c->id, p->pid, ns);
+	stop_serving(c);
 
 	if (t->group) {
 		struct sps_group *g = group_at(t->group);

@@ -9,6 +9,7 @@
 #define SPS_BPF_CHOOSE_H
 
 #include "balance.h"
+#include "lend.h"
 #include "recall.h"
 #include "rescue.h"
 
@@ -54,6 +55,8 @@ __noinline bool choose_window(struct sps_cpu *c __arg_nonnull, enum sps_level le
 			return took(c, level);
 		if (incumbent)
 			return kept(c, level);
+		if (lend(c, id, now))
+			return took(c, level);
 		/* A failed recall may have let go of our lock, and the lists have changed. */
 		if (!c->ledger.plan.until_ns)
 			break;
@@ -162,6 +165,8 @@ static __always_inline bool choose_at(struct sps_cpu *c, enum sps_level level, b
 	case SPS_IDLE_ALLOCATION:
 		return choose_window(c, level, now);
 	case SPS_TS:
+		if (lend_abroad(c, now))
+			return took(c, SPS_OVERRUN);
 		if (pulls && now >= c->balance_ns && took(c, balance_busy(c, now)))
 			return true;
 		return choose_ts(c, now);

@@ -31,6 +31,7 @@ static __always_inline void describe_incumbent(struct sps_cpu *c, struct task_st
 	if (!tree)
 		return;
 	c->attained_ns = t->attained_ns;
+	incumbent->pid = p->pid;
 	incumbent->yields = t->yields;
 	if (t->group && own_level(p, t) != SPS_KTHREAD)
 		incumbent->piece = group_piece(t->group, c->id);
@@ -80,14 +81,18 @@ static __always_inline u64 idle_until(const struct sps_cpu *c, u64 now)
 __noinline int commit(struct sps_cpu *c __arg_nonnull, u64 now)
 {
 	u64 slice_ns = SPS_SLICE_NS, at_ns;
+	const struct sps_piece *lender = c->choice.lender ? piece_at(c->choice.lender) : NULL;
 	struct sps_window *w = NULL;
 
 	c->level = c->choice.level;
 	c->piece = c->choice.piece;
+	c->lender = c->choice.lender;
 	set_perf(c);
 	if (c->piece)
 		w = sps_window_at(POOL, c->piece);
 	at_ns = sps_next_choice(&c->ledger, &config, c->level, w, now);
+	if (lender)
+		at_ns = sps_min(at_ns, now + lendable_ns(lender));
 	if (c->level == SPS_RELIEF)
 		at_ns = now + c->rescue.left_ns;
 	if (c->level == SPS_IDLE)
@@ -135,7 +140,7 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 		}
 		if (!prev)
 			cpu_account(c, SPS_TAKEN, now);
-		c->piece = 0;
+		stop_serving(c);
 		c->shielded_ns = 0;
 	}
 	/*

@@ -13,7 +13,7 @@
 #define SPS_BPF_ENQUEUE_H
 
 #include "balance.h"
-#include "groups.h"
+#include "lend.h"
 #include "rescue.h"
 
 /* Whether a task with the LAS key @key should displace what @c runs, within that one's queue. */
@@ -114,10 +114,10 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 {
 	u64 now = t->displaced ? c->since_ns : bpf_ktime_get_ns();
 	enum sps_level level = SPS_RT;
-	bool runs_now;
+	bool wakes = t->asleep, runs_now;
 	u32 piece;
 
-	if (t->asleep) {
+	if (wakes) {
 		/* A kernel thread does not sleep to cheat, so any sleep gives it a fresh start. */
 		u64 slept_ns = p->flags & PF_KTHREAD ? SPS_NEVER : sps_sub(now, t->slept_ns);
 
@@ -126,10 +126,14 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 		t->woke_ns = now;
 		if (slept_ns > SPS_SHORT_RUN_NS)
 			task_join(p, t);
+		if (t->tagged || t->lender)
+			learn_on_wake(p, t, now);
 	} else if (!t->displaced) {
 		note_requeued(c, p);
 	}
 	task_regroup(p, t, c->id, now);
+	if (wakes)
+		lend_on_wake(p, t, now);
 
 	piece = t->group && own_level(p, t) != SPS_KTHREAD ? group_piece(t->group, c->id) : 0;
 	if (piece) {
@@ -141,6 +145,8 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 		runs_now = enqueue_ordinary(c, p, t, level, now);
 	}
 
+	if (t->lender)
+		offer_to_lender(t->lender);
 	if (level != SPS_IDLE && (t->displaced || !runs_now || is_absent(c, now)))
 		offer(p, c->id);
 	if (t->displaced) {

@@ -50,7 +50,7 @@ static __noinline void send_event(struct sps_cpu *c, const struct sps_group *g, 
 	}
 	event->piece = piece;
 	event->group = group;
-	event->used_ns = g->counters.used_ns;
+	event->used_ns = g->counters.used_ns + g->counters.lent_ns;
 	event->guaranteed_ns = g->counters.guaranteed_ns;
 	event->report = *report;
 	bpf_ringbuf_submit(event, BPF_RB_NO_WAKEUP);
@@ -58,7 +58,7 @@ static __noinline void send_event(struct sps_cpu *c, const struct sps_group *g, 
 
 /* Counts a job of the piece @id, and leaves it for the agent's next round. */
 static __noinline void report_job(struct sps_cpu *c, struct sps_group *g, u32 id,
-				  const struct sps_report *report)
+				  struct sps_report *report)
 {
 	struct sps_piece *piece = piece_at(id);
 	bool first = g->pieces[0] == id;
@@ -66,7 +66,14 @@ static __noinline void report_job(struct sps_cpu *c, struct sps_group *g, u32 id
 	__sync_fetch_and_add(&g->counters.guaranteed_ns, report->guaranteed_ns);
 	/* All pieces of a group see the same jobs. */
 	if (first) {
+		/* Threads with their own times can keep the group busy, with none of them late. */
+		bool crowded = g->crowded_ns + g->period_ns > report->release_ns;
+
+		report->doubtful = g->misjudged || (report->missed && crowded);
+		report->missed &= !report->doubtful;
+		g->misjudged = false;
 		g->counters.jobs++;
+		g->counters.doubtful += report->doubtful;
 		g->counters.misses += report->missed;
 		g->counters.overruns += report->overran;
 		if (report->missed)

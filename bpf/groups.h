@@ -4,7 +4,7 @@
  *
  * The kernel's cgroup callbacks follow the cpu controller, which is often off.
  * So each task remembers what it looked its group up for, and looks again when
- * its cgroup or the set of tags has changed.
+ * its cgroup, its name or the set of tags has changed.
  */
 #ifndef SPS_BPF_GROUPS_H
 #define SPS_BPF_GROUPS_H
@@ -51,15 +51,50 @@ static __always_inline void group_announce(struct sps_group *g, u32 cpu, u64 fla
 	}
 }
 
+/* Likewise from anywhere, at the price of a kick. */
+__noinline int group_post(u32 id)
+{
+	struct sps_group *g = group_at(id);
+	int i;
+
+	if (!g)
+		return 0;
+	bpf_for(i, 0, SPS_MAX_PIECES) {
+		u32 served = piece_id(g, i);
+		const struct sps_piece *piece = piece_at(served);
+
+		if (!piece)
+			break;
+		home_post(served);
+		kick(piece->cpu, scx.kick_preempt);
+	}
+	return 0;
+}
+
+/* These two count a runnable thread more or less, and return whether the group woke or slept. */
+static __always_inline bool group_add(struct sps_group *g, u64 now)
+{
+	if (__sync_fetch_and_add(&g->nr_runnable, 1))
+		return false;
+	g->woke_ns = now;
+	__sync_fetch_and_add(&g->nr_wakes, 1);
+	return true;
+}
+
+static __always_inline bool group_drop(struct sps_group *g, u64 now)
+{
+	if (__sync_fetch_and_add(&g->nr_runnable, -1) != 1)
+		return false;
+	g->slept_ns = now;
+	return true;
+}
+
 __noinline int group_enter(u32 id, u32 cpu, u64 now)
 {
 	struct sps_group *g = group_at(id);
 
-	if (!g || __sync_fetch_and_add(&g->nr_runnable, 1))
-		return 0;
-	g->woke_ns = now;
-	__sync_fetch_and_add(&g->nr_wakes, 1);
-	group_announce(g, cpu, scx.kick_preempt, now);
+	if (g && group_add(g, now))
+		group_announce(g, cpu, scx.kick_preempt, now);
 	return 0;
 }
 
@@ -67,9 +102,8 @@ __noinline int group_leave(u32 id, u32 cpu, u64 now)
 {
 	struct sps_group *g = group_at(id);
 
-	if (!g || __sync_fetch_and_add(&g->nr_runnable, -1) != 1)
+	if (!g || !group_drop(g, now))
 		return 0;
-	g->slept_ns = now;
 	if (!g->pieces[0])
 		report_burst(g, id, cpu);
 	group_announce(g, cpu, scx.kick_idle, now);
@@ -134,17 +168,39 @@ static __always_inline void task_set_group(struct sps_task *t, u32 id, u32 cpu, 
 		group_enter(id, cpu, now);
 }
 
+/* Looks up the group of @t, whose cgroup is at @address. A thread that is not selected has none. */
+__noinline int task_look_up(struct sps_task *t __arg_nonnull, u64 address)
+{
+	u32 id = group_above(address);
+	const struct sps_group *g = group_at(id);
+
+	t->by_name = g && g->threads.text[0];
+	t->tagged = g && t->by_name && !sps_patterns_match(&g->threads, &t->name) ? 0 : id;
+	return 0;
+}
+
+/* Notes the name of @p. Returns whether it has changed. */
+static __always_inline bool task_renamed(const struct task_struct *p, struct sps_task *t)
+{
+	u64 *noted = (u64 *)&t->name;
+	u64 first = noted[0], second = noted[1];
+
+	bpf_core_read(&t->name, sizeof(t->name), &p->comm);
+	return first != noted[0] || second != noted[1];
+}
+
 /* Has the runnable task @p counted by the group that it belongs to now. */
 static __always_inline void task_regroup(struct task_struct *p, struct sps_task *t, u32 cpu,
 					 u64 now)
 {
 	u32 generation = READ_ONCE(tags_generation);
 	u64 cgroup_id = p->cgroups->dfl_cgrp->kn->id;
+	bool stale = t->cgroup_id != cgroup_id || t->generation != generation;
 
-	if (t->cgroup_id != cgroup_id || t->generation != generation) {
+	if ((stale || t->by_name) && (task_renamed(p, t) || stale)) {
 		t->cgroup_id = cgroup_id;
 		t->generation = generation;
-		t->tagged = group_above((u64)BPF_CORE_READ(p, cgroups, dfl_cgrp));
+		task_look_up(t, (u64)BPF_CORE_READ(p, cgroups, dfl_cgrp));
 	}
 	task_set_group(t, t->tagged, cpu, now);
 }

@@ -130,6 +130,10 @@ __noinline int home_deliver(u32 cpu, u32 id, u64 now)
 	} else if (!piece->attached) {
 		home_attach(id, now);
 	} else {
+		u64 abroad_ns = __sync_lock_test_and_set(&piece->abroad_ns, 0);
+
+		if (abroad_ns)
+			sps_charge_abroad(&c->ledger, POOL, id, abroad_ns);
 		home_sync(id, now);
 		if (piece->window.awake && sps_window_spent(&piece->window))
 			home_evict(cpu, id, now);
@@ -151,6 +155,8 @@ __noinline bool home_carry(u32 id, u64 now)
 		__sync_fetch_and_add(&g->counters.lost_ns, piece->window.budget_ns);
 	if (sps_carry(&c->ledger, POOL, &config, id, now, &report))
 		report_job(c, g, id, &report);
+	else if (sps_window_blocks(&piece->window))
+		g->misjudged = true;
 	return true;
 }
 

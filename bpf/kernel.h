@@ -25,6 +25,10 @@
 #define MAX_CGROUP_DEPTH 4096 /* a path has no room for more */
 #define CLOCK_MONOTONIC 1
 #define ENOMEM 12
+#define FUTEX_WAITERS 0x80000000
+#define RT_MUTEX_HAS_WAITERS 1ULL
+#define NR_FUTEX_X86 202
+#define NR_FUTEX_ARM64 98
 
 #define READ_ONCE(x) (*(volatile typeof(x) *)&(x))
 #define WRITE_ONCE(x, value) (READ_ONCE(x) = (value))
@@ -88,6 +92,30 @@ struct sched_ext_entity {
 	u64 dsq_vtime;
 } __relocated;
 
+struct pt_regs___x86 {
+	unsigned long di;
+	unsigned long orig_ax;
+	unsigned long sp;
+} __relocated;
+
+struct pt_regs___arm64 {
+	u64 sp;
+	u64 orig_x0;
+	s32 syscallno;
+} __relocated;
+
+struct pid {
+	unsigned int level;
+} __relocated;
+
+struct rt_mutex_base {
+	struct task_struct *owner;
+} __relocated;
+
+struct rt_mutex_waiter {
+	struct rt_mutex_base *lock;
+} __relocated;
+
 struct task_struct {
 	unsigned int __state;
 	unsigned int flags;
@@ -100,6 +128,9 @@ struct task_struct {
 	const struct cpumask *cpus_ptr;
 	unsigned short migration_disabled;
 	int pid;
+	struct pid *thread_pid;
+	char comm[16];
+	struct rt_mutex_waiter *pi_blocked_on;
 	struct css_set *cgroups;
 } __relocated;
 

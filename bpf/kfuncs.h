@@ -52,6 +52,7 @@ u32 scx_bpf_reenqueue_local(void) __ksym __weak;
 struct rq *scx_bpf_cpu_rq(s32 cpu) __ksym __weak;
 
 /* 6.13 */
+struct task_struct *bpf_task_from_vpid(s32 vpid) __ksym __weak;
 void scx_bpf_dsq_insert(struct task_struct *p, u64 dsq, u64 slice, u64 flags) __ksym __weak;
 void scx_bpf_dsq_insert_vtime(struct task_struct *p, u64 dsq, u64 slice, u64 vtime,
 			      u64 flags) __ksym __weak;

@@ -30,6 +30,7 @@
  *   ordinary.h  tasks into trees                tree.h      cgroups into trees
  *   balance.h   the balancer                    rescue.h    the last resort
  *   recall.h    fetching a thread home          timer.h     choosing between ticks
+ *   lend.h      budget for helpers              waits.h     who waits for whom
  *   events.h    the ring buffer, tracing        kfuncs.h    Linux 6.12 to 7.x
  *
  * The verifier checks a function that is not static once, instead of at every call.

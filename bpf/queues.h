@@ -69,6 +69,17 @@ static __always_inline bool take(struct bpf_iter_scx_dsq *it, struct task_struct
 	return dsq_move(it, p, scx.dsq_local, scx.enq_immed);
 }
 
+/* Likewise, from whichever queue @p is in. */
+static __always_inline bool take_queued(struct task_struct *p, u32 cpu)
+{
+	struct bpf_iter_scx_dsq it;
+	bool taken =
+		!bpf_iter_scx_dsq_new(&it, BPF_CORE_READ(p, scx.dsq, id), 0) && take(&it, p, cpu);
+
+	bpf_iter_scx_dsq_destroy(&it);
+	return taken;
+}
+
 static __always_inline s32 queues_create(void)
 {
 	u32 each = 1 + nr_batch_queues;

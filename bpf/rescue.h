@@ -64,18 +64,15 @@ __noinline bool take_reaped(u32 cpu, u64 dsq, s32 pid)
 	return false;
 }
 
-/* Takes the task @pid from whichever queue, if it waits on @cpu and has not run after @since. */
+/* Takes the task @pid, if it waits on @cpu and has not run after @since. */
 __noinline bool take_waiter(u32 cpu, s32 pid, u64 since)
 {
 	struct task_struct *p = bpf_task_from_pid(pid);
-	struct bpf_iter_scx_dsq it;
 	bool taken;
 
 	if (!p)
 		return false;
-	taken = !bpf_iter_scx_dsq_new(&it, BPF_CORE_READ(p, scx.dsq, id), 0) &&
-		scx_bpf_task_cpu(p) == cpu && p->scx.runnable_at <= since && take(&it, p, cpu);
-	bpf_iter_scx_dsq_destroy(&it);
+	taken = scx_bpf_task_cpu(p) == cpu && p->scx.runnable_at <= since && take_queued(p, cpu);
 	bpf_task_release(p);
 	return taken;
 }

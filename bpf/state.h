@@ -10,6 +10,7 @@
 #include <sps/event.h>
 #include <sps/las.h>
 #include <sps/maps.h>
+#include <sps/site.h>
 
 /* Set by the agent before loading. */
 const volatile struct sps_kernel_enums scx;
@@ -21,6 +22,7 @@ const volatile u32 nr_cpus = 1; /* possible ones */
 const volatile u32 nr_batch_queues = 1; /* on each */
 const volatile u32 nice_weights[NICE_WIDTH];
 const volatile u64 tick_ns = SPS_MSEC;
+const volatile s64 irq_regs_from_rq; /* between the two per-CPU variables, or 0 if unknown */
 const volatile u32 dump_len = 1;
 
 /* Likewise, but the verifier lets only writable memory be passed to sps_outline functions. */
@@ -32,7 +34,9 @@ u32 tags_generation;
 struct sps_task {
 	u64 cgroup_id; /* what tagged was looked up for */
 	u32 generation;
-	u32 tagged; /* the group that its cgroup belongs to */
+	struct sps_name name; /* likewise, if the tag selects by name */
+	bool by_name;
+	u32 tagged; /* the group that it belongs to */
 	u32 group; /* the group whose nr_runnable counts it */
 	u32 parked; /* 1 + the CPU for which that one's nr_parked does, or 0 */
 	bool asleep;
@@ -55,6 +59,12 @@ struct sps_task {
 	u64 children_ns; /* what they have taken of its credit, and it has not yet been charged */
 	u64 forker_credit_ns; /* at the fork */
 	s32 forker; /* a pid */
+
+	/* Its waits, if it is in a group or has helped one */
+	s32 helper; /* the pid that it sleeps for, or 0 */
+	u32 loan_group; /* where it has taken out a loan for that */
+	u32 lender; /* the group that last waited for it */
+	struct sps_sites sites;
 };
 
 #define SHARED_ARRAY(name, value_type, size)       \
@@ -164,6 +174,13 @@ static __always_inline bool is_absent(const struct sps_cpu *c, u64 now)
 		return c->offline || now > c->since_ns + SPS_ABSENT_NS;
 	/* A higher class may also win the CPU between ops.dispatch() and ops.running(). */
 	return c->offline || (c->level != SPS_IDLE && now > c->since_ns + SPS_SILENT_NS);
+}
+
+/* No reservation pays for what @c does from now on. */
+static __always_inline void stop_serving(struct sps_cpu *c)
+{
+	c->piece = 0;
+	c->lender = 0;
 }
 
 /*

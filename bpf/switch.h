@@ -32,7 +32,7 @@ static __always_inline void overtaken(struct sps_cpu *c, struct task_struct *p, 
 		return;
 	c->choice.pending = false;
 	c->level = SPS_TAKEN;
-	c->piece = 0;
+	stop_serving(c);
 }
 
 /* Only once: during hotplug no ops.dispatch() follows, and no task would get anywhere. */
@@ -52,7 +52,7 @@ static __always_inline void run_unchosen(struct sps_cpu *c, struct task_struct *
 	u64 now = bpf_ktime_get_ns();
 
 	cpu_account(c, level, now);
-	c->piece = 0;
+	stop_serving(c);
 	c->choice.slice_ns = SPS_SLICE_NS;
 	if (c->nohz_full)
 		choose_again_by(c, c->choose_ns, SPS_SLICE_NS, now);
@@ -110,11 +110,15 @@ static __always_inline void yield(struct sps_cpu *c, struct task_struct *p, stru
 	set_slice(p, 0);
 }
 
-/* @t is no longer runnable, or no longer ours. */
-static __always_inline void task_retire(struct sps_task *t, u32 cpu, u64 now)
+/* @p is no longer runnable, because it @sleeps, or no longer ours. */
+static __always_inline void task_retire(struct task_struct *p, struct sps_task *t, bool sleeps,
+					u32 cpu, u64 now)
 {
 	t->asleep = true;
 	t->slept_ns = now;
+	t->helper = 0;
+	if (sleeps && (t->group || t->lender))
+		lend_on_sleep(p, t, now);
 	task_leave_tree(t, now);
 	task_set_group(t, 0, cpu, now);
 }
@@ -136,7 +140,7 @@ static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, s
 	if (!runnable) {
 		if (p->__state == TASK_DEAD)
 			task_exit(p, t);
-		task_retire(t, c->id, c->since_ns);
+		task_retire(p, t, true, c->id, c->since_ns);
 		return;
 	}
 
@@ -160,7 +164,7 @@ static __always_inline void leaving(struct sps_cpu *c, struct task_struct *p, st
 		task_account(c, p, t, now);
 	t->changing = false;
 	t->displaced = false;
-	task_retire(t, c->id, now);
+	task_retire(p, t, false, c->id, now);
 }
 
 #endif /* SPS_BPF_SWITCH_H */

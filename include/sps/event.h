@@ -15,7 +15,7 @@ struct sps_event {
 	u32 piece; /* 0 without a home */
 	u32 group; /* 0 from all its pieces but the first. With neither, this only wakes the agent
 		    */
-	u64 used_ns; /* the group's counters, as they stand */
+	u64 used_ns; /* the group's counters as they stand, this one with what it has lent */
 	u64 guaranteed_ns;
 	struct sps_report report;
 };

@@ -3,12 +3,13 @@
  * Finding a program's jobs from nothing but its wake-ups and sleeps.
  *
  * A wake-up in the first three quarters of a period resumes the current job,
- * and a later one releases the next. Two things are learnt on the way, because
+ * and a later one releases the next. Three things are learnt on the way, because
  * lazy service would otherwise aim at the wrong moment:
  *
  *  - how far a release may lie behind the program's own phase, from which its
  *    real deadline counts;
- *  - how long a job spends blocked, which is time that it cannot be served in.
+ *  - how long a job spends blocked, which is time that it cannot be served in;
+ *  - how much it lends to helpers, for which its reservation may have no room.
  *
  * Nothing here is trusted. A wrong guess moves service within a window, and
  * never changes how much of it there is.
@@ -34,6 +35,8 @@ struct sps_job {
 	u64 asleep_ns; /* since the release */
 	u64 longest_sleep_ns;
 	u64 blocked_ns; /* by recent jobs */
+	u64 lent_ns; /* since the release */
+	u64 most_lent_ns; /* by recent jobs */
 
 	u64 ran_ns; /* these two since the last report */
 	u64 guaranteed_ns;
@@ -47,6 +50,7 @@ struct sps_report {
 	u64 guaranteed_ns; /* ran_ns less idle allocation and overrun */
 	bool missed;
 	bool overran;
+	bool doubtful; /* where the job began or ended is unknown, and so whether it missed */
 };
 
 sps_inline void sps_job_track_phase(struct sps_job *job, u64 gap_ns, u64 period_ns)
@@ -70,6 +74,9 @@ sps_inline void sps_job_release(struct sps_job *job, u64 now)
 {
 	/* Of a period's sleeps, the longest is taken to be the one between jobs. */
 	job->blocked_ns = sps_max(job->asleep_ns - job->longest_sleep_ns, job->blocked_ns / 2);
+	job->most_lent_ns =
+		sps_max(job->lent_ns, job->most_lent_ns - job->most_lent_ns / SPS_WAIT_MEMORY);
+	job->lent_ns = 0;
 	job->asleep_ns = 0;
 	job->longest_sleep_ns = 0;
 	job->release_ns = now;
@@ -108,7 +115,7 @@ sps_inline u64 sps_job_due(const struct sps_job *job, u64 span_ns)
 {
 	u64 doubt_ns = sps_min(job->late_ns + job->jitter_ns / 2, span_ns / 2);
 
-	return sps_sub(job->release_ns + span_ns, doubt_ns + job->blocked_ns);
+	return sps_sub(job->release_ns + span_ns, doubt_ns + job->blocked_ns + job->most_lent_ns);
 }
 
 sps_inline void sps_job_report(struct sps_job *job, bool missed, u64 now, struct sps_report *report)
@@ -119,6 +126,7 @@ sps_inline void sps_job_report(struct sps_job *job, bool missed, u64 now, struct
 	report->guaranteed_ns = job->guaranteed_ns;
 	report->missed = missed;
 	report->overran = job->overran;
+	report->doubtful = false;
 
 	job->ran_ns = 0;
 	job->guaranteed_ns = 0;

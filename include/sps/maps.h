@@ -7,6 +7,7 @@
 #define SPS_MAPS_H
 
 #include <sps/cgroup.h>
+#include <sps/names.h>
 #include <sps/share.h>
 #include <sps/table.h>
 
@@ -32,21 +33,38 @@ struct sps_counters {
 	u64 jobs;
 	u64 misses;
 	u64 overruns;
+	u64 doubtful; /* jobs that may or may not have missed */
 	u64 used_ns; /* on all CPUs, at any level */
+	u64 lent_ns;
 	u64 guaranteed_ns;
 	u64 lost_ns; /* budget that was still undelivered at a deadline */
+};
+
+/* A thread's wait for a task outside its group. */
+struct sps_loan {
+	s32 waiter; /* a pid, or 0 if the slot is free */
+	u32 open; /* the group's nr_runnable counts it */
+	u32 cpu; /* where a helper last ran on it */
+	u64 until_ns;
 };
 
 /* sps_groups. Any CPU writes here, atomically. */
 struct sps_group {
 	u64 cgroup_id;
 	u32 pieces[SPS_MAX_PIECES]; /* ids, up to the first 0 */
+	u64 period_ns;
+	struct sps_patterns threads; /* those that belong to it, or empty for all */
 
 	u32 nr_runnable;
 	u32 nr_wakes; /* times that nr_runnable left 0 */
 	u64 woke_ns;
 	u64 slept_ns;
 	u32 homeless; /* set when a thread may run on none of the homes */
+
+	struct sps_loan loans[SPS_LOANS];
+	u64 rested_ns; /* when a thread last woke from a rest */
+	u64 crowded_ns; /* when one last did so by itself, while another was runnable */
+	bool misjudged; /* the job that was last reported turned out to go on */
 
 	struct sps_counters counters;
 	u32 nr_parked[SPS_PARKED_BUCKETS]; /* threads in ordinary queues, by CPU modulo this */
@@ -63,6 +81,7 @@ struct sps_piece {
 	u32 next_posted;
 	u32 seen_wakes;
 	u64 recall_ns; /* from when it may search for parked threads again */
+	u64 abroad_ns; /* lent on other CPUs, and not yet charged to the window */
 } sps_cacheline;
 
 /* sps_curves, by CPU. The agent fills the spare table, then flips live. */
@@ -74,6 +93,7 @@ struct sps_curve {
 /* The task that ran last, while the next is chosen. */
 struct sps_incumbent {
 	enum sps_level level; /* SPS_IDLE if it is not runnable, or a piece serves it */
+	s32 pid;
 	u32 piece;
 	u32 node;
 	bool yields;
@@ -84,6 +104,7 @@ struct sps_incumbent {
 struct sps_choice {
 	enum sps_level level;
 	u32 piece;
+	u32 lender; /* the piece that pays, if the task is a helper */
 	u64 slice_ns;
 	bool keep; /* the incumbent */
 	bool pending; /* the chosen task does not run yet */
@@ -110,7 +131,7 @@ struct sps_averages {
 	u32 capacity; /* what reservations and higher classes leave */
 };
 
-/* sps_cpus. Written under the CPU's run-queue lock, but for offline, kicked and the mailbox. */
+/* sps_cpus. Written under the CPU's rq lock, but for offline, kicked, mailbox and asked_by. */
 struct sps_cpu {
 	u32 id;
 	u32 neighbour; /* the next in a ring of the CPUs that share a cache */
@@ -122,10 +143,12 @@ struct sps_cpu {
 	bool handed; /* its local queue has a task that ops.dispatch() did not choose */
 	bool recheck; /* its TS queue may hold tasks whose cgroup has no credit left */
 	u32 mailbox;
+	u32 asked_by; /* a piece whose helper is pinned here, or 0 */
 	u64 rq; /* the address of its struct rq */
 
 	enum sps_level level;
 	u32 piece; /* that the running task is charged to, or 0 */
+	u32 lender; /* the piece, of any CPU, for which that task is a helper, or 0 */
 	u64 since_ns; /* when time was last accounted */
 	u64 attained_ns; /* by the running task, at since_ns */
 	u64 woke_ns; /* when that task did */

@@ -73,6 +73,23 @@ sps_inline void sps_charge(struct sps_ledger *ledger, const struct sps_pool *poo
 	}
 }
 
+/* A helper of the window @id ran for @ns on another CPU, which takes nothing from this one. */
+sps_inline void sps_charge_abroad(struct sps_ledger *ledger, const struct sps_pool *pool, u32 id,
+				  u64 ns)
+{
+	struct sps_window *w = sps_window_at(pool, id);
+
+	if (!w)
+		return;
+	w->job.lent_ns += ns;
+	/* A sleeper is filed under its budget, and the next window has a new one anyway. */
+	if (!w->awake)
+		return;
+	w->budget_ns = sps_sub(w->budget_ns, ns);
+	w->away_ns = 0;
+	sps_relist(ledger, pool, id, 0);
+}
+
 /*
  * A task was displaced by @cause only @ns after it got the CPU, which went on the
  * two switches. If @cause is resuming a job it pays for them, and the task's window

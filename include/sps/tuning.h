@@ -19,6 +19,23 @@
 /* How far overruns may cut into what they must leave to others: less than anyone would notice. */
 #define SPS_OVERRUN_BURST_NS (10 * SPS_MSEC)
 
+/* Lending */
+
+/* The threads of one group that can lend at a time. */
+#define SPS_LOANS 4
+/* The helpers in a row that a loan reaches: a server, its lock's holder, and that one's. */
+#define SPS_MAX_CHAIN 3
+/* A wait of this many periods is a program that has been paused, not a job that is late. */
+#define SPS_LOAN_PERIODS 8
+/* The places of sleep that a thread remembers. A job seldom has more. */
+#define SPS_SITES 8
+/* Where a thread also rests, as in an event loop, this many waits in a row are no accident. */
+#define SPS_WAITS_TO_TRUST 3
+/* A mutex that seems to be held more often than this is some other kind of futex. */
+#define SPS_MAX_RECURSION 16
+/* A job's wait is allowed for until this many later ones, since a lock may seldom be held. */
+#define SPS_WAIT_MEMORY 64
+
 /* Least attained service */
 
 /* Longer than a keystroke, a request or a frame takes. A task that has run so long is batch. */

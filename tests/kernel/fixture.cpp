@@ -125,7 +125,7 @@ std::vector<double> usage_of(const std::vector<std::string>& cgroups, Duration d
   return shares;
 }
 
-Duration shortest_period() { return is_preempt_rt() ? 2ms : 1ms; }
+Duration shortest_period() { return is_preempt_rt() ? 2ms : kMinPeriod; }
 
 unsigned seed() {
   const char* text = std::getenv("SEED");

@@ -26,7 +26,7 @@ constexpr auto kContenders = std::to_array<Contender>({{"floor", Method::kFloor}
                                                        {"sps-classic", Method::kTag},
                                                        {"sps", Method::kTag}});
 
-// From 98 for 1 ms down to 1 for 10 s: periods that are 10% apart get different priorities.
+// From 98 for 250 us down to 1 for 10 s: periods that are 12% apart get different priorities.
 int rate_monotonic_priority(Duration period) {
   const double place =
       std::log(ratio(period, kMinPeriod)) / std::log(ratio(kMaxPeriod, kMinPeriod));

@@ -43,7 +43,7 @@ std::vector<Home> admit(const Workload& workload, const Settings& settings) {
       continue;
     }
     const Reservation wanted{task.period, task.period, std::max(task.reservation, kMinReservation)};
-    if (wanted.util() > admission.cap()) {
+    if (wanted.load() > admission.cap()) {
       fail("cannot reserve {} for {}: a task has one thread, and --cap is {}", wanted.describe(),
            task.name, format_percent(settings.cap));
     }
@@ -52,7 +52,7 @@ std::vector<Home> admit(const Workload& workload, const Settings& settings) {
       admission.hold(placement);
       const Piece& piece = placement.pieces.front();
       const bool fluid = settings.processor == ProcessorKind::kFluid;
-      homes.push_back({piece.cpu, fluid ? piece.time : admission.budget(piece)});
+      homes.push_back({piece.cpu, fluid ? piece.time : admission.budget(wanted, piece)});
     } catch (const Error&) {
       fail(
           "cannot reserve {} for {}: no CPU has that much room left below {}; reserve less, or "

@@ -25,6 +25,13 @@ std::optional<std::string> optional_text(const Section& section, std::string_vie
   return section.has(key) ? std::optional(trimmed(section, key)) : std::nullopt;
 }
 
+bool is_true(const Section& section, std::string_view key) {
+  if (section.has(key) && !section.node(key).is_boolean()) {
+    section.refuse(key, "write true or false, without quotes");
+  }
+  return section.has(key) && section.node(key).value_or(false);
+}
+
 // Sets `setting` from the text or the number at `key`, if there is one.
 template <typename T, typename Parse>
 void read_setting(const Section& section, std::string_view key, std::optional<T>& setting,
@@ -45,8 +52,8 @@ Ceiling read_ceiling(const Section& section) {
 }
 
 Rule read_rule(const Section& rule) {
-  rule.allow(
-      {"unit", "cgroup", "period", "reservation", "deadline", "max_reservation", "target_miss"});
+  rule.allow({"unit", "cgroup", "period", "reservation", "deadline", "max_reservation",
+              "target_miss", "threads", "early"});
   if (rule.has("unit") == rule.has("cgroup")) {
     rule.refuse("unit", "a rule needs either `unit` or `cgroup`, and not both");
   }
@@ -59,7 +66,9 @@ Rule read_rule(const Section& rule) {
                        .reservation = trimmed(rule, "reservation"),
                        .deadline = optional_text(rule, "deadline"),
                        .max_reservation = optional_text(rule, "max_reservation"),
-                       .target_miss = optional_text(rule, "target_miss")};
+                       .target_miss = optional_text(rule, "target_miss"),
+                       .threads = optional_text(rule, "threads"),
+                       .early = is_true(rule, "early")};
   try {
     return {rule.table().source().begin.line, selector, text.parse()};
   } catch (const TermError& error) {

@@ -20,7 +20,7 @@ const Group& tag_container(Registry& registry, const std::optional<Ceiling>& cei
       return group;
     }
     if (cgroup_id != cgroup.id() && group.origin == Origin::kContainer) {
-      others += group.terms().largest().util();
+      others += group.terms().largest().load();
     }
   }
   if (!ceiling) {
@@ -30,11 +30,11 @@ const Group& tag_container(Registry& registry, const std::optional<Ceiling>& cei
         kDefaultConfigPath);
   }
   const Reservation largest = terms.largest();
-  if (largest.util() > ceiling->each + kTolerance) {
+  if (largest.load() > ceiling->each + kTolerance) {
     fail("cannot reserve {}: the ceiling for a container is {}; ask for less", largest.describe(),
          format_percent(ceiling->each));
   }
-  if (others + largest.util() > ceiling->total + kTolerance) {
+  if (others + largest.load() > ceiling->total + kTolerance) {
     fail(
         "cannot reserve {}: other containers hold {} of the {} that all may have; ask for less, or "
         "stop one",

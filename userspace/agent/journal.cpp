@@ -41,7 +41,9 @@ const Journal::Job* Journal::add(const sps_event& event) {
   ++totals_.jobs;
   totals_.misses += job.report.missed ? 1 : 0;
   totals_.overruns += job.report.overran ? 1 : 0;
-  push_bounded(book.responses, from_ns(job.report.response_ns), kKeptResponses);
+  if (!job.report.doubtful) {
+    push_bounded(book.responses, from_ns(job.report.response_ns), kKeptResponses);
+  }
   push_bounded(jobs_, std::move(job), kKeptJobs);
   return &jobs_.back();
 }
@@ -60,7 +62,8 @@ JobBatch Journal::read(std::optional<std::uint64_t> from) const {
                           .execution = job.execution,
                           .guaranteed = job.guaranteed,
                           .missed = job.report.missed,
-                          .overran = job.report.overran});
+                          .overran = job.report.overran,
+                          .doubtful = job.report.doubtful});
   }
   batch.more = batch.next < end;
   return batch;

@@ -68,7 +68,9 @@ void add_group(Families& all, const GroupState& group) {
   add("jobs_total", "Jobs that ended.", group.jobs);
   add("misses_total", "Jobs that missed their deadline.", group.misses);
   add("overruns_total", "Jobs that needed more than the reservation.", group.overruns);
+  add("doubtful_jobs_total", "Jobs that may or may not have missed.", group.doubtful_jobs);
   add("used_seconds_total", "CPU time used.", group.used);
+  add("lent_seconds_total", "Budget that went to tasks which the group waited for.", group.lent);
   add("guaranteed_seconds_total", "CPU time used as RT work.", group.guaranteed);
   add("lost_seconds_total", "Budget still undelivered at a deadline.", group.lost);
   add("response_p50_seconds", "The median response time of the latest jobs.", group.response_p50);

@@ -7,17 +7,16 @@
 namespace sps {
 namespace {
 
-void store(const Cgroup& cgroup, const Placement& placement, const std::optional<Goal>& goal,
-           Origin origin) {
+void store(const Cgroup& cgroup, const Placement& placement, const Terms& terms, Origin origin) {
   const auto home =
       placement.pieces.empty() ? std::nullopt : std::optional(placement.pieces.front().cpu);
-  cgroup.write_tag(encode_tag({placement.reservation, home, goal, origin}));
+  cgroup.write_tag(encode_tag({placement.reservation, home, terms.goal, origin, terms.service}));
 }
 
 // So that after a restart it does not take the room of whoever has come there since.
 void forget_stored_home(const Group& group) {
   try {
-    store(group.cgroup, group.placement, group.goal, group.origin);
+    store(group.cgroup, group.placement, group.terms(), group.origin);
   } catch (const Error&) {
     return;  // the cgroup is gone
   }
@@ -81,6 +80,7 @@ std::optional<Registry::Claim> Registry::restore(const Cgroup& cgroup) {
     enrol(group);
     group.goal = tag.goal;
     group.origin = tag.origin;
+    group.service = tag.service;
     install(group, {tag.reservation, {}});
     return Claim{&group, {tag.reservation, {{tag.home.value_or(-1), Duration::zero()}}}};
   } catch (const Error& error) {
@@ -105,7 +105,7 @@ void Registry::settle(const std::vector<Claim>& claims) {
   // Among the split ones, those with the least choice go first.
   const auto rank = [&](const Claim& claim) {
     const auto& [reservation, pieces] = claim.stored;
-    const bool split = pieces.front().cpu >= 0 && reservation.util() > admission_.cap();
+    const bool split = pieces.front().cpu >= 0 && reservation.load() > admission_.cap();
     return split ? reach_of(claim.group->cgroup).allowed.size() : SIZE_MAX;
   };
   std::multimap<std::size_t, Claim> others;
@@ -169,14 +169,15 @@ const Group& Registry::set(const Cgroup& cgroup, const Terms& terms, Origin orig
     placement = admit();
   }
 
-  store(cgroup, placement, terms.goal, origin);
+  store(cgroup, placement, terms, origin);
   Group& group = groups_.try_emplace(cgroup.id(), Group{cgroup}).first->second;
   if (!known) {
     enrol(group);
   }
   group.goal = terms.goal;
   group.origin = origin;
-  if (placement != group.placement) {
+  if (std::exchange(group.service, terms.service) != terms.service ||
+      placement != group.placement) {
     install(group, placement);
   }
   note_health(group, find_fault(placement, reach));
@@ -233,7 +234,7 @@ void Registry::rehome(Group& group, const Placement& preferred) {
   try {
     const Placement placement = find_homes(admission_, preferred.reservation, reach, preferred);
     if (homes_of(placement) != homes) {
-      store(group.cgroup, placement, group.goal, group.origin);
+      store(group.cgroup, placement, group.terms(), group.origin);
       install(group, placement);
       log("{} is served on CPU {}", group.cgroup.name(), format_cpu_list(homes_of(placement)));
     }
@@ -274,7 +275,8 @@ void Registry::collect_affinities(const Cgroup& cgroup, Reach& reach) const {
 }
 
 void Registry::install(Group& group, const Placement& placement) {
-  std::vector<u32> pieces = scheduler_.groups().place(group.id, placement, admission_);
+  std::vector<u32> pieces =
+      scheduler_.groups().place(group.id, placement, admission_, group.service);
   // The new come first, so that a CPU that stays a home keeps its measure of idle time.
   for (std::size_t i = 0; i < pieces.size(); ++i) {
     learner_.add_piece(pieces[i], placement.pieces[i], placement.reservation.deadline);

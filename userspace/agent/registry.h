@@ -25,8 +25,9 @@ struct Group {
   bool above_cpu_max = false;
   std::optional<Goal> goal{};
   Origin origin = Origin::kManual;
+  Service service{};
 
-  [[nodiscard]] Terms terms() const { return {placement.reservation, goal}; }
+  [[nodiscard]] Terms terms() const { return {placement.reservation, goal, service}; }
 };
 
 // "/audio has 2ms/10ms (20%) on CPU 1"

@@ -12,6 +12,14 @@ namespace {
 constexpr std::array<const char*, SPS_NR_LEVELS> kLevelNames{
     "taken", "kthread", "relief", "rt", "overrun", "ts", "idle_allocation", "batch", "idle"};
 
+// With more doubtful jobs than this, the miss rate may be a point off. A few come with learning.
+constexpr double kMostDoubt = 0.01;
+constexpr std::uint64_t kFirstDoubts = 2;
+
+constexpr const char* kUnknownMisses =
+    "its misses are unknown, because it is not clear where its jobs end: if only some of its "
+    "threads keep the period, name them with --threads";
+
 CpuState survey_cpu(const Agent& agent, int cpu) {
   const Learner::Cpu& learnt = agent.learner.cpu(cpu);
   const sps_cpu& counters = agent.scheduler.cpu(cpu);
@@ -74,12 +82,22 @@ GroupState survey_group(Agent& agent, const Group& group) {
   state.automatic = group.goal.has_value();
   state.max_reservation = group.terms().largest().time;
   state.target_miss = group.goal ? group.goal->target_miss : 0;
+  state.threads = group.service.threads;
+  state.early = group.service.early;
 
   const sps_counters& counters = agent.scheduler.groups().counters(group.id);
   state.jobs = counters.jobs;
   state.misses = counters.misses;
   state.overruns = counters.overruns;
+  state.doubtful_jobs = counters.doubtful;
+  state.misses_known =
+      counters.doubtful <= kFirstDoubts ||
+      static_cast<double>(counters.doubtful) <= kMostDoubt * static_cast<double>(counters.jobs);
+  if (!state.misses_known && state.note.empty()) {
+    state.note = kUnknownMisses;
+  }
   state.used = from_ns(counters.used_ns);
+  state.lent = from_ns(counters.lent_ns);
   state.guaranteed = from_ns(counters.guaranteed_ns);
   state.lost = from_ns(counters.lost_ns);
 

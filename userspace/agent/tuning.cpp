@@ -16,7 +16,7 @@ constexpr double kLeastGain = 1.02;
 }  // namespace
 
 void Tuning::add(u32 group, const Journal::Job& job) {
-  if (const auto found = loops_.find(group); found != loops_.end()) {
+  if (const auto found = loops_.find(group); found != loops_.end() && !job.report.doubtful) {
     found->second.tuner.add(from_ns(job.report.release_ns), job.execution, job.report.missed);
   }
 }

@@ -65,6 +65,15 @@ Terms read_terms(const Json& object) {
       terms.goal->target_miss = *target;
     }
   }
+  if (object.contains("threads")) {
+    terms.service.threads = string_field(object, "threads");
+  }
+  if (const auto early = object.find("early"); early != object.end()) {
+    if (!early->is_boolean()) {
+      fail("it needs true or false for \"early\"");
+    }
+    terms.service.early = *early;
+  }
   return terms;
 }
 
@@ -73,6 +82,12 @@ void write_terms(Json& object, const Terms& terms) {
   if (terms.goal) {
     object["max_reservation_ns"] = to_ns(terms.goal->max);
     object["target_miss"] = terms.goal->target_miss;
+  }
+  if (!terms.service.threads.empty()) {
+    object["threads"] = terms.service.threads;
+  }
+  if (terms.service.early) {
+    object["early"] = true;
   }
 }
 

@@ -24,11 +24,16 @@ struct GroupState {
   bool automatic = false;
   Duration max_reservation{};
   double target_miss = 0;
+  std::string threads;
+  bool early = false;
 
   std::uint64_t jobs = 0;
   std::uint64_t misses = 0;
   std::uint64_t overruns = 0;
+  std::uint64_t doubtful_jobs = 0;
+  bool misses_known = true;
   Duration used{};
+  Duration lent{};
   Duration guaranteed{};
   Duration lost{};
   Duration response_p50{};
@@ -49,10 +54,15 @@ struct GroupState {
     field("auto", self.automatic);
     field("max_reservation_ns", self.max_reservation);
     field("target_miss", self.target_miss);
+    field("threads", self.threads);
+    field("early", self.early);
     field("jobs", self.jobs);
     field("misses", self.misses);
     field("overruns", self.overruns);
+    field("doubtful_jobs", self.doubtful_jobs);
+    field("misses_known", self.misses_known);
     field("used_ns", self.used);
+    field("lent_ns", self.lent);
     field("guaranteed_ns", self.guaranteed);
     field("lost_ns", self.lost);
     field("response_p50_ns", self.response_p50);
@@ -179,6 +189,7 @@ struct JobState {
   Duration guaranteed{};
   bool missed = false;
   bool overran = false;
+  bool doubtful = false;
 
   static void fields(auto& self, auto field) {
     field("cgroup", self.cgroup);
@@ -188,6 +199,7 @@ struct JobState {
     field("guaranteed_ns", self.guaranteed);
     field("missed", self.missed);
     field("overran", self.overran);
+    field("doubtful", self.doubtful);
   }
 };
 

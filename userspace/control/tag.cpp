@@ -8,8 +8,8 @@
 namespace sps {
 
 std::string encode_tag(const Tag& tag) {
-  Json json{{"version", kTagVersion}};
-  write_terms(json, {tag.reservation, tag.goal});
+  Json json{{"version", tag.service == Service() ? 1 : kTagVersion}};
+  write_terms(json, {tag.reservation, tag.goal, tag.service});
   if (tag.origin != Origin::kManual) {
     json["origin"] = name_of(tag.origin);
   }
@@ -24,10 +24,13 @@ Tag decode_tag(std::string_view text) {
   try {
     const Json json = parse_object(text);
     version = integer_field(json, "version");
-    if (version == kTagVersion) {
+    if (version >= 1 && version <= kTagVersion) {
       const Terms terms = read_terms(json);
       terms.check();
-      Tag tag{.reservation = terms.reservation, .goal = terms.goal, .origin = read_origin(json)};
+      Tag tag{.reservation = terms.reservation,
+              .goal = terms.goal,
+              .origin = read_origin(json),
+              .service = terms.service};
       if (json.contains("home") && integer_field(json, "home") < SPS_MAX_CPUS) {
         tag.home = json["home"].get<int>();
       }
@@ -37,8 +40,8 @@ Tag decode_tag(std::string_view text) {
     fail("its tag is corrupt ({}): remove it with `spsctl unset`", error.what());
   }
   fail(
-      "its tag has version {}, and this release reads version {}: upgrade scx_sps, or remove it "
-      "with `spsctl unset`",
+      "its tag has version {}, and this release reads up to version {}: upgrade scx_sps, or remove "
+      "it with `spsctl unset`",
       version, kTagVersion);
 }
 

@@ -10,7 +10,8 @@
 
 namespace sps {
 
-inline constexpr int kTagVersion = 1;
+// Version 2 adds the service. A tag without one is written as version 1, which any release reads.
+inline constexpr int kTagVersion = 2;
 
 struct Tag {
   Reservation reservation;
@@ -18,6 +19,7 @@ struct Tag {
   std::optional<int> home{};
   std::optional<Goal> goal{};
   Origin origin = Origin::kManual;
+  Service service{};
 
   bool operator==(const Tag&) const = default;
 };

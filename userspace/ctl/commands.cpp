@@ -28,7 +28,7 @@ void print_list(bool as_json) {
   for (const GroupState& group : list.groups) {
     rows.push_back({group.cgroup, group.state, format_duration(group.reservation.period),
                     format_duration(group.reservation.deadline), format_reservation(group),
-                    format_homes(group), std::to_string(group.jobs), std::to_string(group.misses),
+                    format_homes(group), std::to_string(group.jobs), format_misses(group),
                     std::to_string(group.overruns), format_duration(group.used),
                     format_duration(group.lost)});
   }

@@ -17,8 +17,9 @@ namespace sps {
 namespace {
 
 constexpr std::size_t kMaxStateBytes = 1 << 22;
-constexpr std::array kAnnotations{"sps.period", "sps.reservation", "sps.deadline",
-                                  "sps.max_reservation", "sps.target_miss"};
+constexpr std::array kAnnotations{
+    "sps.period",      "sps.reservation", "sps.deadline", "sps.max_reservation",
+    "sps.target_miss", "sps.threads",     "sps.early"};
 
 Json read_state() {
   std::string text;
@@ -35,6 +36,7 @@ Json read_state() {
 struct Wish {
   pid_t pid;
   TermsText terms;
+  std::string early;
 };
 
 std::optional<Wish> wish_in(const Json& state) {
@@ -50,10 +52,17 @@ std::optional<Wish> wish_in(const Json& state) {
                .reservation = text("sps.reservation").value_or(""),
                .deadline = text("sps.deadline"),
                .max_reservation = text("sps.max_reservation"),
-               .target_miss = text("sps.target_miss")}};
+               .target_miss = text("sps.target_miss"),
+               .threads = text("sps.threads")},
+              text("sps.early").value_or("false")};
 }
 
-Terms parse_annotations(const TermsText& text) {
+Terms parse_annotations(const Wish& wish) {
+  if (wish.early != "true" && wish.early != "false") {
+    fail("the annotation sps.early: '{}' is neither true nor false", wish.early);
+  }
+  TermsText text = wish.terms;
+  text.early = wish.early == "true";
   if (text.period.empty() || text.reservation.empty()) {
     fail("a container needs both of the annotations sps.period and sps.reservation: add the other");
   }
@@ -75,7 +84,7 @@ void grant_wish() {
   if (!wish) {
     return;
   }
-  const Terms terms = parse_annotations(wish->terms);
+  const Terms terms = parse_annotations(*wish);
   const Cgroup cgroup = Cgroup::of_process(wish->pid);
   // The tag would go to whoever started the container, and outlive it.
   if (Cgroup::of_process(getpid()).within(cgroup)) {

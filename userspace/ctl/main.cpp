@@ -35,6 +35,9 @@ void add_terms(CLI::App& command, TermsText& text) {
   command.add_option("--target-miss", text.target_miss, "With auto: what to aim at (default: 1%)");
   command.add_option("--max-reservation", text.max_reservation,
                      "With auto: the limit (default: half the deadline)");
+  command.add_option("--threads", text.threads,
+                     "Only the threads with these names: 'mix,data-loop*'");
+  command.add_flag("--early", text.early, "Serve each job at once, and not when others mind least");
 }
 
 Terms parse_terms(const TermsText& text) {

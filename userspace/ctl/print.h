@@ -33,6 +33,10 @@ inline std::string format_reservation(const GroupState& group) {
   return (group.automatic ? "auto:" : "") + format_duration(group.reservation.time);
 }
 
+inline std::string format_misses(const GroupState& group) {
+  return group.misses_known ? std::to_string(group.misses) : "unknown";
+}
+
 // A line for each note and refusal, after an empty one. "" if there are none.
 inline std::string format_notes(const GroupList& list) {
   std::string notes;

@@ -46,20 +46,23 @@ std::string brief(Duration time) {
 
 Rows group_rows(const Sample& now, const Sample& before) {
   Rows rows{{"CGROUP", "CPU", "PERIOD", "RESERVATION", "RESERVED", "USED", "JOBS", "MISSES",
-             "OVERRUNS", "P50", "P99", "MAX"}};
+             "OVERRUNS", "P50", "P99", "MAX", "LENT"}};
   for (const GroupState& group : now.list.groups) {
     const auto earlier =
         std::ranges::find(before.list.groups, group.cgroup_id, &GroupState::cgroup_id);
     const bool goes_on = earlier != before.list.groups.end() && earlier->used <= group.used;
-    const Duration used = group.used - (goes_on ? earlier->used : Duration::zero());
+    const auto share = [&](Duration GroupState::*time) {
+      const Duration start = goes_on ? *earlier.*time : Duration::zero();
+      return percent(ratio(group.*time - start, now.at - before.at));
+    };
     const Reservation& terms = group.reservation;
     rows.push_back({group.cgroup, format_homes(group), format_duration(terms.period),
                     format_reservation(group),
                     group.cpus.empty() ? "-" : percent(ratio(terms.time, terms.period)),
-                    percent(ratio(used, now.at - before.at)), std::to_string(group.jobs),
-                    std::to_string(group.misses), std::to_string(group.overruns),
-                    brief(group.response_p50), brief(group.response_p99),
-                    brief(group.response_max)});
+                    share(&GroupState::used), std::to_string(group.jobs), format_misses(group),
+                    std::to_string(group.overruns), brief(group.response_p50),
+                    brief(group.response_p99), brief(group.response_max),
+                    share(&GroupState::lent)});
   }
   return rows;
 }

@@ -58,14 +58,15 @@ Placement Admission::place(const Reservation& reservation, const CpuSet& allowed
   }
   Admission others = *this;
   others.release(replaced);
+  const double overhead = reservation.load() - reservation.util();
   std::vector<Room> rooms;
   for (const int cpu : allowed) {
-    rooms.push_back({cpu, std::max(0.0, cap_ - others.util(cpu))});
+    rooms.push_back({cpu, std::max(0.0, cap_ - others.util(cpu) - overhead)});
   }
   std::ranges::stable_sort(rooms, std::greater(), &Room::util);
 
   const double needed = reservation.util() - kRounding;
-  if (needed > cap_ && rooms.size() > 1) {
+  if (needed > cap_ - overhead && rooms.size() > 1) {
     return {reservation, split(reservation, rooms)};
   }
   auto home = std::ranges::find_if(rooms, [&](const Room& room) {
@@ -75,8 +76,11 @@ Placement Admission::place(const Reservation& reservation, const CpuSet& allowed
     home = rooms.begin();
   }
   if (home->util < needed) {
-    fail("cannot reserve {}: the most room is {}, on CPU {}; reserve less, or unset another group",
-         reservation.describe(), format_percent(home->util), home->cpu);
+    fail(
+        "cannot reserve {}: the most room is {}, on CPU {}{}; reserve less, or unset another group",
+        reservation.describe(), format_percent(home->util), home->cpu,
+        overhead > 0 ? fmt::format(", as switching so often takes {}", format_percent(overhead))
+                     : "");
   }
   return {reservation, {{home->cpu, reservation.time}}};
 }
@@ -86,14 +90,16 @@ double Admission::util(int cpu) const {
   return found == util_.end() ? 0 : found->second;
 }
 
-Duration Admission::budget(const Piece& piece) const {
-  return piece.time + std::min(kMaxAllowance, scale(piece.time, (1 - cap_) / 2));
+Duration Admission::budget(const Reservation& reservation, const Piece& piece) const {
+  return piece.time + reservation.overhead() +
+         std::min(kMaxAllowance, scale(piece.time, (1 - cap_) / 2));
 }
 
 void Admission::add(const Placement& placement, int sign) {
+  const Reservation& reservation = placement.reservation;
   for (const Piece& piece : placement.pieces) {
     double& util = util_[piece.cpu];
-    util += sign * ratio(piece.time, placement.reservation.deadline);
+    util += sign * ratio(piece.time + reservation.overhead(), reservation.deadline);
     if (util < kRounding) {
       util_.erase(piece.cpu);
     }

@@ -48,7 +48,7 @@ class Admission {
 
   // The budget of a window for `piece`. A job's CPU time includes waking and going to sleep,
   // which its program cannot see, so a little is added out of the room above the cap.
-  [[nodiscard]] Duration budget(const Piece& piece) const;
+  [[nodiscard]] Duration budget(const Reservation& reservation, const Piece& piece) const;
 
  private:
   void add(const Placement& placement, int sign);

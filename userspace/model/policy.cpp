@@ -2,6 +2,7 @@
 #include "model/policy.h"
 
 #include "model/error.h"
+#include "model/reservation.h"
 
 namespace sps {
 
@@ -24,7 +25,7 @@ sps_config core_config(Policy policy, Duration quantum) {
   return {.quantum_ns = to_ns(quantum),
           .margin_ns = 500 * SPS_USEC,
           .lateness_ns = 0,
-          .switch_ns = 20 * SPS_USEC,
+          .switch_ns = to_ns(kSwitchTime),
           .reserve = SPS_ONE / 32,
           .guard = true,
           .reclaim = policy == Policy::kSps,

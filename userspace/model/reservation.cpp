@@ -4,6 +4,15 @@
 #include "model/error.h"
 
 namespace sps {
+namespace {
+
+constexpr Duration kFreeDeadline = std::chrono::milliseconds(1);
+
+}  // namespace
+
+Duration Reservation::overhead() const {
+  return scale(kSwitchTime, std::max(0.0, 1 - ratio(deadline, kFreeDeadline)));
+}
 
 std::string Reservation::describe() const {
   return fmt::format("{}/{} ({})", format_duration(time), format_duration(deadline),

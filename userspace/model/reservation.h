@@ -7,9 +7,11 @@
 
 namespace sps {
 
-inline constexpr Duration kMinPeriod = std::chrono::milliseconds(1);
+inline constexpr Duration kMinPeriod = std::chrono::microseconds(250);
 inline constexpr Duration kMaxPeriod = std::chrono::seconds(10);
 inline constexpr Duration kMinReservation = std::chrono::microseconds(10);
+// A timer's interrupt, and the switches to a job and back.
+inline constexpr Duration kSwitchTime = std::chrono::microseconds(20);
 
 // `time` of CPU within `deadline` of each release, for releases `period` apart.
 struct Reservation {
@@ -19,6 +21,12 @@ struct Reservation {
 
   // u, in CPUs.
   [[nodiscard]] double util() const { return ratio(time, deadline); }
+
+  // What each window costs its CPU beside `time`. It is 0 from a deadline of 1ms on, where the
+  // room above admission's cap pays for it.
+  [[nodiscard]] Duration overhead() const;
+  // What it takes of the room on one CPU.
+  [[nodiscard]] double load() const { return ratio(time + overhead(), deadline); }
 
   // "10ms/40ms (25%)"
   [[nodiscard]] std::string describe() const;

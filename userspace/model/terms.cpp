@@ -53,17 +53,27 @@ Reservation Terms::largest() const {
 }
 
 std::string Terms::describe() const {
-  return goal ? fmt::format("{}, adjusted up to {} for a miss rate of {},", reservation.describe(),
-                            format_duration(goal->max), format_percent(goal->target_miss))
-              : reservation.describe();
+  std::string text = reservation.describe();
+  if (!service.threads.empty()) {
+    text += fmt::format(" for the threads '{}'", service.threads);
+  }
+  if (service.early) {
+    text += ", served early";
+  }
+  if (goal) {
+    text += fmt::format(", adjusted up to {} for a miss rate of {}", format_duration(goal->max),
+                        format_percent(goal->target_miss));
+  }
+  return goal || service.early ? text + "," : text;
 }
 
 bool Terms::same_request(const Terms& other) const {
-  return goal == other.goal && largest() == other.largest();
+  return goal == other.goal && service == other.service && largest() == other.largest();
 }
 
 void Terms::check() const {
   reservation.check();
+  service.check();
   if (!goal) {
     return;
   }
@@ -95,6 +105,13 @@ Terms TermsText::parse() const {
   blame("deadline", [&] {
     result.deadline = deadline ? parse_duration(*deadline) : result.period;
     result.check();
+  });
+  blame("threads", [&] {
+    if (threads && threads->empty()) {
+      fail("it names no thread: leave it out to select them all");
+    }
+    terms.service = {threads.value_or(""), early};
+    terms.service.check();
   });
   if (strcasecmp(reservation.c_str(), "auto") == 0) {
     terms.goal = parse_goal(*this, result);

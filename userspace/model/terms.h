@@ -8,6 +8,7 @@
 
 #include "model/error.h"
 #include "model/reservation.h"
+#include "model/service.h"
 
 namespace sps {
 
@@ -24,11 +25,12 @@ struct Goal {
 struct Terms {
   Reservation reservation;  // with a goal: the one to start from
   std::optional<Goal> goal{};
+  Service service{};
 
   // The most that they may come to.
   [[nodiscard]] Reservation largest() const;
 
-  // "10ms/40ms (25%)", and what the goal is if there is one.
+  // "10ms/40ms (25%)", and the goal and the service if they are not the usual.
   [[nodiscard]] std::string describe() const;
 
   // Whether the two differ at most in where tuning has taken them.
@@ -61,6 +63,8 @@ struct TermsText {
   std::optional<std::string> deadline{};
   std::optional<std::string> max_reservation{};
   std::optional<std::string> target_miss{};
+  std::optional<std::string> threads{};
+  bool early = false;
 
   // Throws TermError.
   [[nodiscard]] Terms parse() const;

@@ -31,6 +31,18 @@ std::map<std::string, u64> read_scx_enumerators(const Btf& types) {
   return values;
 }
 
+s64 per_cpu_distance(const Btf& types, std::string_view from, std::string_view to) {
+  const s32 id = btf__find_by_name_kind(types.get(), ".data..percpu", BTF_KIND_DATASEC);
+  const btf_type* section = id < 0 ? nullptr : btf__type_by_id(types.get(), id);
+  std::map<std::string_view, s64> offsets;
+  for (u32 i = 0; section != nullptr && i < btf_vlen(section); ++i) {
+    const btf_var_secinfo& variable = btf_var_secinfos(section)[i];
+    const u32 name = btf__type_by_id(types.get(), variable.type)->name_off;
+    offsets[btf__name_by_offset(types.get(), name)] = variable.offset;
+  }
+  return offsets.contains(from) && offsets.contains(to) ? offsets[to] - offsets[from] : 0;
+}
+
 }  // namespace
 
 KernelEnums read_kernel_enums() {
@@ -67,7 +79,8 @@ KernelEnums read_kernel_enums() {
                        need("SCX_OPS_ENQ_LAST") | weight_flag |
                        values["SCX_OPS_ENQ_MIGRATION_DISABLED"],
           .restart_code = need("SCX_ECODE_ACT_RESTART"),
-          .weight_per_cpu = has("calc_concur_shares")};
+          .weight_per_cpu = has("calc_concur_shares"),
+          .irq_regs_from_rq = per_cpu_distance(types, "runqueues", "__irq_regs")};
 }
 
 }  // namespace sps

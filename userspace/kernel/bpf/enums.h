@@ -12,6 +12,8 @@ struct KernelEnums {
   u64 restart_code;  // the bit of an exit code that asks for a reload
   // Whether EEVDF counts a cgroup's weight once for each CPU that the cgroup can keep busy.
   bool weight_per_cpu;
+  // From a CPU's run queue to its pointer to an interrupt's registers. 0 if BTF does not tell.
+  s64 irq_regs_from_rq;
 };
 
 // From the running kernel's BTF. Throws Error if a needed value is missing.

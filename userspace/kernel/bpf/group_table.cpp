@@ -51,10 +51,12 @@ u32 GroupTable::add(u64 cgroup_id) {
   });
   groups_[id - 1].cgroup_id = cgroup_id;
   groups_[id - 1].counters = {};
+  groups_[id - 1].misjudged = false;
   return id;
 }
 
-std::vector<u32> GroupTable::place(u32 id, const Placement& placement, const Admission& admission) {
+std::vector<u32> GroupTable::place(u32 id, const Placement& placement, const Admission& admission,
+                                   const Service& service) {
   const Reservation& reservation = placement.reservation;
   std::vector<u32> ids;
   for (const Piece& piece : placement.pieces) {
@@ -62,14 +64,17 @@ std::vector<u32> GroupTable::place(u32 id, const Placement& placement, const Adm
     sps_piece& slot = pieces_[ids.back() - 1];
     slot.group = id;
     slot.cpu = piece.cpu;
+    slot.abroad_ns = 0;
     slot.window = {};
     sps_window_init(&slot.window, to_ns(reservation.period), to_ns(reservation.deadline),
-                    to_ns(admission.budget(piece)));
+                    to_ns(admission.budget(reservation, piece)));
     // Served lazily, all the pieces would want a thread in the same last moments.
-    slot.window.eager = placement.pieces.size() > 1;
+    slot.window.eager = service.early || placement.pieces.size() > 1;
   }
 
   sps_group& group = groups_[id - 1];
+  group.period_ns = to_ns(reservation.period);
+  group.threads = service.patterns();
   const sps_tag tag{.period_ns = to_ns(reservation.period),
                     .deadline_ns = to_ns(reservation.deadline),
                     .reservation_ns = to_ns(reservation.time),

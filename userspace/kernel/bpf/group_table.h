@@ -7,6 +7,7 @@
 
 #include "kernel/mapping.h"
 #include "model/admission.h"
+#include "model/service.h"
 
 namespace sps {
 
@@ -29,7 +30,8 @@ class GroupTable {
 
   // Replaces the group's pieces, and returns the new ones' ids in the order of `placement`.
   // Its counters go on.
-  std::vector<u32> place(u32 id, const Placement& placement, const Admission& admission);
+  std::vector<u32> place(u32 id, const Placement& placement, const Admission& admission,
+                         const Service& service = {});
 
   void remove(u32 id);
 

@@ -114,6 +114,7 @@ void Scheduler::configure(const SchedulerSettings& settings) {
   constants.has_smt = smt_possible();
   constants.has_timers = !is_preempt_rt();
   constants.weight_per_cpu = enums.weight_per_cpu;
+  constants.irq_regs_from_rq = enums.irq_regs_from_rq;
   constants.nr_cpus = cpus;
   constants.nr_batch_queues = std::clamp(kBatchQueuesInAll / cpus, 2, kBatchQueuesPerCpu);
   constants.tick_ns = to_ns(from_timespec(tick));
