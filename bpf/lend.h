@@ -168,17 +168,20 @@ static __always_inline void learn_on_wake(struct task_struct *p, struct sps_task
 {
 	u32 id = t->tagged ?: t->lender;
 	struct sps_group *g = group_at(id);
+	const struct sps_cpu *c = cpu_at(bpf_get_smp_processor_id());
+	struct sps_waker outsider = {};
 	struct task_struct *waker;
 	const struct sps_task *other;
 	bool inside, waited;
 
-	if (!g || !g->pieces[0])
+	if (!c || !g || !g->pieces[0])
 		return;
 	waker = waking_task();
 	other = waker ? task_of(waker) : NULL;
 	inside = other && other->tagged == id;
-	waited = sps_site_wake(&t->sites, place_of(p), waker && !inside ? waker->pid : 0,
-			       g->period_ns, now);
+	if (waker && !inside)
+		outsider = (struct sps_waker){ .pid = waker->pid, .on_loan = c->lender };
+	waited = sps_site_wake(&t->sites, place_of(p), outsider, g->period_ns, now);
 	if (!t->tagged)
 		return;
 	if (!waited)

@@ -12,6 +12,7 @@
 struct system_call {
 	bool made; /* else it entered the kernel by an interrupt or a fault */
 	bool futex;
+	u32 number;
 	u64 stack;
 	u64 argument; /* the first */
 };
@@ -24,11 +25,13 @@ static __always_inline struct system_call system_call_of(struct task_struct *p)
 
 	if (bpf_core_field_exists(x86->orig_ax)) {
 		call.made &= (s32)x86->orig_ax >= 0;
+		call.number = x86->orig_ax;
 		call.futex = x86->orig_ax == NR_FUTEX_X86;
 		call.stack = x86->sp;
 		call.argument = x86->di;
 	} else if (bpf_core_field_exists(arm64->syscallno)) {
 		call.made &= arm64->syscallno >= 0;
+		call.number = arm64->syscallno;
 		call.futex = arm64->syscallno == NR_FUTEX_ARM64;
 		call.stack = arm64->sp;
 		call.argument = arm64->orig_x0;
@@ -41,7 +44,8 @@ static __always_inline struct sps_place place_of(struct task_struct *p)
 {
 	struct system_call call = system_call_of(p);
 
-	return (struct sps_place){ .path = (u32)call.stack | 1, .object = (u32)call.argument };
+	return (struct sps_place){ .path = ((u32)call.stack ^ call.number << 22) | 1,
+				   .object = (u32)call.argument };
 }
 
 /* The holder of the priority-inheriting lock that @p waits for, or 0. */

@@ -22,6 +22,11 @@ struct sps_place {
 	u32 object;
 };
 
+struct sps_waker {
+	s32 pid; /* 0 for a timer, a device or the thread's own group */
+	bool on_loan;
+};
+
 struct sps_site {
 	struct sps_place place;
 	s32 helper; /* a pid */
@@ -83,12 +88,12 @@ sps_inline struct sps_site *sps_site_enter(struct sps_sites *sites, struct sps_p
 }
 
 /*
- * The thread woke from @place, by the task @outsider, or 0 for a timer, a device or its own
- * group. Returns whether that was a wait. An outsider that ends its only sleep of a period,
- * on time, is its clock: an audio server is that to its clients.
+ * The thread woke from @place, by @waker. Returns whether that was a wait. An outsider that
+ * ends its only sleep of a period, on time, is its clock: an audio server is that to its clients.
+ * One that does so on a loan may only have waited for the next budget, and is doubted slowly.
  */
-sps_inline bool sps_site_wake(struct sps_sites *sites, struct sps_place place, s32 outsider,
-			      u64 period_ns, u64 now)
+sps_inline bool sps_site_wake(struct sps_sites *sites, struct sps_place place,
+			      struct sps_waker waker, u64 period_ns, u64 now)
 {
 	struct sps_site *site = sps_site_enter(sites, place);
 	u64 gap_ns = sps_sub(now, sites->woke_ns);
@@ -97,12 +102,14 @@ sps_inline bool sps_site_wake(struct sps_sites *sites, struct sps_place place, s
 
 	sites->woke_ns = now;
 	sites->woke_path = place.path;
-	site->helper = outsider;
-	if (!outsider || on_the_beat) {
+	site->helper = waker.pid;
+	if (waker.pid && !on_the_beat) {
+		site->trust = site->trust < 0 ? site->trust + 1 : SPS_BEATS_TO_DOUBT;
+	} else if (waker.pid && waker.on_loan && site->trust > 1) {
+		site->trust--;
+	} else {
 		site->trust = 1 - SPS_WAITS_TO_TRUST;
 		sites->rested_ns = now;
-	} else if (site->trust <= 0) {
-		site->trust++;
 	}
 	return site->trust > 0;
 }

@@ -31,6 +31,8 @@
 #define SPS_SITES 8
 /* Where a thread also rests, as in an event loop, this many waits in a row are no accident. */
 #define SPS_WAITS_TO_TRUST 3
+/* A program that catches up, one budget at a time, gets its answers on the beat for a while. */
+#define SPS_BEATS_TO_DOUBT 16
 /* A mutex that seems to be held more often than this is some other kind of futex. */
 #define SPS_MAX_RECURSION 16
 /* A job's wait is allowed for until this many later ones, since a lock may seldom be held. */

@@ -185,7 +185,7 @@ TEST_F(CountedSelfish, ASpinnerWithShortWindowsBreaksNoOtherPromise) {
   const ScratchCgroup& group = cgroup("spinner");
   start_hogs(group, 1);
   for (const Duration period : {4 * shortest_period(), 2 * shortest_period(), shortest_period()}) {
-    tag(group.name(), every(period, period * 59 / 100));
+    tag(group.name(), every(period, period * 59 / 100 - every(period, 0s).overhead()));
     EXPECT_EQ(honest_.misses_in_next(40), 0) << format_duration(period);
   }
 }

@@ -46,6 +46,8 @@ std::vector<double> usage_of(const std::vector<std::string>& cgroups, Duration d
 
 // That the agent accepts on this kernel.
 Duration shortest_period();
+// Likewise, but one that CPUs which take turns can keep.
+inline Duration short_period() { return std::max<Duration>(shortest_period(), 1ms); }
 
 // Without timers, a rescue lasts until the next pulse or tick. So they cost more, and a round of
 // many takes longer.

@@ -84,7 +84,7 @@ TEST_F(SmpSafety, TasksLeaveACpuThatAFifoSpinnerKeeps) {
 
 // The group's window on CPU 0 is always about to be due, but its thread runs on CPU 1.
 TEST_F(SmpSafety, AWindowWithoutAThreadHoldsUpNoRescue) {
-  const ScratchCgroup& group = tagged("split", every(shortest_period(), shortest_period() * 6 / 5));
+  const ScratchCgroup& group = tagged("split", every(short_period(), short_period() * 6 / 5));
   ASSERT_EQ(state_of(group).cpus, (CpuSet{0, 1}));
   agent().signal(SIGSTOP);  // or it would move the group
   pin(spawn(group, spin).pid(), {1});
@@ -292,7 +292,7 @@ TEST_F(CountedSafety, ASpinnerWithShortFullWindowsLeavesRoomForOthers) {
   spawn(canaries[1].body(0s));
   const Referee referee;
   sleep_for(300ms);
-  for (const Duration period : {shortest_period(), 2 * shortest_period(), 3 * shortest_period()}) {
+  for (const Duration period : {short_period(), 2 * short_period(), 3 * short_period()}) {
     for (const int percent : {90, 86, 82, 78}) {
       SCOPED_TRACE(fmt::format("{}% of {}", percent, format_duration(period)));
       tag(group.name(), every(period, period * percent / 100));

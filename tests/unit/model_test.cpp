@@ -56,9 +56,9 @@ TEST(Duration, PrintsBriefly) {
 }
 
 TEST(Reservation, RefusesWhatIsBeyondTheLimits) {
-  EXPECT_NO_THROW((Reservation{1ms, 1ms, 10us}.check()));
+  EXPECT_NO_THROW((Reservation{250us, 250us, 10us}.check()));
   EXPECT_NO_THROW((Reservation{10s, 10s, 9s}.check()));
-  EXPECT_THROW((Reservation{999us, 999us, 100us}.check()), Error);
+  EXPECT_THROW((Reservation{249us, 249us, 100us}.check()), Error);
   EXPECT_THROW((Reservation{11s, 11s, 1s}.check()), Error);
   EXPECT_THROW((Reservation{40ms, 41ms, 1ms}.check()), Error);
   EXPECT_THROW(of_40ms(9us).check(), Error);
@@ -75,6 +75,18 @@ TEST(Admission, SpreadsGroupsAndSaysWhereTheMostRoomIs) {
       },
       ThrowsMessage<Error>(
           HasSubstr("cannot reserve 30ms/40ms (75%): the most room is 42%, on CPU 2")));
+}
+
+TEST(Admission, CountsTheSwitchesOfShortPeriods) {
+  Admission admission;
+  const Reservation fast{250us, 250us, 25us};
+  for (int group = 0; group < 5; ++group) {
+    admission.hold(admission.place(fast, {0}));
+  }
+  EXPECT_NEAR(admission.util(0), 5 * 0.16, 1e-6);
+  EXPECT_THROW(std::ignore = admission.place(fast, {0}), Error);
+  EXPECT_NO_THROW(std::ignore = admission.place({1ms, 1ms, 100us}, {0}));
+  EXPECT_GT(admission.budget(fast, {0, fast.time}), 40us);
 }
 
 TEST(Admission, FillsACpuExactlyToTheCap) {

@@ -190,6 +190,9 @@ void record(const RecordOptions& options) {
   lab::write_all(outputs);
   remark("recorded {} jobs, of which {} missed", recording.jobs.size(),
          std::ranges::count_if(recording.jobs, &JobState::missed));
+  if (const auto doubtful = std::ranges::count_if(recording.jobs, &JobState::doubtful)) {
+    remark("warning: {} more may have missed, as it is not clear where they ended", doubtful);
+  }
   if (recording.lost > 0) {
     remark("warning: up to {} more came too fast to be recorded", recording.lost);
   }
