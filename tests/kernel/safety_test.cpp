@@ -292,11 +292,13 @@ TEST_F(CountedSafety, ASpinnerWithShortFullWindowsLeavesRoomForOthers) {
   spawn(canaries[1].body(0s));
   const Referee referee;
   sleep_for(300ms);
-  for (const Duration period : {short_period(), 2 * short_period(), 3 * short_period()}) {
+  for (const Duration period :
+       {shortest_period(), short_period(), 2 * short_period(), 3 * short_period()}) {
     for (const int percent : {90, 86, 82, 78}) {
       SCOPED_TRACE(fmt::format("{}% of {}", percent, format_duration(period)));
-      tag(group.name(), every(period, period * percent / 100));
-      EXPECT_GE(share_of(spinner, 1s), percent / 100.0);
+      const Duration time = period * percent / 100 - every(period, 0s).overhead();
+      tag(group.name(), every(period, time));
+      EXPECT_GE(share_of(spinner, 1s), ratio(time, period));
       ASSERT_LT(canaries[0].longest_wait(), 1s);
       ASSERT_LT(canaries[1].longest_wait(), 1s);
     }
