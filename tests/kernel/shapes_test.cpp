@@ -141,9 +141,9 @@ TEST_F(CountedShapes, ADeadlineBelowThePeriodIsKept) {
   EXPECT_EQ(status_value("/cpus/0/util"), 0.5);
 }
 
-TEST_F(CountedShapes, TheShortestAndLongestPeriodsWork) {
+TEST_F(CountedShapes, AShortPeriodWorksBesideTheLongest) {
   start_flood();
-  const Duration period = shortest_period();
+  const Duration period = short_period();
   const Periodic quick(period);
   const Periodic slow(10s);
   const Canary hog;

@@ -80,13 +80,12 @@ TEST(Admission, SpreadsGroupsAndSaysWhereTheMostRoomIs) {
 TEST(Admission, CountsTheSwitchesOfShortPeriods) {
   Admission admission;
   const Reservation fast{250us, 250us, 25us};
-  for (int group = 0; group < 5; ++group) {
-    admission.hold(admission.place(fast, {0}));
-  }
-  EXPECT_NEAR(admission.util(0), 5 * 0.16, 1e-6);
+  admission.hold(admission.place(fast, {0}));
+  admission.hold(admission.place(fast, {0}));
+  EXPECT_NEAR(admission.util(0), 2 * 0.31, 1e-6);
   EXPECT_THROW(std::ignore = admission.place(fast, {0}), Error);
-  EXPECT_NO_THROW(std::ignore = admission.place({1ms, 1ms, 100us}, {0}));
-  EXPECT_GT(admission.budget(fast, {0, fast.time}), 40us);
+  EXPECT_NO_THROW(std::ignore = admission.place({1ms, 1ms, 280us}, {0}));
+  EXPECT_GT(admission.budget(fast, {0, fast.time}), 35us);
 }
 
 TEST(Admission, FillsACpuExactlyToTheCap) {

@@ -91,7 +91,8 @@ double Admission::util(int cpu) const {
 }
 
 Duration Admission::budget(const Reservation& reservation, const Piece& piece) const {
-  return piece.time + reservation.overhead() +
+  // Most of the overhead must stay outside, or a group that uses it all would leave others nothing.
+  return piece.time + reservation.overhead() / 4 +
          std::min(kMaxAllowance, scale(piece.time, (1 - cap_) / 2));
 }
 

@@ -2,7 +2,6 @@
 #include "model/policy.h"
 
 #include "model/error.h"
-#include "model/reservation.h"
 
 namespace sps {
 
@@ -25,7 +24,7 @@ sps_config core_config(Policy policy, Duration quantum) {
   return {.quantum_ns = to_ns(quantum),
           .margin_ns = 500 * SPS_USEC,
           .lateness_ns = 0,
-          .switch_ns = to_ns(kSwitchTime),
+          .switch_ns = 20 * SPS_USEC,
           .reserve = SPS_ONE / 32,
           .guard = true,
           .reclaim = policy == Policy::kSps,

@@ -6,12 +6,14 @@
 namespace sps {
 namespace {
 
+// Waking, two switches, a timer and going to sleep. It is the emulated guest's, so it errs high.
+constexpr Duration kWindowCost = std::chrono::microseconds(70);
 constexpr Duration kFreeDeadline = std::chrono::milliseconds(1);
 
 }  // namespace
 
 Duration Reservation::overhead() const {
-  return scale(kSwitchTime, std::max(0.0, 1 - ratio(deadline, kFreeDeadline)));
+  return scale(kWindowCost, std::max(0.0, 1 - ratio(deadline, kFreeDeadline)));
 }
 
 std::string Reservation::describe() const {

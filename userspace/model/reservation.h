@@ -10,8 +10,6 @@ namespace sps {
 inline constexpr Duration kMinPeriod = std::chrono::microseconds(250);
 inline constexpr Duration kMaxPeriod = std::chrono::seconds(10);
 inline constexpr Duration kMinReservation = std::chrono::microseconds(10);
-// A timer's interrupt, and the switches to a job and back.
-inline constexpr Duration kSwitchTime = std::chrono::microseconds(20);
 
 // `time` of CPU within `deadline` of each release, for releases `period` apart.
 struct Reservation {
