@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "agent/homing.h"
 
+#include "kernel/threads.h"
 #include "kernel/topology.h"
 #include "model/error.h"
 
@@ -31,6 +32,9 @@ Placement find_homes(const Admission& admission, const Reservation& reservation,
 }
 
 std::string find_fault(const Placement& placement, const Reach& reach) {
+  if (!reach.higher.empty()) {
+    return explain_higher_class(reach.higher);
+  }
   const CpuSet homes = homes_of(placement);
   for (const CpuSet& affinity : reach.affinities) {
     if (intersect(homes, affinity).empty()) {

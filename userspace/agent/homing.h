@@ -2,8 +2,11 @@
 // Finding a group homes that its threads can use.
 #pragma once
 
+#include <sys/types.h>
+
 #include <set>
 #include <string>
+#include <vector>
 
 #include "model/admission.h"
 
@@ -14,6 +17,7 @@ struct Reach {
   CpuSet allowed;                 // online, and in its cpuset
   std::set<CpuSet> affinities{};  // of its threads
   CpuSet taken{};                 // CPUs that higher scheduling classes leave too little of
+  std::vector<pid_t> higher{};    // its own threads in those classes
 };
 
 // Prefers CPUs that every thread may use and that are not taken, and settles for ones that some

@@ -2,6 +2,7 @@
 #include "agent/registry.h"
 
 #include "agent/log.h"
+#include "kernel/threads.h"
 #include "kernel/topology.h"
 
 namespace sps {
@@ -261,7 +262,9 @@ Reach Registry::reach_of(const Cgroup& cgroup) const {
 
 void Registry::collect_affinities(const Cgroup& cgroup, Reach& reach) const {
   for (const pid_t thread : cgroup.threads()) {
-    if (auto affinity = affinity_of(thread)) {
+    if (in_higher_class(thread)) {
+      reach.higher.push_back(thread);
+    } else if (auto affinity = affinity_of(thread)) {
       reach.affinities.insert(std::move(*affinity));
     }
   }

@@ -11,7 +11,7 @@ namespace {
 constexpr Duration kRound = std::chrono::seconds(1);
 
 // Healthy groups are visited in turn, for what no event announces: a removed cgroup, a new cpu.max,
-// or a cpuset that changed while the group slept.
+// a thread that went to a higher class, or a cpuset that changed while the group slept.
 constexpr std::size_t kRoundsPerLap = 30;
 
 // Higher scheduling classes may take this much of any CPU before its groups are moved.

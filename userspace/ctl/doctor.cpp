@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <unistd.h>
 
+#include <utility>
+
 #include "agent/config.h"
 #include "control/calls.h"
 #include "ctl/commands.h"
@@ -34,6 +36,18 @@ std::string check_scheduler() {
                      agent.groups);
 }
 
+// Turns the degraded groups into warnings, and returns the notes on all others.
+std::string check_groups(std::vector<Finding>& findings) {
+  GroupList list = ask_list();
+  for (GroupState& group : list.groups) {
+    if (group.state == "degraded") {
+      findings.push_back({Finding::Verdict::kWarning, "group",
+                          fmt::format("{}: {}", group.cgroup, std::exchange(group.note, ""))});
+    }
+  }
+  return format_notes(list);
+}
+
 const char* label_of(Finding::Verdict verdict) {
   return verdict == Finding::Verdict::kOk        ? "ok"
          : verdict == Finding::Verdict::kWarning ? "WARN"
@@ -46,6 +60,8 @@ bool doctor() {
   std::vector<Finding> findings = check_machine();
   findings.push_back(run_check("configuration", check_config));
   findings.push_back(run_check("scheduler", check_scheduler));
+  const bool running = findings.back().verdict == Finding::Verdict::kOk && loaded_scheduler();
+  const std::string notes = running ? check_groups(findings) : "";
 
   Rows rows;
   bool fit = true;
@@ -56,8 +72,8 @@ bool doctor() {
   fmt::print("{}\n", format_table(rows, 3));
   if (!fit) {
     fmt::print("This machine cannot run scx_sps as it is: see each FAIL above.\n");
-  } else if (loaded_scheduler()) {
-    fmt::print("This machine is running scx_sps.\n{}", format_notes(ask_list()));
+  } else if (running) {
+    fmt::print("This machine is running scx_sps.\n{}", notes);
   } else {
     fmt::print(
         "This machine can run scx_sps: start it with `sudo systemctl start scx_sps`, or `sudo "

@@ -16,7 +16,9 @@
 #include "ctl/commands.h"
 #include "ctl/enclosure.h"
 #include "ctl/print.h"
+#include "kernel/clock.h"
 #include "kernel/fd.h"
+#include "kernel/threads.h"
 
 namespace sps {
 namespace {
@@ -100,12 +102,53 @@ sigset_t relayed_signals() {
   return signals;
 }
 
+// Warns, once, of threads that go to a higher class. Most programs do that as they start, so it
+// looks often at first. It does not ask the agent, which might keep a signal waiting.
+class ClassCheck {
+ public:
+  // `group` is as it was just tagged.
+  ClassCheck(Cgroup cgroup, const GroupState& group)
+      : cgroup_(std::move(cgroup)), warned_(!group.note.empty() && group.note == find_warning()) {}
+
+  // Like sigwaitinfo(), but it also returns after a look.
+  int wait_for(const sigset_t& signals, siginfo_t& info) {
+    if (warned_) {
+      return sigwaitinfo(&signals, &info);
+    }
+    if (const Duration left = due_ - read_clock(); left > Duration::zero()) {
+      const timespec timeout = to_timespec(left);
+      return sigtimedwait(&signals, &info, &timeout);
+    }
+    if (const std::string warning = find_warning(); !warning.empty()) {
+      remark("warning: {}", warning);
+      warned_ = true;
+    }
+    gap_ = std::min(2 * gap_, kLongestGap);
+    due_ = read_clock() + gap_;
+    return 0;
+  }
+
+ private:
+  static constexpr Duration kLongestGap = std::chrono::seconds(1);
+
+  [[nodiscard]] std::string find_warning() const {
+    std::vector<pid_t> threads = threads_within(cgroup_);
+    std::erase_if(threads, std::not_fn(in_higher_class));
+    return threads.empty() ? "" : explain_higher_class(threads);
+  }
+
+  Cgroup cgroup_;
+  bool warned_;
+  Duration gap_ = std::chrono::milliseconds(50);
+  Duration due_ = read_clock() + gap_;
+};
+
 // Returns the child's wait status.
-int relay_signals(pid_t child, const sigset_t& signals) {
+int relay_signals(pid_t child, const sigset_t& signals, ClassCheck& check) {
   int status = 0;
   while (waitpid(child, &status, WNOHANG) == 0) {
     siginfo_t info{};
-    const int signal = sigwaitinfo(&signals, &info);
+    const int signal = check.wait_for(signals, info);
     // The terminal sends its own to the program too, but a hang-up only to the session's leader.
     const bool has_it = info.si_code == SI_KERNEL && (signal != SIGHUP || getsid(0) != getpid());
     if (signal > 0 && signal != SIGCHLD && !has_it && info.si_pid != child) {
@@ -154,9 +197,11 @@ int supervise(const Terms& terms, const std::vector<std::string>& command) {
   }
 
   const Enclosure enclosure(child, "spsctl run " + command[0]);
-  warn_of_note(ask_set(enclosure.cgroup().path(), terms));
+  const GroupState group = ask_set(enclosure.cgroup().path(), terms);
+  warn_of_note(group);
+  ClassCheck check(enclosure.cgroup(), group);
   send(key.get(), "", 1, MSG_NOSIGNAL);
-  return relay_signals(child, signals);
+  return relay_signals(child, signals, check);
 }
 
 }  // namespace

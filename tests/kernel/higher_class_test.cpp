@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-2.0
+// A group with threads that sched_ext never sees does not pass for healthy.
+#include <sched.h>
+
+#include <thread>
+
+#include "kernel/operator.h"
+
+namespace sps::test {
+namespace {
+
+using CountedHigherClass = LoadedTest;
+
+TEST_F(CountedHigherClass, DegradesTheGroupUntilTheRemedyIsApplied) {
+  tagged("audio", every(40ms, 4ms));
+  const ScratchCgroup& engine = cgroup("audio/engine");
+  const Mapping<pid_t> thread(1);
+  spawn(engine, [&] {
+    std::thread([&] {
+      pthread_setname_np(pthread_self(), "dsp\x1b[2J\"\xff");
+      thread[0] = gettid();
+      run_periodically(40ms, [] { return 1ms; });
+    }).join();
+  });
+  ASSERT_TRUE(eventually([&] { return thread[0] != 0; }));
+  const auto comes_to_be = [](const std::string& state) {
+    return eventually([&] { return state_of("/audio").state == state; }, 3s);
+  };
+
+  for (const auto& [policy, flags] :
+       {std::pair{"SCHED_FIFO", "--fifo --reset-on-fork --pid 10"},
+        {"SCHED_RR", "--rr --pid 10"},
+        {"SCHED_DEADLINE", "--deadline -T 4000000 -P 40000000 --pid 0"}}) {
+    output_of(fmt::format("chrt {} {}", flags, thread[0]));
+    ASSERT_TRUE(comes_to_be("degraded")) << policy;
+    const std::string cause =
+        fmt::format(R"(thread {} (dsp\x1b[2J"\xff) runs under {},)", thread[0], policy);
+    EXPECT_THAT(output_of("spsctl list"), HasSubstr("/audio: " + cause));
+    EXPECT_THAT(output_of("spsctl doctor | grep '^WARN  *group'"), HasSubstr("/audio: " + cause));
+    const std::string note = output_of("spsctl list --json | jq -r '.groups[0].note'");
+    ASSERT_THAT(note, HasSubstr(cause));
+
+    const std::size_t remedy = note.find('`') + 1;
+    output_of(note.substr(remedy, note.rfind('`') - remedy));
+    EXPECT_TRUE(comes_to_be("ok")) << policy;
+  }
+}
+
+TEST_F(CountedHigherClass, RunWarnsOnceWheneverTheProgramGetsThere) {
+  const std::string run = "spsctl run --period 40ms --reservation 4ms -- ";
+  for (const std::string& command : {run + "sh -c 'sleep 2; exec chrt --fifo 10 sleep 4'",
+                                     "chrt --fifo 10 " + run + "sleep 2"}) {
+    const Outcome outcome = shell(command);
+    EXPECT_EQ(outcome.status, 0);
+    EXPECT_THAT(outcome.err,
+                testing::MatchesRegex("spsctl: warning: [^\n]* runs under SCHED_FIFO[^\n]*"));
+  }
+  EXPECT_EQ(shell(run + "chrt --batch 0 sleep 2").err, "");
+}
+
+}  // namespace
+}  // namespace sps::test

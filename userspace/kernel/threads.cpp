@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "kernel/threads.h"
+
+#include <fmt/core.h>
+#include <sched.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <sstream>
+
+#include "kernel/files.h"
+#include "model/text.h"
+
+namespace sps {
+namespace {
+
+// Null for the policies that sched_ext serves.
+const char* higher_class_of(pid_t thread) {
+  switch (sched_getscheduler(thread) & ~SCHED_RESET_ON_FORK) {
+    case SCHED_FIFO:
+      return "SCHED_FIFO";
+    case SCHED_RR:
+      return "SCHED_RR";
+    case SCHED_DEADLINE:
+      return "SCHED_DEADLINE";
+    default:
+      return nullptr;
+  }
+}
+
+// /proc/THREAD itself would give the sums of its whole process.
+std::optional<std::string> read_thread_file(pid_t thread, const char* file) {
+  return read_file(fmt::format("/proc/{0}/task/{0}/{1}", thread, file));
+}
+
+}  // namespace
+
+std::vector<pid_t> threads_within(const Cgroup& cgroup) {
+  std::vector<pid_t> threads = cgroup.threads();
+  for (const Cgroup& child : cgroup.children()) {
+    std::ranges::copy(threads_within(child), std::back_inserter(threads));
+  }
+  return threads;
+}
+
+std::optional<std::string> thread_name(pid_t thread) { return read_thread_file(thread, "comm"); }
+
+std::string describe_thread(pid_t thread, const std::optional<std::string>& name) {
+  return fmt::format("thread {}{}", thread, name ? " (" + printable(*name) + ")" : "");
+}
+
+Duration thread_cpu_time(pid_t thread) {
+  // After the name, which may hold anything, come 11 other fields and then these two.
+  const std::string stat = read_thread_file(thread, "stat").value_or("");
+  std::istringstream fields(stat.substr(stat.rfind(')') + 1));
+  std::string skipped;
+  for (int field = 0; field < 11; ++field) {
+    fields >> skipped;
+  }
+  long user = 0;
+  long system = 0;
+  fields >> user >> system;
+  return Duration(std::chrono::seconds(1)) / sysconf(_SC_CLK_TCK) * (user + system);
+}
+
+bool in_higher_class(pid_t thread) { return higher_class_of(thread) != nullptr; }
+
+std::string explain_higher_class(std::span<const pid_t> threads) {
+  const pid_t first = std::ranges::min(threads);
+  const char* policy = higher_class_of(first);
+  return fmt::format(
+      "{} runs under {}{}, where the reservation neither serves nor limits it: turn off the "
+      "program's real-time option, or run `chrt --other --all-tasks --pid 0 {}`",
+      describe_thread(first, thread_name(first)), policy != nullptr ? policy : "a higher class",
+      threads.size() > 1 ? fmt::format(" (one of {} in a higher class)", threads.size()) : "",
+      first);
+}
+
+}  // namespace sps

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-2.0
+// What the kernel says of single threads. Any of them may exit at any time.
+#pragma once
+
+#include <sys/types.h>
+
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "kernel/cgroup.h"
+
+namespace sps {
+
+// Those of `cgroup` and of all the cgroups below it.
+std::vector<pid_t> threads_within(const Cgroup& cgroup);
+
+// Any bytes that the thread chose. Nothing if it is gone, or hidden from us.
+std::optional<std::string> thread_name(pid_t thread);
+
+// "thread 812 (jackd)", fit for a terminal.
+std::string describe_thread(pid_t thread, const std::optional<std::string>& name);
+
+// To the kernel's last tick. Zero if it is gone.
+Duration thread_cpu_time(pid_t thread);
+
+// Whether it is SCHED_FIFO, SCHED_RR or SCHED_DEADLINE, and so never reaches sched_ext.
+bool in_higher_class(pid_t thread);
+
+// What it means for a group to have such `threads`, and the remedy. There must be at least one.
+std::string explain_higher_class(std::span<const pid_t> threads);
+
+}  // namespace sps
