@@ -50,6 +50,7 @@ static __noinline void send_event(struct sps_cpu *c, const struct sps_group *g, 
 	}
 	event->piece = piece;
 	event->group = group;
+	event->thread = 0;
 	event->used_ns = g->counters.used_ns + g->counters.lent_ns;
 	event->guaranteed_ns = g->counters.guaranteed_ns;
 	event->report = *report;
@@ -94,6 +95,24 @@ static __always_inline void report_burst(const struct sps_group *g, u32 id, u32 
 
 	if (c)
 		send_event(c, g, id, 0, &report);
+}
+
+/* Likewise for its thread @pid, which may keep a period while the group never sleeps. */
+static __noinline void report_thread_burst(const struct sps_task *t, u32 pid, u64 now)
+{
+	const struct sps_group *g = group_at(t->group);
+	struct sps_event *event;
+
+	if (!g || g->pieces[0])
+		return;
+	event = bpf_ringbuf_reserve(&sps_events, sizeof(*event), 0);
+	if (!event)
+		return;
+	*event = (struct sps_event){ .group = t->group, .thread = pid };
+	event->report.release_ns = t->woke_ns;
+	event->report.response_ns = sps_sub(now, t->woke_ns);
+	event->report.ran_ns = t->charged_ns;
+	bpf_ringbuf_submit(event, BPF_RB_NO_WAKEUP);
 }
 
 static __always_inline void report_hotplug(void)

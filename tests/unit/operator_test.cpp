@@ -8,7 +8,7 @@
 #include "agent/config.h"
 #include "control/tag.h"
 #include "kernel/files.h"
-#include "model/rhythm.h"
+#include "model/thread_rhythm.h"
 #include "model/tuner.h"
 #include "workload/text_file.h"
 
@@ -209,6 +209,33 @@ TEST_F(Rhythms, AreHardlyEverFoundInRandomWakeUps) {
     mistakes += advice() == "none" ? 0 : 1;
   }
   EXPECT_LE(mistakes, 2);
+}
+
+TEST_F(Rhythms, OfTheThreadThatAClockWakesComeFirstEvenIfItSkipsMostReleases) {
+  std::map<int, ThreadHistory> threads;
+  const auto finish = [&](int id, Duration asleep) {
+    threads[id] = {std::exchange(bursts_, {}), asleep};
+  };
+  add(4ms, 3ms);
+  finish(1, 1250ms);  // a busy worker
+  add(100ms, 50us);
+  finish(2, 5s);  // housekeeping
+  add(40ms, 8ms, {}, 8ms);
+  finish(3, 4s);  // a loop that naps
+  add(10ms, 1ms, {}, 50us);
+  std::erase_if(bursts_, [&](const Burst&) { return random_() % 3 != 0; });
+  finish(4, 1s);
+  for (Duration start = 1s; start < 6s; start += between(1ms, 30ms)) {
+    bursts_.push_back({start, 1ms});
+  }
+  finish(5, 4s);
+
+  std::string found;
+  for (const auto& [id, rhythm] : find_periodic_threads(threads)) {
+    found += fmt::format("{}: {}/{} ", id, format_duration(propose(rhythm, 0.01).reservation),
+                         format_duration(rhythm.period));
+  }
+  EXPECT_EQ(found, "4: 1.1ms/10ms 3: 8.8ms/40ms 2: 55us/100ms ");
 }
 
 // A saturated CPU: a group gets its reservation and no more, and late work piles up.

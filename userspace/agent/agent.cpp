@@ -73,6 +73,10 @@ Agent::End Agent::run(const Flags& flags, int signals) {
 
 void Agent::collect_events() {
   scheduler.drain([&](const sps_event& event) {
+    if (event.thread != 0) {
+      watcher.add(event);
+      return;
+    }
     learner.complete(event);
     if (const Journal::Job* job = journal.add(event)) {
       tuning.add(event.group, *job);

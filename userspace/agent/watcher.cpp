@@ -6,6 +6,18 @@
 #include "kernel/clock.h"
 
 namespace sps {
+namespace {
+
+void add_thread_burst(Sighting& sighting, const sps_event& event) {
+  if (sighting.thread_ids.size() < Watcher::kMaxBursts) {
+    sighting.thread_ids.push_back(static_cast<int>(event.thread));
+    sighting.thread_wakes.push_back(from_ns(event.report.release_ns));
+    sighting.thread_sleeps.push_back(from_ns(event.report.release_ns + event.report.response_ns));
+    sighting.thread_totals.push_back(from_ns(event.report.ran_ns));
+  }
+}
+
+}  // namespace
 
 template <typename Which>
 void Watcher::stop_if(Which which) {
@@ -67,7 +79,12 @@ void Watcher::expire() {
 
 void Watcher::add(const sps_event& event) {
   for (auto& [number, watch] : watches_) {
-    if (watch.group == event.group && watch.unread.burst_starts.size() < kMaxBursts) {
+    if (watch.group != event.group) {
+      continue;
+    }
+    if (event.thread != 0) {
+      add_thread_burst(watch.unread, event);
+    } else if (watch.unread.burst_starts.size() < kMaxBursts) {
       watch.unread.burst_starts.push_back(from_ns(event.report.release_ns));
       watch.unread.burst_uses.push_back(
           from_ns(sps_sub(event.used_ns, std::exchange(watch.used_ns, event.used_ns))));

@@ -225,6 +225,11 @@ struct Sighting {
   Duration used{};          // since the watch began
   std::vector<Duration> burst_starts;
   std::vector<Duration> burst_uses;
+  // One entry in each for every time that one of its threads went to sleep.
+  std::vector<int> thread_ids;
+  std::vector<Duration> thread_wakes;
+  std::vector<Duration> thread_sleeps;
+  std::vector<Duration> thread_totals;  // its CPU time since it began
 
   static void fields(auto& self, auto field) {
     field("cgroup", self.cgroup);
@@ -232,6 +237,10 @@ struct Sighting {
     field("used_ns", self.used);
     field("burst_start_ns", self.burst_starts);
     field("burst_used_ns", self.burst_uses);
+    field("thread_id", self.thread_ids);
+    field("thread_woke_ns", self.thread_wakes);
+    field("thread_slept_ns", self.thread_sleeps);
+    field("thread_total_ns", self.thread_totals);
   }
 };
 

@@ -1,52 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <unistd.h>
 
-#include <csignal>
-
-#include "control/calls.h"
 #include "ctl/commands.h"
+#include "ctl/observation.h"
 #include "ctl/print.h"
-#include "kernel/clock.h"
-#include "kernel/event_loop.h"
+#include "kernel/threads.h"
 #include "model/quantile.h"
-#include "model/rhythm.h"
 
 namespace sps {
 namespace {
 
-constexpr Duration kSuggestPoll = std::chrono::milliseconds(250);
-
-struct Observation {
-  std::string cgroup;
-  Duration elapsed{};
-  Duration used{};
-  std::vector<Burst> bursts{};
-};
-
-Observation observe(const std::string& cgroup, Duration duration) {
-  const Fd signals = catch_signals({SIGINT, SIGTERM});
-  const Sighting first = ask_watch(cgroup, 0);
-  const Duration start = read_clock();
-  if (isatty(STDERR_FILENO) != 0) {
-    remark("watching {} for {}", first.cgroup, format_duration(duration));
-  }
-  Observation seen{first.cgroup};
-  for (bool stopped = false; !stopped && seen.elapsed < duration;) {
-    stopped = wait_for_signal(signals.get(), std::min(kSuggestPoll, duration - seen.elapsed)) != 0;
-    const Sighting latest = ask_watch(cgroup, first.watch);
-    for (std::size_t i = 0; i < latest.burst_starts.size(); ++i) {
-      seen.bursts.push_back({latest.burst_starts[i], latest.burst_uses.at(i)});
-    }
-    seen.used = latest.used;
-    seen.elapsed = read_clock() - start;
-  }
-  ask_unwatch(first.watch);
-
-  std::ranges::sort(seen.bursts, {}, &Burst::start);
-  // The first may have begun before the watch did.
-  seen.bursts.erase(seen.bursts.begin(), seen.bursts.begin() + (seen.bursts.empty() ? 0 : 1));
-  return seen;
-}
+// Threads that are named like the periodic one may use this much of what it does.
+constexpr double kNamesakesLimit = 0.1;
+constexpr std::size_t kMaxOthersListed = 5;
+// With fewer of its jobs in step, a thread was behind for much of the time.
+constexpr double kKeepingUp = 0.7;
 
 std::string why_not_periodic(const Observation& seen) {
   const std::string time = format_duration(round_up(seen.elapsed * 99 / 100));
@@ -76,6 +44,112 @@ std::string shell_word(const std::string& text) {
   return word + "'";
 }
 
+// Prints the figures of `subject`'s jobs, and returns the flags that ask for its terms.
+std::string print_terms(const std::string& subject, const Rhythm& rhythm, double target_miss) {
+  const auto cost = [&](double fraction) {
+    return format_duration(
+        std::chrono::round<std::chrono::microseconds>(quantile(rhythm.executions, fraction)));
+  };
+  const auto [reservation, expected_miss] = propose(rhythm, target_miss);
+  const Rows rows{
+      {"period", fmt::format("{} ({:.1f}Hz)", format_duration(rhythm.period),
+                             ratio(std::chrono::seconds(1), rhythm.period))},
+      {"CPU time", fmt::format("median {}, p99 {}, max {}", cost(0.5), cost(0.99), cost(1))},
+      {"reservation", fmt::format("{} ({})", format_duration(reservation),
+                                  format_percent(ratio(reservation, rhythm.period)))},
+      {"expected misses", fmt::format("about {:.2g}% or fewer", 100 * expected_miss)}};
+  fmt::print("{} is periodic: {} jobs, {} of them in step.\n\n{}\n", subject,
+             rhythm.executions.size(), format_percent(rhythm.regularity), format_table(rows, 2));
+  return fmt::format("--period {} --reservation {}", format_duration(rhythm.period),
+                     format_duration(reservation));
+}
+
+void remark_on_doubts(const Rhythm& rhythm, double target_miss) {
+  std::fflush(stdout);
+  if (rhythm.regularity < kKeepingUp) {
+    remark("it was often behind, so its jobs may need more than this: try a quieter moment too");
+  }
+  if (static_cast<double>(rhythm.executions.size() + 1) * target_miss < 1) {
+    remark("too few jobs to vouch for {}: watch for longer, with --duration",
+           format_percent(target_miss));
+  }
+}
+
+std::string describe_seen(const Observation& seen, int id) {
+  const auto thread = seen.threads.find(id);
+  return describe_thread(
+      id, thread == seen.threads.end() ? std::nullopt : std::optional(thread->second.name));
+}
+
+// Why `--threads` cannot pick the thread `id`, or "".
+std::string why_not_by_name(const Observation& seen, int id) {
+  const auto& [name, used] = seen.threads.at(id);
+  if (name.empty() || printable(name) != name) {
+    return "Its name cannot be typed";
+  }
+  Duration by_others{};
+  for (const auto& [other_id, other] : seen.threads) {
+    by_others += other_id != id && other.name == name ? other.used : Duration::zero();
+  }
+  return by_others > scale(used, kNamesakesLimit)
+             ? fmt::format("Other threads have the same name, and used {} of a CPU",
+                           format_percent(ratio(by_others, seen.elapsed)))
+             : "";
+}
+
+// One that matches `name` alone.
+std::string glob_for(const std::string& name) {
+  std::string glob;
+  for (const char c : name) {
+    glob += std::strchr("*?[\\", c) != nullptr ? std::string{'\\', c} : std::string{c};
+  }
+  return glob;
+}
+
+void print_thread_commands(const Observation& seen, int id, const std::string& flags) {
+  if (!seen.threads.contains(id)) {
+    fmt::print("It has ended, or is outside this namespace: try again, on the host.\n");
+    return;
+  }
+  const std::string obstacle = why_not_by_name(seen, id);
+  if (obstacle.empty()) {
+    fmt::print("sudo spsctl set {} {} --threads {}\n", shell_word(seen.cgroup), flags,
+               shell_word(glob_for(seen.threads.at(id).name)));
+    return;
+  }
+  fmt::print(
+      "{0}, so --threads cannot pick it.\n"
+      "Have the program rename it, with pthread_setname_np(), or put it in a threaded cgroup:\n\n"
+      "sudo mkdir -p {1}\n"
+      "echo threaded | sudo tee {1}/cgroup.type\n"
+      "echo {2} | sudo tee {1}/cgroup.threads\n"
+      "sudo spsctl set {1} {3}\n",
+      obstacle, shell_word(Cgroup::of_process(id).path() + "/periodic"), id, flags);
+}
+
+// Returns whether there is a periodic one.
+bool suggest_for_thread(const Observation& seen, double target_miss) {
+  const std::vector<PeriodicThread> found = find_periodic_threads(seen.histories);
+  if (found.empty()) {
+    return false;
+  }
+  const auto& [id, rhythm] = found.front();
+  const std::string flags =
+      print_terms(fmt::format("{} as a whole keeps no period, but its {}", printable(seen.cgroup),
+                              describe_seen(seen, id)),
+                  rhythm, target_miss);
+  for (std::size_t i = 1; i < std::min(found.size(), 1 + kMaxOthersListed); ++i) {
+    fmt::print("Its {} is periodic too, and needs {} in every {}.\n{}",
+               describe_seen(seen, found[i].id),
+               format_duration(propose(found[i].rhythm, target_miss).reservation),
+               format_duration(found[i].rhythm.period),
+               i + 1 == found.size() || i == kMaxOthersListed ? "\n" : "");
+  }
+  print_thread_commands(seen, id, flags);
+  remark_on_doubts(rhythm, target_miss);
+  return true;
+}
+
 }  // namespace
 
 bool suggest(const std::string& cgroup, Duration duration, double target_miss) {
@@ -83,34 +157,17 @@ bool suggest(const std::string& cgroup, Duration duration, double target_miss) {
     fail("'suggest' needs root: run it with sudo");
   }
   const Observation seen = observe(cgroup, duration);
-  const std::optional<Rhythm> rhythm = find_rhythm(seen.bursts);
-  if (!rhythm) {
-    fmt::print("{} is not periodic: {}.\n", printable(seen.cgroup), why_not_periodic(seen));
-    return false;
+  if (const std::optional<Rhythm> rhythm = find_rhythm(seen.bursts)) {
+    const std::string flags = print_terms(printable(seen.cgroup), *rhythm, target_miss);
+    fmt::print("sudo spsctl set {} {}\n", shell_word(seen.cgroup), flags);
+    remark_on_doubts(*rhythm, target_miss);
+    return true;
   }
-  const auto cost = [&](double fraction) {
-    return format_duration(
-        std::chrono::round<std::chrono::microseconds>(quantile(rhythm->executions, fraction)));
-  };
-  const auto [reservation, expected_miss] = propose(*rhythm, target_miss);
-  fmt::print("{} is periodic: {} jobs, {} of them in step.\n", printable(seen.cgroup),
-             rhythm->executions.size(), format_percent(rhythm->regularity));
-  const Rows rows{
-      {"period", fmt::format("{} ({:.1f}Hz)", format_duration(rhythm->period),
-                             ratio(std::chrono::seconds(1), rhythm->period))},
-      {"CPU time", fmt::format("median {}, p99 {}, max {}", cost(0.5), cost(0.99), cost(1))},
-      {"reservation", fmt::format("{} ({})", format_duration(reservation),
-                                  format_percent(ratio(reservation, rhythm->period)))},
-      {"expected misses", fmt::format("about {:.2g}% or fewer", 100 * expected_miss)}};
-  fmt::print("\n{}\nsudo spsctl set {} --period {} --reservation {}\n", format_table(rows, 2),
-             shell_word(seen.cgroup), format_duration(rhythm->period),
-             format_duration(reservation));
-  if (static_cast<double>(rhythm->executions.size() + 1) * target_miss < 1) {
-    std::fflush(stdout);
-    remark("too few jobs to vouch for {}: watch for longer, with --duration",
-           format_percent(target_miss));
+  if (suggest_for_thread(seen, target_miss)) {
+    return true;
   }
-  return true;
+  fmt::print("{} is not periodic: {}.\n", printable(seen.cgroup), why_not_periodic(seen));
+  return false;
 }
 
 }  // namespace sps

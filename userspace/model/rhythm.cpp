@@ -19,6 +19,9 @@ constexpr double kLeastRegularity = 0.7;
 constexpr double kCandidateStep = 1.04;
 constexpr double kNudge = 1.1;
 constexpr double kHeadroom = 1.1;
+// Of a period. A gap comes this close to a whole number of them by chance 6 times in 100.
+constexpr double kClockTolerance = 0.03;
+constexpr int kLeastSingleGaps = 3;
 
 bool is_near(Duration time, Duration to, double tolerance) {
   return std::abs(ratio(time, to) - 1) <= tolerance;
@@ -145,7 +148,59 @@ Duration tidy(Duration period) {
   return std::clamp(tidied, kMinPeriod, kMaxPeriod);
 }
 
+// The gaps between wake-ups that are a whole number of periods.
+struct ClockFit {
+  int gaps = 0;
+  int single_gaps = 0;
+  Duration period{};  // as measured over them
+};
+
+ClockFit try_clock(std::span<const Duration> gaps, Duration period) {
+  ClockFit fit{.period = period};
+  Duration length{};
+  Duration::rep periods = 0;
+  for (const Duration gap : gaps) {
+    const Duration::rep count = periods_in(gap, period);
+    if (std::chrono::abs(gap - count * period) <= scale(period, kClockTolerance)) {
+      ++fit.gaps;
+      fit.single_gaps += count == 1 ? 1 : 0;
+      length += gap;
+      periods += count;
+      fit.period = length / periods;
+    }
+  }
+  return fit;
+}
+
 }  // namespace
+
+std::optional<Rhythm> find_clocked_rhythm(std::span<const Burst> bursts) {
+  if (bursts.size() < kLeastJobsForRhythm) {
+    return std::nullopt;
+  }
+  Fit all;
+  std::vector<Duration> gaps;
+  for (const Burst& burst : bursts) {
+    if (!all.releases.empty()) {
+      gaps.push_back(burst.start - all.releases.back());
+    }
+    all.releases.push_back(burst.start);
+  }
+  // The period is among the shorter gaps.
+  ClockFit best;
+  for (const double fraction : {0.5, 0.3, 0.15, 0.05, 0.02}) {
+    const Duration period = std::clamp(quantile(gaps, fraction), kMinPeriod, kMaxPeriod);
+    const ClockFit fit = try_clock(gaps, try_clock(gaps, period).period);
+    if (fit.single_gaps >= kLeastSingleGaps && fit.gaps > best.gaps) {
+      best = fit;
+    }
+  }
+  if (best.gaps < kLeastRegularity * all.gaps()) {
+    return std::nullopt;
+  }
+  all.period = best.period;
+  return Rhythm{tidy(all.period), all.regularity(kTolerance), executions_of(bursts, all)};
+}
 
 std::optional<Rhythm> find_rhythm(std::span<const Burst> bursts) {
   std::optional<Fit> fit = shortest_fit(main_bursts(bursts));

@@ -33,6 +33,10 @@ inline constexpr int kLeastJobsForRhythm = 10;
 // Nothing if `bursts`, which are in order, are not periodic.
 std::optional<Rhythm> find_rhythm(std::span<const Burst> bursts);
 
+// Likewise, if a clock wakes the program: the gaps are whole periods, almost exactly. That shows
+// even in one that is so far behind that it skips most of its releases.
+std::optional<Rhythm> find_clocked_rhythm(std::span<const Burst> bursts);
+
 struct Proposal {
   Duration reservation;
   double expected_miss;  // the chance that a job like those seen needs more
