@@ -3,10 +3,12 @@
 
 #include <filesystem>
 #include <numeric>
+#include <set>
 
 #include "bench/neighbours.h"
 #include "bench/overhead.h"
 #include "bench/player.h"
+#include "bench/program_bench.h"
 #include "model/error.h"
 #include "model/text.h"
 #include "report/output_file.h"
@@ -128,6 +130,49 @@ lab::Report run_player(const Session& session) {
   return report;
 }
 
+std::vector<std::string> program_contenders() { return {"eevdf", "eevdf-weight", "fifo", "sps"}; }
+
+lab::Report run_programs(const Session& session, const std::string& title,
+                         const std::vector<Program>& programs) {
+  std::list<ProgramBench> benches;
+  for (const Program& program : programs) {
+    benches.emplace_back(program, session);
+  }
+  lab::Report report = compare(session, title, [&](const Trial& trial) {
+    for (const ProgramBench& bench : benches) {
+      bench.measure(trial);
+    }
+  });
+  for (const ProgramBench& bench : benches) {
+    bench.describe_in(report);
+  }
+  return report;
+}
+
+// A sound server, at each of several sizes of its buffer.
+class AudioCommand {
+ public:
+  AudioCommand(CLI::App& parent, const std::string& name, const std::string& title,
+               Program (*program_at)(int frames))
+      : command_(parent, name, title, program_contenders()) {
+    command_.app()
+        .add_option("--frames", frames_, "The frames in a cycle, at 48 kHz")
+        ->delimiter(',')
+        ->check(CLI::IsMember({32, 64, 128, 256, 512}))
+        ->capture_default_str();
+    command_.app().callback([=, this] {
+      std::vector<Program> programs;
+      std::ranges::transform(std::set<int, std::greater<>>(frames_.begin(), frames_.end()),
+                             std::back_inserter(programs), program_at);
+      command_.run([&](const Session& session) { return run_programs(session, title, programs); });
+    });
+  }
+
+ private:
+  Command command_;
+  std::vector<int> frames_{256, 128, 64};
+};
+
 // So that the agent that is measured is the one that was built or installed with this program.
 void put_own_folder_in_path() {
   const char* path = std::getenv("PATH");
@@ -160,6 +205,17 @@ int run_command_line(int argc, char** argv) {
 
   Command player(app, "player", "mpv beside hogs and a server", {"floor", "eevdf", "fifo", "sps"});
   player.app().callback([&] { player.run(run_player); });
+
+  AudioCommand jack(app, "jack", "Xruns of jackd with three chained clients", jack_program);
+  AudioCommand pipewire(app, "pipewire", "Xruns of PipeWire with a null sink", pipewire_program);
+
+  const std::string drops = "Frames that a GStreamer pipeline drops";
+  Command gstreamer(app, "gstreamer", drops, program_contenders());
+  gstreamer.app().callback([&] {
+    gstreamer.run([&](const Session& session) {
+      return run_programs(session, drops, {gstreamer_program()});
+    });
+  });
 
   put_own_folder_in_path();
   rig::stop_on_interrupt();

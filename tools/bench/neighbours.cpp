@@ -5,6 +5,7 @@
 #include <list>
 #include <sstream>
 
+#include "bench/rivals.h"
 #include "kernel/topology.h"
 #include "model/error.h"
 #include "rig/gate.h"
@@ -16,31 +17,16 @@ namespace {
 using namespace std::chrono_literals;
 using namespace sps::rig;
 
-// Processes that each run for `run`, and then sleep for `nap`.
-struct Rivals {
-  const char* name;
-  int count;
-  Duration run;
-  Duration nap;
-  int nice = 0;
-};
-
 constexpr Rivals kNappers{"nappers", 8, 2ms, 3ms};
 constexpr Rivals kFewNappers{"nappers", 4, 2ms, 3ms};
 constexpr Rivals kNicedNappers{"nappers", 8, 2ms, 3ms, 19};
-constexpr Rivals kFlood{"flood", 8, 500us, 1ms};
-constexpr Rivals kSpinners{"hogs", 4, 1s, 0s};
 
 // Two cgroups on one CPU: that of the work which is measured, and that of its rivals.
 class Scene {
  public:
   Scene(const Timing& timing, const Rivals& rivals) : timing_(timing) {
     for (int rival = 0; rival < rivals.count; ++rival) {
-      start(theirs_, [&] {
-        for (set_nice(0, rivals.nice);; sleep_for(rivals.nap)) {
-          burn(rivals.run);
-        }
-      });
+      start(theirs_, [&] { rivals.live(); });
     }
   }
 

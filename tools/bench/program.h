@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-2.0
+// Unmodified programs that count their own failures.
+#pragma once
+
+#include "bench/launcher.h"
+
+namespace sps::bench {
+
+struct Program {
+  // The failures so far. It may lag by a second or so.
+  using Counter = std::function<long()>;
+
+  std::string name;  // "64 frames"
+  Duration period;
+  std::vector<std::string> commands;  // that it needs in PATH
+  std::string packages;               // Debian's, which have them
+  // Returns once the program is at work. Throws Error.
+  std::function<Counter(Launcher&)> start;
+};
+
+inline constexpr int kSampleRate = 48'000;
+
+inline Duration audio_period(int frames) {
+  return Duration(std::chrono::seconds(frames)) / kSampleRate;
+}
+
+// jackd's dummy driver, and a chain of three clients. A failure is an xrun.
+Program jack_program(int frames);
+
+// pw-cat, playing into a null sink. A failure is a cycle in which it did not finish.
+Program pipewire_program(int frames);
+
+// Live video through three queues. A failure is a dropped frame.
+Program gstreamer_program();
+
+}  // namespace sps::bench
