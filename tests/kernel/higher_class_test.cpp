@@ -58,5 +58,42 @@ TEST_F(CountedHigherClass, RunWarnsOnceWheneverTheProgramGetsThere) {
   EXPECT_EQ(shell(run + "chrt --batch 0 sleep 2").err, "");
 }
 
+TEST_F(CountedHigherClass, MattersOnlyInTheSelectedThreads) {
+  const Mapping<pid_t> thread(1);
+  const ScratchCgroup& audio = cgroup("audio");
+  spawn(audio, [&] {
+    pthread_setname_np(pthread_self(), "mixer");
+    std::thread([&] {
+      pthread_setname_np(pthread_self(), "watchdog\x1b");
+      set_policy(0, SCHED_FIFO, 10);
+      thread[0] = gettid();
+      pause();
+    }).join();
+  });
+  ASSERT_TRUE(eventually([&] { return thread[0] != 0; }));
+  const auto warning_for = [](const std::string& threads) {
+    return shell("spsctl set audio --period 40ms --reservation 4ms --threads " + threads).err;
+  };
+  EXPECT_EQ(warning_for("mixer"), "");
+  EXPECT_THAT(warning_for("'watch*'"), HasSubstr("runs under SCHED_FIFO"));
+
+  EXPECT_THAT(warning_for("mixre"),
+              testing::AllOf(HasSubstr("no thread matches 'mixre'"),
+                             HasSubstr(R"(choose from 'mixer', 'watchdog\x1b')")));
+  EXPECT_THAT(output_of("spsctl list"), HasSubstr("/audio: no thread matches"));
+  spawn(audio, [] {
+    pthread_setname_np(pthread_self(), "mixre");
+    pause();
+  });
+  EXPECT_TRUE(eventually([] { return state_of("/audio").note.empty(); }, 2s));
+}
+
+TEST_F(CountedHigherClass, RunGivesTheSelectedThreadTimeToStart) {
+  const std::string run = "spsctl run --period 40ms --reservation 4ms --threads sleep -- ";
+  EXPECT_EQ(shell(run + "bash -c 'read -t 2 <> <(:); exec sleep 6'").err, "");
+  EXPECT_THAT(shell(run + "chrt --fifo 10 bash -c 'read -t 8 <> <(:)'").err,
+              testing::MatchesRegex("spsctl: warning: no thread matches 'sleep'[^\n]* 'bash'"));
+}
+
 }  // namespace
 }  // namespace sps::test

@@ -155,6 +155,24 @@ TEST_F(SmpHomes, ThreadsWithNoCpuInCommonAreReported) {
   EXPECT_TRUE(eventually([&] { return state_of(group).state == "ok"; }));
 }
 
+TEST_F(SmpHomes, OnlyTheSelectedThreadsDecideTheHome) {
+  const ScratchCgroup& group = cgroup("choosy");
+  for (const int cpu : {1, 2}) {
+    const std::string name = "loop" + std::to_string(cpu);
+    const Process& process = spawn(group, [&] {
+      pthread_setname_np(pthread_self(), name.c_str());
+      pause();
+    });
+    pin(process.pid(), {cpu});
+    ASSERT_TRUE(eventually([&] { return thread_name(process.pid()) == name; }));
+  }
+  for (const int cpu : {1, 2}) {
+    ask_set(group.name(), {reservation_, {}, {"loop" + std::to_string(cpu)}});
+    EXPECT_EQ(state_of(group).cpus, CpuSet{cpu});
+    EXPECT_EQ(state_of(group).note, "");
+  }
+}
+
 TEST_F(SmpHomes, ARestartTakesNobodysRoom) {
   enable_controller("cpuset");
   const ScratchCgroup& corner = cgroup("corner");

@@ -39,6 +39,14 @@ class CountedSuggest : public LoadedTest {
   Periodic loop_{10ms};
 };
 
+TEST_F(CountedSuggest, NamesThePeriodicThread) {
+  const std::string advice = advice_for("it's,\x1b[2J");
+  EXPECT_THAT(advice, HasSubstr(R"((it's,\x1b[2J) is periodic)"));
+  ASSERT_THAT(advice, HasSubstr(R"(--threads 'it'\''s??[2J')"));
+  expect_it_to_keep_the_promise(advice);
+  EXPECT_EQ(state_of("/crowd").note, "");
+}
+
 TEST_F(CountedSuggest, PutsAThreadWithoutANameOfItsOwnInAThreadedCgroup) {
   const std::string advice = advice_for("worker");
   ASSERT_THAT(advice, HasSubstr("Other threads have the same name"));

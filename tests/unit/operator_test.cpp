@@ -238,6 +238,19 @@ TEST_F(Rhythms, OfTheThreadThatAClockWakesComeFirstEvenIfItSkipsMostReleases) {
   EXPECT_EQ(found, "4: 1.1ms/10ms 3: 8.8ms/40ms 2: 55us/100ms ");
 }
 
+TEST(ThreadPatterns, AreAcceptedAndSelectTheNameThatTheyWereMadeFor) {
+  for (const auto& [name, pattern] : {std::pair{"data-loop.0", "data-loop.0"},
+                                      {"Tonmühle [1] ", "Tonmühle [1] "},
+                                      {" a,b*", "?a?b?"},
+                                      {"--early", "?-early"},
+                                      {"dsp\x1b[2J\xc3", "dsp?[2J?"}}) {
+    const Service service{pattern_for(name)};
+    EXPECT_EQ(service.threads, pattern);
+    EXPECT_NO_THROW(service.check());
+    EXPECT_TRUE(service.selects(name)) << pattern;
+  }
+}
+
 // A saturated CPU: a group gets its reservation and no more, and late work piles up.
 class Tuning : public Seeded {
  protected:

@@ -15,9 +15,10 @@ namespace sps {
 // Where a group may run.
 struct Reach {
   CpuSet allowed;                 // online, and in its cpuset
-  std::set<CpuSet> affinities{};  // of its threads
+  std::set<CpuSet> affinities{};  // of the threads that its tag selects
   CpuSet taken{};                 // CPUs that higher scheduling classes leave too little of
-  std::vector<pid_t> higher{};    // its own threads in those classes
+  std::vector<pid_t> higher{};    // the selected threads in those classes
+  std::string no_match{};         // the warning, if it has threads and none is selected
 };
 
 // Prefers CPUs that every thread may use and that are not taken, and settles for ones that some

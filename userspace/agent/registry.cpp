@@ -96,8 +96,8 @@ std::optional<Registry::Claim> Registry::restore(const Cgroup& cgroup) {
 void Registry::settle(const std::vector<Claim>& claims) {
   const auto stays = [&](const Claim& claim) {
     try {
-      const Placement found = find_homes(admission_, claim.stored.reservation,
-                                         reach_of(claim.group->cgroup), claim.stored);
+      const Placement found =
+          find_homes(admission_, claim.stored.reservation, reach_of(*claim.group), claim.stored);
       return homes_of(found) == homes_of(claim.stored);
     } catch (const Error&) {
       return false;
@@ -107,7 +107,7 @@ void Registry::settle(const std::vector<Claim>& claims) {
   const auto rank = [&](const Claim& claim) {
     const auto& [reservation, pieces] = claim.stored;
     const bool split = pieces.front().cpu >= 0 && reservation.load() > admission_.cap();
-    return split ? reach_of(claim.group->cgroup).allowed.size() : SIZE_MAX;
+    return split ? reach_of(*claim.group).allowed.size() : SIZE_MAX;
   };
   std::multimap<std::size_t, Claim> others;
   for (const Claim& claim : claims) {
@@ -147,7 +147,7 @@ const Group& Registry::set(const Cgroup& cgroup, const Terms& terms, Origin orig
       fail("cannot tag {}: {}", cgroup.name(), error.what());
     }
   }
-  const Reach reach = reach_of(cgroup);
+  const Reach reach = reach_of(cgroup, terms.service);
   const auto admit = [&] {
     if (!known && groups_.size() >= kMaxGroups) {
       fail("cannot tag {}: the limit is {} groups; unset another", cgroup.name(), kMaxGroups);
@@ -177,6 +177,7 @@ const Group& Registry::set(const Cgroup& cgroup, const Terms& terms, Origin orig
   }
   group.goal = terms.goal;
   group.origin = origin;
+  group.no_match = reach.no_match;
   if (std::exchange(group.service, terms.service) != terms.service ||
       placement != group.placement) {
     install(group, placement);
@@ -224,7 +225,8 @@ void Registry::review(std::uint64_t cgroup_id) {
 }
 
 void Registry::rehome(Group& group, const Placement& preferred) {
-  const Reach reach = reach_of(group.cgroup);
+  const Reach reach = reach_of(group);
+  group.no_match = reach.no_match;
   const CpuSet homes = homes_of(group.placement);
   const bool had_claim = !preferred.pieces.empty();
   const bool usable = !homes.empty() && intersect(homes, reach.allowed) == homes;
@@ -251,30 +253,36 @@ void Registry::rehome(Group& group, const Placement& preferred) {
   }
 }
 
-Reach Registry::reach_of(const Cgroup& cgroup) const {
+Reach Registry::reach_of(const Cgroup& cgroup, const Service& service) const {
   Reach reach{.allowed = scheduler_.online(), .taken = taken_};
   if (const auto cpuset = cgroup.cpuset()) {
     reach.allowed = intersect(reach.allowed, *cpuset);
   }
-  collect_affinities(cgroup, reach);
-  return reach;
-}
-
-void Registry::collect_affinities(const Cgroup& cgroup, Reach& reach) const {
-  for (const pid_t thread : cgroup.threads()) {
+  const std::vector<pid_t> threads = threads_of(cgroup);
+  const std::vector<pid_t> selected = select_threads(service, threads);
+  if (selected.empty() && !threads.empty()) {
+    reach.no_match = explain_no_match(service, threads);
+  }
+  for (const pid_t thread : selected) {
     if (in_higher_class(thread)) {
       reach.higher.push_back(thread);
     } else if (auto affinity = affinity_of(thread)) {
       reach.affinities.insert(std::move(*affinity));
     }
   }
+  return reach;
+}
+
+std::vector<pid_t> Registry::threads_of(const Cgroup& cgroup) const {
+  std::vector<pid_t> threads = cgroup.threads();
   for (const Cgroup& child : cgroup.children()) {
     // A cgroup whose tag is unreadable belongs to the group above it.
     if (const auto found = groups_.find(child.id());
         found == groups_.end() || found->second.id == 0) {
-      collect_affinities(child, reach);
+      std::ranges::copy(threads_of(child), std::back_inserter(threads));
     }
   }
+  return threads;
 }
 
 void Registry::install(Group& group, const Placement& placement) {

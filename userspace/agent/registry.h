@@ -21,7 +21,8 @@ struct Group {
   u32 id = 0;  // in the GroupTable; 0 if the tag is unreadable
   Placement placement{};
   std::vector<u32> pieces{};
-  std::string fault{};  // why the promise does not hold now, or ""
+  std::string fault{};     // why the promise does not hold now, or ""
+  std::string no_match{};  // as in Reach
   bool above_cpu_max = false;
   std::optional<Goal> goal{};
   Origin origin = Origin::kManual;
@@ -67,8 +68,11 @@ class Registry {
   void settle(const std::vector<Claim>& claims);
   void check_timing(const Reservation& reservation) const;
   void enrol(Group& group);
-  [[nodiscard]] Reach reach_of(const Cgroup& cgroup) const;
-  void collect_affinities(const Cgroup& cgroup, Reach& reach) const;
+  [[nodiscard]] Reach reach_of(const Cgroup& cgroup, const Service& service) const;
+  [[nodiscard]] Reach reach_of(const Group& group) const {
+    return reach_of(group.cgroup, group.service);
+  }
+  [[nodiscard]] std::vector<pid_t> threads_of(const Cgroup& cgroup) const;
   void install(Group& group, const Placement& placement);
   void rehome(Group& group, const Placement& preferred);
   void release(Group& group);

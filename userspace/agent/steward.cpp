@@ -11,7 +11,7 @@ namespace {
 constexpr Duration kRound = std::chrono::seconds(1);
 
 // Healthy groups are visited in turn, for what no event announces: a removed cgroup, a new cpu.max,
-// a thread that went to a higher class, or a cpuset that changed while the group slept.
+// a thread with a new class or name, or a cpuset that changed while the group slept.
 constexpr std::size_t kRoundsPerLap = 30;
 
 // Higher scheduling classes may take this much of any CPU before its groups are moved.
@@ -57,7 +57,7 @@ void Steward::make_round(Duration elapsed) {
 
   const auto& groups = registry_.groups();
   for (const auto& [cgroup_id, group] : groups) {
-    if (!group.fault.empty() ||
+    if (!group.fault.empty() || !group.no_match.empty() ||
         (!taken.empty() && !intersect(homes_of(group.placement), taken).empty())) {
       due_.insert(cgroup_id);
     }

@@ -68,9 +68,10 @@ GroupState survey_group(Agent& agent, const Group& group) {
   state.cgroup = group.cgroup.name();
   state.cgroup_id = group.cgroup.id();
   state.origin = name_of(group.origin);
-  state.note = !group.fault.empty()  ? group.fault
-               : group.above_cpu_max ? kCpuMaxWarning
-                                     : agent.tuning.note(group);
+  state.note = !group.fault.empty()      ? group.fault
+               : group.above_cpu_max     ? kCpuMaxWarning
+               : !group.no_match.empty() ? group.no_match
+                                         : agent.tuning.note(group);
   if (group.id == 0) {
     state.state = "unreadable";
     return state;

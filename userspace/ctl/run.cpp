@@ -102,27 +102,34 @@ sigset_t relayed_signals() {
   return signals;
 }
 
-// Warns, once, of threads that go to a higher class. Most programs do that as they start, so it
-// looks often at first. It does not ask the agent, which might keep a signal waiting.
-class ClassCheck {
+// Warns, once each, of threads that go to a higher class and of a selection that matches none. Most
+// programs set up their threads as they start, so it looks often at first. It does not ask the
+// agent, which might keep a signal waiting.
+class ThreadCheck {
  public:
-  // `group` is as it was just tagged.
-  ClassCheck(Cgroup cgroup, const GroupState& group)
-      : cgroup_(std::move(cgroup)), warned_(!group.note.empty() && group.note == find_warning()) {}
+  ThreadCheck(Cgroup cgroup, Service service)
+      : cgroup_(std::move(cgroup)), service_(std::move(service)) {}
+
+  // Passes on the note of `group`, which was just tagged, unless it is that no thread matches: the
+  // program has yet to start.
+  void begin(const GroupState& group) {
+    const std::vector<pid_t> threads = threads_within(cgroup_);
+    if (group.note != explain_no_match(service_, threads)) {
+      warn_of_note(group);
+    }
+    class_told_ = !group.note.empty() && group.note == class_warning(threads);
+  }
 
   // Like sigwaitinfo(), but it also returns after a look.
   int wait_for(const sigset_t& signals, siginfo_t& info) {
-    if (warned_) {
+    if (class_told_) {
       return sigwaitinfo(&signals, &info);
     }
     if (const Duration left = due_ - read_clock(); left > Duration::zero()) {
       const timespec timeout = to_timespec(left);
       return sigtimedwait(&signals, &info, &timeout);
     }
-    if (const std::string warning = find_warning(); !warning.empty()) {
-      remark("warning: {}", warning);
-      warned_ = true;
-    }
+    look();
     gap_ = std::min(2 * gap_, kLongestGap);
     due_ = read_clock() + gap_;
     return 0;
@@ -130,21 +137,41 @@ class ClassCheck {
 
  private:
   static constexpr Duration kLongestGap = std::chrono::seconds(1);
+  static constexpr Duration kTimeToMatch = std::chrono::seconds(5);
 
-  [[nodiscard]] std::string find_warning() const {
-    std::vector<pid_t> threads = threads_within(cgroup_);
-    std::erase_if(threads, std::not_fn(in_higher_class));
-    return threads.empty() ? "" : explain_higher_class(threads);
+  [[nodiscard]] std::string class_warning(const std::vector<pid_t>& threads) const {
+    std::vector<pid_t> higher = select_threads(service_, threads);
+    std::erase_if(higher, std::not_fn(in_higher_class));
+    return higher.empty() ? "" : explain_higher_class(higher);
+  }
+
+  void look() {
+    const std::vector<pid_t> threads = threads_within(cgroup_);
+    if (const std::string warning = class_warning(threads); !warning.empty()) {
+      remark("warning: {}", warning);
+      class_told_ = true;
+    }
+    if (!match_due_ || threads.empty()) {
+      return;
+    }
+    if (!select_threads(service_, threads).empty()) {
+      match_due_.reset();
+    } else if (read_clock() > *match_due_) {
+      remark("warning: {}", explain_no_match(service_, threads));
+      match_due_.reset();
+    }
   }
 
   Cgroup cgroup_;
-  bool warned_;
+  Service service_;
+  bool class_told_ = false;
+  std::optional<Duration> match_due_ = read_clock() + kTimeToMatch;
   Duration gap_ = std::chrono::milliseconds(50);
   Duration due_ = read_clock() + gap_;
 };
 
 // Returns the child's wait status.
-int relay_signals(pid_t child, const sigset_t& signals, ClassCheck& check) {
+int relay_signals(pid_t child, const sigset_t& signals, ThreadCheck& check) {
   int status = 0;
   while (waitpid(child, &status, WNOHANG) == 0) {
     siginfo_t info{};
@@ -197,9 +224,8 @@ int supervise(const Terms& terms, const std::vector<std::string>& command) {
   }
 
   const Enclosure enclosure(child, "spsctl run " + command[0]);
-  const GroupState group = ask_set(enclosure.cgroup().path(), terms);
-  warn_of_note(group);
-  ClassCheck check(enclosure.cgroup(), group);
+  ThreadCheck check(enclosure.cgroup(), terms.service);
+  check.begin(ask_set(enclosure.cgroup().path(), terms));
   send(key.get(), "", 1, MSG_NOSIGNAL);
   return relay_signals(child, signals, check);
 }

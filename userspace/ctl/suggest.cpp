@@ -32,16 +32,17 @@ std::string why_not_periodic(const Observation& seen) {
       kLeastJobsForRhythm + 1, time, use);
 }
 
-std::string shell_word(const std::string& text) {
-  const auto plain = [](unsigned char c) { return std::isalnum(c) || std::strchr("/._@:-", c); };
-  if (std::ranges::all_of(text, plain)) {
-    return text;
-  }
+std::string quoted_word(const std::string& text) {
   std::string word = "'";
   for (const char c : printable(text)) {
     word += c == '\'' ? std::string("'\\''") : std::string(1, c);
   }
   return word + "'";
+}
+
+std::string shell_word(const std::string& text) {
+  const auto plain = [](unsigned char c) { return std::isalnum(c) || std::strchr("/._@:-", c); };
+  return std::ranges::all_of(text, plain) ? text : quoted_word(text);
 }
 
 // Prints the figures of `subject`'s jobs, and returns the flags that ask for its terms.
@@ -81,29 +82,21 @@ std::string describe_seen(const Observation& seen, int id) {
       id, thread == seen.threads.end() ? std::nullopt : std::optional(thread->second.name));
 }
 
-// Why `--threads` cannot pick the thread `id`, or "".
-std::string why_not_by_name(const Observation& seen, int id) {
-  const auto& [name, used] = seen.threads.at(id);
-  if (name.empty() || printable(name) != name) {
-    return "Its name cannot be typed";
+// Why `pattern` does not pick out the thread `id`, or "".
+std::string why_not_by_name(const Observation& seen, int id, const std::string& pattern) {
+  if (pattern.empty()) {
+    return "It has no name";
   }
   Duration by_others{};
   for (const auto& [other_id, other] : seen.threads) {
-    by_others += other_id != id && other.name == name ? other.used : Duration::zero();
+    if (other_id != id && Service{pattern}.selects(other.name)) {
+      by_others += other.used;
+    }
   }
-  return by_others > scale(used, kNamesakesLimit)
+  return by_others > scale(seen.threads.at(id).used, kNamesakesLimit)
              ? fmt::format("Other threads have the same name, and used {} of a CPU",
                            format_percent(ratio(by_others, seen.elapsed)))
              : "";
-}
-
-// One that matches `name` alone.
-std::string glob_for(const std::string& name) {
-  std::string glob;
-  for (const char c : name) {
-    glob += std::strchr("*?[\\", c) != nullptr ? std::string{'\\', c} : std::string{c};
-  }
-  return glob;
 }
 
 void print_thread_commands(const Observation& seen, int id, const std::string& flags) {
@@ -111,10 +104,11 @@ void print_thread_commands(const Observation& seen, int id, const std::string& f
     fmt::print("It has ended, or is outside this namespace: try again, on the host.\n");
     return;
   }
-  const std::string obstacle = why_not_by_name(seen, id);
+  const std::string pattern = pattern_for(seen.threads.at(id).name);
+  const std::string obstacle = why_not_by_name(seen, id, pattern);
   if (obstacle.empty()) {
     fmt::print("sudo spsctl set {} {} --threads {}\n", shell_word(seen.cgroup), flags,
-               shell_word(glob_for(seen.threads.at(id).name)));
+               quoted_word(pattern));
     return;
   }
   fmt::print(

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <set>
 #include <sstream>
 
 #include "kernel/files.h"
@@ -13,6 +14,8 @@
 
 namespace sps {
 namespace {
+
+constexpr std::size_t kMaxNamesListed = 8;
 
 // Null for the policies that sched_ext serves.
 const char* higher_class_of(pid_t thread) {
@@ -61,6 +64,37 @@ Duration thread_cpu_time(pid_t thread) {
   long system = 0;
   fields >> user >> system;
   return Duration(std::chrono::seconds(1)) / sysconf(_SC_CLK_TCK) * (user + system);
+}
+
+std::vector<pid_t> select_threads(const Service& service, std::vector<pid_t> threads) {
+  if (!service.threads.empty()) {
+    std::erase_if(threads, [&](pid_t thread) {
+      const std::optional<std::string> name = thread_name(thread);
+      return !name || !service.selects(*name);
+    });
+  }
+  return threads;
+}
+
+std::string explain_no_match(const Service& service, std::span<const pid_t> threads) {
+  std::set<std::string> names;
+  for (const pid_t thread : threads) {
+    if (const std::optional<std::string> name = thread_name(thread)) {
+      names.insert(printable(*name));
+    }
+  }
+  std::string list;
+  for (std::size_t listed = 0; const std::string& name : names) {
+    if (listed++ == kMaxNamesListed) {
+      list += fmt::format(" and {} more", names.size() - kMaxNamesListed);
+      break;
+    }
+    list += fmt::format("{}'{}'", list.empty() ? "" : ", ", name);
+  }
+  return fmt::format(
+      "no thread matches '{}', so the reservation is unused: unless that thread is still to start, "
+      "choose from {}",
+      service.threads, list);
 }
 
 bool in_higher_class(pid_t thread) { return higher_class_of(thread) != nullptr; }

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "kernel/cgroup.h"
+#include "model/service.h"
 
 namespace sps {
 
@@ -24,6 +25,12 @@ std::string describe_thread(pid_t thread, const std::optional<std::string>& name
 
 // To the kernel's last tick. Zero if it is gone.
 Duration thread_cpu_time(pid_t thread);
+
+// Those of a group's `threads` that get its reservation.
+std::vector<pid_t> select_threads(const Service& service, std::vector<pid_t> threads);
+
+// For a group that has such `threads`, of which `service` selects none. It lists their names.
+std::string explain_no_match(const Service& service, std::span<const pid_t> threads);
 
 // Whether it is SCHED_FIFO, SCHED_RR or SCHED_DEADLINE, and so never reaches sched_ext.
 bool in_higher_class(pid_t thread);

@@ -5,6 +5,8 @@
 #include <numeric>
 #include <tuple>
 
+#include "model/text.h"
+
 namespace sps {
 namespace {
 
@@ -36,6 +38,19 @@ std::vector<PeriodicThread> find_periodic_threads(const std::map<int, ThreadHist
     found.push_back(std::move(thread));
   }
   return found;
+}
+
+std::string pattern_for(std::string name) {
+  const bool is_text = printable(name) == name;
+  for (char& byte : name) {
+    const bool plain = is_text || (byte >= ' ' && byte <= '~');
+    // A leading - would make it pass for an option.
+    const bool bad_start = &byte == name.data() && (byte == ' ' || byte == '-');
+    if (!plain || bad_start || byte == '*' || byte == ',') {
+      byte = '?';
+    }
+  }
+  return name;
 }
 
 }  // namespace sps

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <map>
+#include <string>
 
 #include "model/rhythm.h"
 
@@ -20,5 +21,8 @@ struct PeriodicThread {
 
 // Of `threads`, which are by id. The one that is likeliest to have deadlines comes first.
 std::vector<PeriodicThread> find_periodic_threads(const std::map<int, ThreadHistory>& threads);
+
+// For `--threads`. It has a ? for each byte of `name` that cannot stand for itself there.
+std::string pattern_for(std::string name);
 
 }  // namespace sps
