@@ -19,7 +19,8 @@ $(BUILD)/bin/scx_simple: | all
 	$(Q)tools/bench/build-scx-simple $@ $(BPFTOOL) '$(LIBBPF_CPPFLAGS)' '$(LIBBPF_LIBS)'
 
 bench-guest: all scx-simple
-	$(Q)tools/need-packages rt-tests mpv ffmpeg jq gnuplot-nox redis-server sysbench
+	$(Q)tools/need-packages rt-tests mpv ffmpeg jq gnuplot-nox redis-server sysbench \
+		jackd2 pipewire-bin gstreamer1.0-tools gstreamer1.0-plugins-base
 	$(Q)SPS_BIN=$(abspath $(BUILD)/bin) tools/bench/measure $(BUILD)/bench
 	$(Q)tools/bench/publish $(BUILD)/bench
 

@@ -7,6 +7,7 @@
 #include "kernel/cgroup.h"
 #include "kernel/fixture.h"
 #include "kernel/hazards.h"
+#include "kernel/threads.h"
 
 namespace sps::test {
 namespace {

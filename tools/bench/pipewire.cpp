@@ -12,6 +12,9 @@
 namespace sps::bench {
 namespace {
 
+// More than the daemon and pw-profiler together hold back from the log.
+constexpr int kBufferedCycles = 200;
+
 // What a session manager would ask for: a port for each channel.
 constexpr const char* kPorts = "adapter.auto-port-config = { mode = dsp position = preserve }";
 
@@ -96,7 +99,8 @@ Program pipewire_program(int frames) {
           audio_period(frames),
           {"pipewire", "pw-cat", "pw-link", "pw-profiler"},
           "pipewire-bin",
-          [frames](Launcher& launcher) { return start_pipewire(launcher, frames); }};
+          [frames](Launcher& launcher) { return start_pipewire(launcher, frames); },
+          kBufferedCycles * audio_period(frames)};
 }
 
 }  // namespace sps::bench

@@ -7,7 +7,7 @@
 namespace sps::bench {
 
 struct Program {
-  // The failures so far. It may lag by a second or so.
+  // The failures so far.
   using Counter = std::function<long()>;
 
   std::string name;  // "64 frames"
@@ -16,6 +16,7 @@ struct Program {
   std::string packages;               // Debian's, which have them
   // Returns once the program is at work. Throws Error.
   std::function<Counter(Launcher&)> start;
+  Duration lag{};  // until a failure shows in its count
 };
 
 inline constexpr int kSampleRate = 48'000;

@@ -18,8 +18,7 @@ using namespace std::chrono_literals;
 using namespace sps::rig;
 
 constexpr double kReservedPerDemand = 1.5;
-// For a program to catch up, and for its count to.
-constexpr Duration kSettling = 2s;
+constexpr Duration kCatchingUp = 300ms;
 
 void check_program(const Program& program, const Session& session) {
   for (const Contender& contender : session.contenders) {
@@ -103,13 +102,13 @@ void ProgramBench::measure(const Trial& trial) const {
   }
   const Program::Counter failures = program_.start(launcher);
   check_class(launcher);
-  sleep_for(timing_.warm_up);
+  sleep_for(timing_.warm_up + program_.lag);
 
   for (const Rivals& rivals : {kSpinners, kFlood}) {
     const long before = failures();
     const double share =
         run_rivals(method == Method::kFloor ? Rivals() : rivals, trial.seed, timing_.duration);
-    sleep_for(kSettling);
+    sleep_for(kCatchingUp + program_.lag);
     launcher.check();
 
     std::string key = fmt::format("{}_{}", program_.name, rivals.name);
