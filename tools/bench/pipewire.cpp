@@ -15,6 +15,9 @@ namespace {
 // More than the daemon and pw-profiler together hold back from the log.
 constexpr int kBufferedCycles = 200;
 
+// Its main threads work in bursts, and in 0.3 have the same names as its audio threads.
+constexpr double kPipewireHeadroom = 2.5;
+
 // What a session manager would ask for: a port for each channel.
 constexpr const char* kPorts = "adapter.auto-port-config = { mode = dsp position = preserve }";
 
@@ -100,7 +103,8 @@ Program pipewire_program(int frames) {
           {"pipewire", "pw-cat", "pw-link", "pw-profiler"},
           "pipewire-bin",
           [frames](Launcher& launcher) { return start_pipewire(launcher, frames); },
-          kBufferedCycles * audio_period(frames)};
+          kBufferedCycles * audio_period(frames),
+          kPipewireHeadroom};
 }
 
 }  // namespace sps::bench

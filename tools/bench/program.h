@@ -16,7 +16,8 @@ struct Program {
   std::string packages;               // Debian's, which have them
   // Returns once the program is at work. Throws Error.
   std::function<Counter(Launcher&)> start;
-  Duration lag{};  // until a failure shows in its count
+  Duration lag{};         // until a failure shows in its count
+  double headroom = 1.5;  // what to reserve, as a multiple of its mean demand
 };
 
 inline constexpr int kSampleRate = 48'000;

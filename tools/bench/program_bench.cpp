@@ -17,7 +17,6 @@ namespace {
 using namespace std::chrono_literals;
 using namespace sps::rig;
 
-constexpr double kReservedPerDemand = 1.5;
 constexpr Duration kCatchingUp = 300ms;
 
 void check_program(const Program& program, const Session& session) {
@@ -87,7 +86,7 @@ ProgramBench::ProgramBench(Program program, const Session& session)
   const Duration period = program_.period;
   terms_.reservation = {
       period, period,
-      std::min(round_up(scale(period, kReservedPerDemand * demand_)), scale(period, kDefaultCap))};
+      std::min(round_up(scale(period, program_.headroom * demand_)), scale(period, kDefaultCap))};
 }
 
 void ProgramBench::measure(const Trial& trial) const {
