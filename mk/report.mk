@@ -5,10 +5,11 @@ BUILD_PACKAGES += libjs-chart.js libtomlplusplus-dev
 LDLIBS += -Wl,--push-state,--as-needed -ltomlplusplus -Wl,--pop-state
 
 # Link it with $(MODEL).
-REPORT := $(call objects,tools/report) $(BUILD)/obj/tools/workload/stats.o
+REPORT := $(call objects,tools/report) $(BUILD)/obj/tools/workload/stats.o \
+	$(BUILD)/obj/tools/workload/text_file.o
 UNIT_OBJECTS += $(REPORT)
 UNIT_PACKAGES += chromium jq
 
-$(BUILD)/obj/tools/report.o: tools/report/page.html tools/report/page.js
+$(BUILD)/obj/tools/report.o: tools/report/page.html tools/report/page.js tools/report/glossary.js
 $(BUILD)/obj/tools/report.o $(BUILD)/tidy/tools/report.ok: \
 	SPS_CPPFLAGS += -DSPS_CHART_JS='"$(CHART_JS)"'

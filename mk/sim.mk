@@ -7,7 +7,11 @@ all: $(BUILD)/bin/sps-sim
 $(BUILD)/bin/sps-sim: $(BUILD)/obj/tools/sim/main.o $(SIM) $(REPORT) $(WORKLOAD) $(MODEL)
 	$(link)
 
-.PHONY: bench-sim
+.PHONY: bench-parts bench-sim
+bench-parts: $(BUILD)/bin/sps-sim
+	$(Q)tools/need-packages jq
+	$(Q)tools/sim/update-docs $< parts
+
 bench-sim: all guest-packages
 	$(Q)tools/need-packages chromium jq pngquant
 	$(Q)tools/sim/update-docs $(BUILD)/bin/sps-sim

@@ -9,6 +9,8 @@
 #include "bench/overhead.h"
 #include "bench/player.h"
 #include "bench/program_bench.h"
+#include "kernel/topology.h"
+#include "model/admission.h"
 #include "model/error.h"
 #include "model/text.h"
 #include "report/output_file.h"
@@ -41,6 +43,13 @@ class Command {
   }
 
   CLI::App& app() { return app_; }
+
+  // Holds unless --duration was given.
+  void suggest_duration(Duration duration) {
+    if (app_.count("--duration") == 0) {
+      duration_ = format_duration(duration);
+    }
+  }
 
   // Checks all that it can before `benchmark` starts.
   void run(const std::function<lab::Report(const Session&)>& benchmark,
@@ -99,14 +108,16 @@ class Command {
   std::string html_path_;
 };
 
-lab::Report run_workload(const Session& session, const lab::WorkloadSource& source) {
-  for (const std::string& note : source.notes) {
-    fmt::print(stderr, "{}\n", printable(note));
-  }
-  return compare(session, source.description, [&](const Trial& trial) {
+lab::Report run_workload(const Session& session, lab::WorkloadSource& source) {
+  const lab::Capacity capacity{static_cast<int>(online_cpus().size()), kDefaultCap};
+  source.announce(session.seeds.front(), capacity.cpus);
+  lab::Report report = compare(session, source.description, [&](const Trial& trial) {
     trial.result.runs.push_back(
         rig::run_load(source.make(trial.seed), trial.contender.method, session.timing));
   });
+  report.preface = lab::preface_of(source, session.seeds,
+                                   session.timing.warm_up + session.timing.duration, capacity);
+  return report;
 }
 
 lab::Report run_overhead(const Session& session) {
@@ -193,7 +204,10 @@ int run_command_line(int argc, char** argv) {
   Command load(app, "run", "Deadlines and response times of a workload", everyone);
   workload.add_to(load.app());
   load.app().callback([&] {
-    const lab::WorkloadSource source = workload.resolve();
+    lab::WorkloadSource source = workload.resolve();
+    if (source.duration) {
+      load.suggest_duration(*source.duration);
+    }
     load.run([&](const Session& session) { return run_workload(session, source); }, source.files);
   });
 

@@ -15,7 +15,7 @@ using namespace std::chrono_literals;
 // More dots than this make a page slow, and show no more.
 constexpr std::size_t kMaxDots = 4000;
 
-const Axis kPhase{"phase of the window"};
+const Axis kPhase{"phase: 0 at a job's release, 1 at its deadline"};
 const Axis kTime{"time (ms)"};
 
 // `heights` as equal steps from 0 to `width`.
@@ -117,11 +117,11 @@ void add_phi_charts(std::vector<Chart>& charts, const Report& report) {
       return std::ranges::any_of(who.runs, jobs) ? phi(who.runs, spread) : Points();
     }));
   };
-  add({"ts-phi", "TS response",
+  add({"ts-phi", "How long short jobs take",
        "The fraction of TS jobs that took over x periods. Lower is better.", Chart::kLines, x, y},
       &Summary::ts_jobs, &Summary::ts_response);
-  add({"overrun-phi", "Overruns", "The fraction of SRT jobs that were over x periods late.",
-       Chart::kLines, x, y},
+  add({"overrun-phi", "How late the late jobs are",
+       "The fraction of SRT jobs that were over x periods late.", Chart::kLines, x, y},
       &Summary::srt_jobs, &Summary::overrun);
 }
 
@@ -133,8 +133,8 @@ void add_learnt_charts(std::vector<Chart>& charts, const Report& report) {
   };
   const Axis work{"w, in CPUs"};
   add({"chi-histogram",
-       "χ_RT: histogram",
-       "The guaranteed utilisation that the groups needed.",
+       "How much of the reservations is needed",
+       "The histogram of χ_RT, as the scheduler has learnt it.",
        Chart::kSteps,
        work,
        {"fraction of samples"}},
@@ -146,8 +146,8 @@ void add_learnt_charts(std::vector<Chart>& charts, const Report& report) {
         {"before discounts", histogram(*first->learnt->demand, first->learnt->util), true});
   }
   add({"chi-tail",
-       "χ_RT: tail",
-       "The chance that more than w is needed. g is solved from it.",
+       "The chance that more is needed",
+       "How often χ_RT is above w. The curve g is solved from this.",
        Chart::kSteps,
        work,
        {"Pr[χ_RT > w]"}},
@@ -155,14 +155,14 @@ void add_learnt_charts(std::vector<Chart>& charts, const Report& report) {
         return staircase({cpu.tail.begin(), cpu.tail.end()}, cpu.util);
       });
   add({"g",
-       "g(x)",
+       "The share that a job may take, g(x)",
        "The RT share that an unfinished job may have at each phase.",
        Chart::kSteps,
        kPhase,
        {"share of the CPU"}},
       [](const Learnt& cpu) { return staircase(shares_of(cpu.table), 1); });
   add({"expected-share",
-       "E[s]",
+       "The share that jobs take on average, E[s]",
        "The mean RT share at each phase: what a short job runs into.",
        Chart::kSteps,
        kPhase,
@@ -194,8 +194,8 @@ void add_job_charts(std::vector<Chart>& charts, const Report& report) {
 
 Chart learning_chart(Who who) {
   Chart chart{"learning:" + who.name,
-              "Learning g: " + who.name,
-              "g starts as that of GPS, and follows the samples of χ_RT.",
+              "How the share is learnt: " + who.name,
+              "g starts flat, and follows the samples of χ_RT. Darker is later.",
               Chart::kSteps,
               kPhase,
               {"share of the CPU"}};
@@ -207,8 +207,12 @@ Chart learning_chart(Who who) {
 
 Chart timeline_chart(Who who) {
   constexpr std::array kNames{"RT", "overrun", "TS", "idle allocation", "batch"};
-  Chart chart{
-      "timeline:" + who.name, "Schedule: " + who.name, "", Chart::kStackedSteps, kTime, {"CPUs"}};
+  Chart chart{"timeline:" + who.name,
+              "Who has the CPU: " + who.name,
+              "",
+              Chart::kStackedSteps,
+              kTime,
+              {"CPUs"}};
   for (std::size_t use = 0; use < kNames.size() && !who.timeline.empty(); ++use) {
     Series& series = chart.series.emplace_back(Series{kNames[use], {}});
     for (const Stretch& stretch : who.timeline) {
@@ -230,7 +234,7 @@ std::vector<Chart> charts_of(const Report& report) {
   charts.push_back(
       compare(report,
               {"allocation",
-               "A(t)",
+               "The time left to others, A(t)",
                "The CPU time that RT work has left to others since the chart's start.",
                Chart::kLines,
                kTime,

@@ -11,7 +11,7 @@ namespace sps::lab {
 using Points = std::vector<std::array<double, 2>>;
 
 struct Series {
-  std::string name;  // fixes the colour, across a report's charts
+  std::string name;  // has one colour in all of a report's charts
   Points points;
   bool dashed = false;
 };

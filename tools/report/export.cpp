@@ -5,6 +5,7 @@
 
 #include "model/text.h"
 #include "report/report.h"
+#include "workload/text_file.h"
 
 // Makes the file at `path` the C string `name`. mk/report.mk lists the same files.
 #define EMBED(name, path)                                                              \
@@ -12,6 +13,7 @@
   extern "C" __attribute__((visibility("hidden"))) const char(name)[]
 
 EMBED(sps_page_html, "tools/report/page.html");
+EMBED(sps_glossary_js, "tools/report/glossary.js");
 EMBED(sps_page_js, "tools/report/page.js");
 EMBED(sps_chart_js, SPS_CHART_JS);
 
@@ -69,15 +71,6 @@ Json chart_of(const Chart& chart) {
           {"series", std::move(all)}};
 }
 
-std::string replace_all(std::string_view text, std::string_view from, std::string_view to) {
-  std::string result;
-  for (std::size_t at = 0; (at = text.find(from)) != std::string_view::npos;) {
-    result.append(text.substr(0, at)).append(to);
-    text.remove_prefix(at + from.size());
-  }
-  return result.append(text);
-}
-
 // A spreadsheet would run a cell that looks like a formula.
 std::string csv_text(std::string_view text) {
   std::string cell =
@@ -128,7 +121,12 @@ std::string to_csv(const Report& report) {
 }
 
 std::string to_html(const Report& report) {
-  Json data{{"title", report.title},
+  const Preface& preface = report.preface;
+  Json data{{"title", preface.heading.empty() ? report.title : preface.heading},
+            {"answer", answer_of(report)},
+            {"advice", preface.advice},
+            {"load", preface.load},
+            {"notes", preface.notes},
             {"provenance", provenance(report)},
             {"source", name_of(report.source)},
             {"table", summary_cells(report)},
@@ -139,9 +137,10 @@ std::string to_html(const Report& report) {
   // Users' text is only in the data, where no '<' is left to end the element.
   return fmt::format(
       "{}<script id=\"data\" type=\"application/json\">{}</script>\n"
-      "<script>{}</script>\n<script>\n{}</script>\n",
+      "<script>{}</script>\n<script>\n{}{}</script>\n",
       static_cast<const char*>(sps_page_html), replace_all(dump(data, -1), "<", "\\u003c"),
-      static_cast<const char*>(sps_chart_js), static_cast<const char*>(sps_page_js));
+      static_cast<const char*>(sps_chart_js), static_cast<const char*>(sps_glossary_js),
+      static_cast<const char*>(sps_page_js));
 }
 
 }  // namespace sps::lab

@@ -50,6 +50,10 @@ void add_run_figures(std::vector<Figure>& figures, const std::vector<Summary>& r
       [](Run run) { return run.ts_response.mean; });
   add("ts_p99_scaled", "TS response p99", Figure::kDecimal, true,
       [](Run run) { return run.ts_response.p99; });
+  add("ts_mean_ms", "TS response, mean (ms)", Figure::kDecimal, false,
+      [](Run run) { return ratio(run.ts_mean, std::chrono::milliseconds(1)); });
+  add("ts_p99_ms", "TS response, p99 (ms)", Figure::kDecimal, false,
+      [](Run run) { return ratio(run.ts_p99, std::chrono::milliseconds(1)); });
   add_phi("ts", "TS response", &Summary::ts_response);
 
   applies = std::ranges::any_of(runs, [](Run run) { return run.hog_share > 0; });

@@ -4,14 +4,18 @@
 
 const report = JSON.parse(document.getElementById('data').textContent);
 
-// Okabe and Ito's colours, which the colour-blind can tell apart, and then some of Paul Tol's.
-const PALETTE = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', '#56b4e9', '#332288',
-                 '#882255', '#999933', '#44aa99', '#661100', '#000000'];
-const FIXED = new Map([
+// One colour means one thing on a page. The policies have Okabe and Ito's colours, which the
+// colour-blind can tell apart. Uses of the CPU have others, and so has each further name.
+const colours = new Map([
   ['priority', '#d55e00'], ['gps', '#e69f00'], ['edl', '#cc79a7'], ['sps-classic', '#009e73'],
-  ['sps', '#0072b2'], ['RT', '#d55e00'], ['overrun', '#882255'], ['TS', '#0072b2'],
-  ['idle allocation', '#f3c98b'], ['batch', '#c3c9d1'],
+  ['sps', '#0072b2'], ['RT', '#332288'], ['overrun', '#ee3377'], ['TS', '#b5bd4c'],
+  ['idle allocation', '#b9aee8'], ['batch', '#d5d9df'],
 ]);
+const SPARE_COLOURS = ['#000000', '#56b4e9', '#8c510a', '#882255', '#117733', '#9933cc', '#33bbaa'];
+const REFERENCE_COLOUR = '#7a8494';
+let coloursGiven = 0;
+
+const explained = new Set();
 
 const STYLES = {
   lines: {},
@@ -25,18 +29,42 @@ function add(parent, tag, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
 
-// The same names in the same order always get the same colours.
+function colourOf(name) {
+  if (!colours.has(name)) {
+    // Steps of the golden angle never come back to a hue.
+    colours.set(name, SPARE_COLOURS[coloursGiven] ?? `hsl(${coloursGiven * 137.508}, 65%, 42%)`);
+    ++coloursGiven;
+  }
+  return colours.get(name);
+}
+
+// The stages of a policy's learning are tints of its own colour.
 function coloursOf(chart) {
-  const taken = chart.series.map(series => FIXED.get(series.name));
-  const free = PALETTE.filter(colour => !taken.includes(colour));
-  let next = 0;
+  const [kind, policy] = chart.id.split(':');
   return chart.series.map((series, i) => {
-    if (series.dashed) return '#566070';
-    if (chart.id.startsWith('learning:')) {
-      return `hsl(202, 85%, ${80 - 62 * i / Math.max(1, chart.series.length - 1)}%)`;
-    }
-    return taken[i] ?? free[next++ % free.length];
+    if (series.dashed) return REFERENCE_COLOUR;
+    if (kind !== 'learning') return colourOf(series.name);
+    const opacity = Math.round(255 * (0.1 + 0.9 * (i + 1) / chart.series.length));
+    return colourOf(policy) + opacity.toString(16);
   });
+}
+
+function define(list, name, meaning) {
+  const entry = add(list, 'div');
+  const term = add(entry, 'dt', {textContent: name});
+  add(entry, 'dd', {textContent: meaning});
+  return term;
+}
+
+// Explains those terms of `text` that are new to the page.
+function explain(parent, text) {
+  const fresh = TERMS.filter(([pattern]) => !explained.has(pattern) && pattern.test(text));
+  if (fresh.length === 0) return;
+  const list = add(parent, 'dl');
+  for (const [pattern, name, meaning] of fresh) {
+    explained.add(pattern);
+    define(list, name, meaning);
+  }
 }
 
 // Chart.js may put a tick beyond the data, and crowds a logarithmic axis.
@@ -68,15 +96,17 @@ function drawChart(chart) {
   add(heading, 'small', {textContent: ` (${report.source})`});
   add(caption, 'p', {textContent: chart.caption});
   const plot = add(figure, 'div', {className: 'plot'});
+  const names = chart.series.map(series => series.name);
+  explain(figure, [chart.title, chart.caption, chart.x.label, chart.y.label, ...names].join(' '));
 
   const stacked = chart.style === 'stackedSteps';
-  const colours = coloursOf(chart);
+  const inks = coloursOf(chart);
   const datasets = chart.series.map((series, i) => ({
     label: series.name,
     data: series.points.filter(([x, y]) => (x > 0 || !chart.x.log) && (y > 0 || !chart.y.log))
               .map(([x, y]) => ({x, y})),
-    borderColor: colours[i],
-    backgroundColor: colours[i],
+    borderColor: inks[i],
+    backgroundColor: inks[i],
     borderDash: series.dashed ? [5, 3] : [],
     order: stacked ? i : -i,  // the lowest is on top
     ...{showLine: true, borderWidth: 2, pointRadius: 0, pointHitRadius: 6},
@@ -118,9 +148,35 @@ function drawTable([names, ...rows]) {
   const body = add(table, 'tbody');
   for (const [label, ...cells] of rows) {
     const row = add(body, 'tr');
-    add(row, 'th', {textContent: label, scope: 'row'});
+    explain(add(row, 'th', {textContent: label, scope: 'row'}), label);
     cells.forEach(cell => add(row, 'td', {textContent: cell}));
   }
+}
+
+function drawContenders() {
+  const charted = report.charts.flatMap(chart => chart.series.map(series => series.name));
+  const list = document.getElementById('contenders');
+  for (const name of new Set([...report.table[0] ?? [], ...charted])) {
+    if (!CONTENDERS.has(name)) continue;
+    const term = define(list, name, CONTENDERS.get(name));
+    if (charted.includes(name)) term.style.borderColor = colourOf(name);
+  }
+}
+
+function drawHeader() {
+  document.title = document.querySelector('h1').textContent = report.title;
+  for (const id of ['answer', 'advice', 'load', 'provenance']) {
+    document.getElementById(id).textContent = report[id];
+  }
+  const notes = document.getElementById('notes');
+  for (const note of report.notes) {
+    add(notes, 'li', {textContent: note, className: note.startsWith('warning') ? 'warning' : ''});
+  }
+  drawContenders();
+  const opening = document.getElementById('opening');
+  explain(opening, report.title + ' ' + opening.textContent);
+  explain(document.getElementById('method'), report.provenance);
+  if (report.table.length > 0) drawTable(report.table);
 }
 
 function drawCharts() {
@@ -129,12 +185,13 @@ function drawCharts() {
   const wanted = location.hash.slice(1).split(',').map(decodeURIComponent);
   const chosen = report.charts.filter(
       chart => wanted.includes(chart.id) || wanted.includes(chart.id.split(':')[0]));
-  document.querySelector('header').hidden = chosen.length > 0;
+  document.body.classList.toggle('excerpt', chosen.length > 0);
+  explained.clear();
+  explainedInHeader.forEach(pattern => explained.add(pattern));
   (chosen.length > 0 ? chosen : report.charts).forEach(drawChart);
 }
 
-document.title = document.querySelector('h1').textContent = report.title;
-document.getElementById('provenance').textContent = report.provenance;
-if (report.table.length > 0) drawTable(report.table);
+drawHeader();
+const explainedInHeader = [...explained];
 drawCharts();
 addEventListener('hashchange', drawCharts);

@@ -12,6 +12,7 @@
 #include "model/histogram.h"
 #include "report/chart.h"
 #include "report/figure.h"
+#include "workload/preface.h"
 #include "workload/stats.h"
 
 namespace sps::lab {
@@ -71,6 +72,7 @@ struct Report {
   std::vector<std::uint64_t> seeds{};
   std::vector<Contender> contenders{};
   std::vector<Chart> charts{};  // to show after the usual ones
+  Preface preface{};
 };
 
 // "simulator", "emulated guest", "hardware" or "live system".
@@ -85,6 +87,9 @@ using Cells = std::vector<std::vector<std::string>>;
 
 // The dissertation's summary table: a row for each figure, a column for each contender.
 Cells summary_cells(const Report& report);
+
+// A sentence on whether the deadlines held, and what short jobs paid. Empty if no jobs ran.
+std::string answer_of(const Report& report);
 
 // One line on the source, the settings and the seeds.
 std::string provenance(const Report& report);

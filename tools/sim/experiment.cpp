@@ -61,7 +61,11 @@ void for_each_index(std::size_t count, std::size_t threads,
   {
     std::vector<std::jthread> others;
     while (others.size() + 1 < std::min(threads, count)) {
-      others.emplace_back(drain);
+      try {
+        others.emplace_back(drain);
+      } catch (const std::system_error&) {
+        break;  // fewer threads give the same results
+      }
     }
     drain();
   }
@@ -90,19 +94,23 @@ Report blank_report(const Experiment& experiment, const WorkloadSource& source) 
 
 std::vector<Report> conduct(const Experiment& experiment, std::span<const WorkloadSource> sources) {
   const std::size_t seeds = experiment.seeds.size();
-  const std::size_t policies = experiment.policies.size();
-  std::vector<Contender> runs(sources.size() * policies * seeds);
+  const std::size_t contenders = experiment.parts ? kPartNames.size() : experiment.policies.size();
+  std::vector<Contender> runs(sources.size() * contenders * seeds);
   Progress progress(runs.size(), experiment.progress);
   const std::size_t threads =
       experiment.threads > 0 ? experiment.threads : std::thread::hardware_concurrency();
 
   for_each_index(runs.size(), threads, [&](std::size_t index) {
     Settings settings = experiment.settings;
-    settings.policy = experiment.policies[index / seeds % policies];
+    if (const std::size_t contender = index / seeds % contenders; experiment.parts) {
+      settings.last_part = static_cast<Part>(contender);
+    } else {
+      settings.policy = experiment.policies[contender];
+    }
     if (index % seeds != 0) {
       settings.excerpt.reset();
     }
-    const WorkloadSource& source = sources[index / seeds / policies];
+    const WorkloadSource& source = sources[index / seeds / contenders];
     runs[index] = simulate(source.make(experiment.seeds[index % seeds]), settings);
     progress.advance();
   });
@@ -111,7 +119,7 @@ std::vector<Report> conduct(const Experiment& experiment, std::span<const Worklo
   auto run = runs.begin();
   for (const WorkloadSource& source : sources) {
     Report& report = reports.emplace_back(blank_report(experiment, source));
-    while (report.contenders.size() < policies) {
+    while (report.contenders.size() < contenders) {
       Contender& contender = report.contenders.emplace_back(std::move(*run++));
       while (contender.runs.size() < seeds) {
         contender.runs.push_back(run++->runs.front());

@@ -19,6 +19,7 @@ struct Experiment {
   std::vector<std::uint64_t> seeds{1};
   int threads = 0;        // 0: one for each core. The results do not depend on it
   bool progress = false;  // on standard error
+  bool parts = false;     // in place of the policies, sps with one more Part at a time
 };
 
 // A report for each of `sources`. Throws the Error of the first run that fails.

@@ -27,7 +27,7 @@ Machine::Machine(const Workload& workload, std::span<const Home> homes, const Se
       requeue(thread);
       continue;
     }
-    if (task.role == Role::kSrt) {
+    if (task.role == Role::kSrt && !homes.empty()) {
       attach(thread, homes[owners_.size()]);
     }
     thread.upcoming = thread.stream.next();
@@ -173,7 +173,8 @@ void Machine::requeue(Thread& thread) {
     sps_fair_enqueue(fair_.get(), 0, &thread.entity, to_ns(now_));
   }
   // The dissertation's policies keep a job under LAS however long it is.
-  const bool batch = (config_.batch_last && sps_las_is_batch(thread.attained_ns)) ||
+  const bool batch = settings_.lacks(Part::kLas) ||
+                     (config_.batch_last && sps_las_is_batch(thread.attained_ns)) ||
                      sps_fair_credit(fair_.get(), 0, &thread.entity) != SPS_IN_CREDIT;
   if (batch) {
     sps_fair_wait(fair_.get(), 0, &thread.entity);

@@ -20,7 +20,8 @@ struct Home {
 // release, completion and deadline, and leaves it to a Processor to choose who runs.
 class Machine {
  public:
-  // `homes` has an entry for each SRT task, in order. The other arguments must outlive it.
+  // `homes` has an entry for each SRT task, in order, or none to reserve nothing. The other
+  // arguments must outlive it.
   Machine(const Workload& workload, std::span<const Home> homes, const Settings& settings,
           const sps_config& config);
   Machine(const Machine&) = delete;

@@ -10,6 +10,7 @@
 #include "model/text.h"
 #include "report/output_file.h"
 #include "sim/reproduction.h"
+#include "workload/preface.h"
 
 namespace sps::lab {
 namespace {
@@ -21,6 +22,7 @@ struct Request {
   Experiment experiment;
   std::uint64_t first_seed = 1;
   std::optional<int> seeds;
+  std::optional<Duration> duration;
   WorkloadOptions workload;
   std::optional<Duration> timeline_at;
   Duration timeline_length = 450ms;
@@ -61,21 +63,21 @@ Enum parse_choice(Text text, std::span<const char* const> names) {
 
 void add_shared_options(CLI::App& app, Request& request) {
   Settings& settings = request.experiment.settings;
-  add(app, "--duration", "TIME", "Of each run, in simulated time (100s)",
-      [&](Text v) { settings.duration = parse_between(v, 1ms, 24h); });
+  add(app, "--duration", "TIME", "Of each run, in simulated time, 1ms to 1440min (100s)",
+      [&](Text v) { request.duration = parse_between(v, 1ms, 24h); });
   add(app, "--processor", "KIND", "fluid (the default), or quantum, which is like the scheduler",
       [&](Text v) { settings.processor = parse_choice<ProcessorKind>(v, kProcessorNames); });
-  add(app, "--quantum", "TIME", "The quantum, or the fluid processor's step (1ms)",
+  add(app, "--quantum", "TIME", "The quantum, or the fluid processor's step, 10us to 100ms (1ms)",
       [&](Text v) { settings.quantum = parse_between(v, 10us, 100ms); });
   add(app, "--profiling", "KIND", "What is learnt: naive, guaranteed or discounted (the default)",
       [&](Text v) { settings.profiling = parse_choice<Profiling>(v, kProfilingNames); });
   app.add_flag_callback(
       "--no-guard", [&] { settings.guard = false; }, "Trust g alone, as the dissertation does");
-  add(app, "--seed", "N", "The first seed (1)",
+  add(app, "--seed", "N", "The first seed, 0 to 2147483647 (1)",
       [&](Text v) { request.first_seed = parse_count(v, 0, INT_MAX); });
-  add(app, "--seeds", "N", "How many seeds (1; for reproduce, 5)",
+  add(app, "--seeds", "N", "How many seeds, 1 to 1000 (1; for reproduce, 5)",
       [&](Text v) { request.seeds = parse_count(v, 1, 1000); });
-  add(app, "--threads", "N", "How many runs at once (one for each core)",
+  add(app, "--threads", "N", "How many runs at once, 1 to 1024 (one for each core)",
       [&](Text v) { request.experiment.threads = parse_count(v, 1, 1024); });
 
   app.add_flag_callback(
@@ -102,15 +104,20 @@ void add_run_options(CLI::App& app, Request& request) {
         }
       })
       ->join(',');
-  add(app, "--cpus", "N", "How many CPUs to simulate (1)",
+  app.add_flag_callback(
+         "--parts", [&] { experiment.parts = true; },
+         "In place of the policies, build sps up one part at a time")
+      ->excludes("--policy");
+  add(app, "--cpus", "N", "How many CPUs to simulate, 1 to 256 (1)",
       [&](Text v) { experiment.settings.cpus = parse_count(v, 1, 256); });
-  add(app, "--cap", "CPUS", "The most that may be reserved of each (0.90)",
+  add(app, "--cap", "CPUS", "The most that may be reserved of each, 0.01 to 0.95 (0.90)",
       [&](Text v) { experiment.settings.cap = parse_number(v, 0.01, kMaxCap); });
   add_shared_options(app, request);
-  add(app, "--timeline-at", "TIME", "Where the schedule's charts begin (half-way)", [&](Text v) {
-    request.timeline_at = parse_between(v, 0s, 24h);
-  })->group("Output");
-  add(app, "--timeline-length", "TIME", "How much they show (450ms)", [&](Text v) {
+  add(app, "--timeline-at", "TIME",
+      "Where the schedule's charts begin, from 0 to the end (half-way)",
+      [&](Text v) { request.timeline_at = parse_between(v, 0s, 24h); })
+      ->group("Output");
+  add(app, "--timeline-length", "TIME", "How much they show, 1ms to 10s (450ms)", [&](Text v) {
     request.timeline_length = parse_between(v, 1ms, 10s);
   })->group("Output");
   request.workload.add_to(app);
@@ -152,6 +159,8 @@ void deliver(const Request& request, const Report& report, Text text) {
 
 void run(Request& request) {
   Settings& settings = request.experiment.settings;
+  WorkloadSource source = request.workload.resolve(/*random_phases=*/false);
+  settings.duration = request.duration.value_or(source.duration.value_or(settings.duration));
   const Duration start = request.timeline_at.value_or(settings.duration / 2);
   if (start >= settings.duration) {
     fail("--timeline-at: the run is over by {}: choose an earlier time", format_duration(start));
@@ -159,18 +168,21 @@ void run(Request& request) {
   if (request.csv || request.page) {
     settings.excerpt = {start, request.timeline_length};
   }
-  const WorkloadSource source = request.workload.resolve(/*random_phases=*/false);
   check_apart(output_paths(request), source.files);
-  for (Text note : source.notes) {
-    fmt::print(stderr, "{}\n", printable(note));
-  }
+  source.announce(request.first_seed, settings.cpus);
   choose_seeds(request, 1);
   request.experiment.progress = isatty(STDERR_FILENO) == 1;
-  const Report report = conduct(request.experiment, {&source, 1}).front();
+  Report report = conduct(request.experiment, {&source, 1}).front();
+  if (request.page) {
+    report.preface =
+        preface_of(source, report.seeds, settings.duration, {settings.cpus, settings.cap});
+  }
   deliver(request, report, request.json ? to_json(report) : to_table(report));
 }
 
 void reproduce(Request& request) {
+  Settings& settings = request.experiment.settings;
+  settings.duration = request.duration.value_or(settings.duration);
   check_apart(output_paths(request));
   choose_seeds(request, 5);
   request.experiment.progress = true;
@@ -181,7 +193,7 @@ void reproduce(Request& request) {
 int run_command_line(int argc, char** argv) {
   Request request;
   CLI::App app("Simulates scx_sps, on the scheduler's own policy core.", "sps-sim");
-  app.set_version_flag("--version", "sps-sim " SPS_VERSION);
+  app.set_version_flag("-V,--version", "sps-sim " SPS_VERSION);
   app.require_subcommand(0, 1);
   CLI::App* run_command = app.add_subcommand("run", "Compare the policies on one workload");
   add_run_options(*run_command, request);
@@ -217,6 +229,12 @@ int run_command_line(int argc, char** argv) {
 int main(int argc, char** argv) {
   try {
     return sps::lab::run_command_line(argc, argv);
+  } catch (const std::bad_alloc&) {
+    std::fputs(
+        "sps-sim: there is not enough memory for the run: shorten --duration, or use fewer "
+        "--threads or --seeds\n",
+        stderr);
+    return 1;
   } catch (const std::exception& error) {
     fmt::print(stderr, "sps-sim: {}\n", sps::printable(error.what()));
     return 1;

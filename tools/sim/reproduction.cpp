@@ -190,6 +190,9 @@ Report Reproduction::to_report() const {
                 .settings = reports_.front().settings,
                 .seeds = reports_.front().seeds,
                 .charts = {agreement_chart()}};
+  report.preface.load =
+      "The simulator ran the task sets of the dissertation on Stochastic Processor Sharing, whose "
+      "own policy is called sps-classic here.";
   for (const Study& study : studies_) {
     if (study.is_sweep()) {
       report.charts.push_back(sweep_chart(study));

@@ -19,6 +19,19 @@ enum class Profiling {
   kDiscounted,  // less the CPU's mean idle time too, as in the scheduler
 };
 
+// What sps is made of, in the order in which `--parts` adds them.
+enum class Part {
+  kFairShares,   // every task by its weight
+  kLas,          // short jobs first, and batch tasks last
+  kReservation,  // RT work before them all
+  kLazyService,  // RT work as late as it can be, or in idle time
+  kReclaim,
+  kLearntCurve,
+};
+
+inline constexpr std::array kPartNames{"fair-shares", "las",     "reservation",
+                                       "lazy",        "reclaim", "sps"};
+
 // The part of a run that is recorded in detail.
 struct Excerpt {
   Duration start;
@@ -36,6 +49,9 @@ struct Settings {
   bool guard = true;
   std::optional<sps_table> table{};  // g, in place of the policy's own
   std::optional<Excerpt> excerpt{};  // without one, only the summary is made
+  std::optional<Part> last_part{};   // sps without the later parts, in place of the policy
+
+  [[nodiscard]] bool lacks(Part part) const { return last_part && *last_part < part; }
 };
 
 }  // namespace sps::lab

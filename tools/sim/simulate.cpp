@@ -63,9 +63,21 @@ std::vector<Home> admit(const Workload& workload, const Settings& settings) {
   return homes;
 }
 
+// The policy whose curve is used.
+Policy policy_of(const Settings& settings) {
+  if (settings.lacks(Part::kLearntCurve)) {
+    return settings.lacks(Part::kLazyService) ? Policy::kPriority : Policy::kEdl;
+  }
+  return settings.last_part ? Policy::kSps : settings.policy;
+}
+
 sps_config config_of(const Settings& settings) {
   sps_config config = core_config(settings.policy, settings.quantum);
   config.guard = settings.guard;
+  if (settings.last_part) {
+    config.batch_last = true;
+    config.reclaim = !settings.lacks(Part::kReclaim);
+  }
   if (settings.processor == ProcessorKind::kFluid) {
     // Nothing is ever late on a fluid CPU, so the margin covers only the core's rounding.
     config.margin_ns = 10 * SPS_USEC;
@@ -89,9 +101,11 @@ void drive(Machine& machine, Processor processor, Duration end, Recorder* record
 
 }  // namespace
 
-Contender simulate(const Workload& workload, const Settings& settings) {
+Contender simulate(const Workload& workload, Settings settings) {
   check_size(workload, settings);
-  const std::vector<Home> homes = admit(workload, settings);
+  settings.policy = policy_of(settings);
+  const std::vector<Home> homes =
+      settings.lacks(Part::kReservation) ? std::vector<Home>() : admit(workload, settings);
   const sps_config config = config_of(settings);
   Machine machine(workload, homes, settings, config);
 
@@ -108,7 +122,10 @@ Contender simulate(const Workload& workload, const Settings& settings) {
     drive(machine, QuantumProcessor(machine, config), settings.duration, recorder.get());
   }
 
-  Contender result{std::string(name_of(settings.policy)), {machine.summarise()}};
+  const std::string_view name = settings.last_part
+                                    ? kPartNames.at(static_cast<std::size_t>(*settings.last_part))
+                                    : name_of(settings.policy);
+  Contender result{std::string(name), {machine.summarise()}};
   if (recorder) {
     recorder->fill(result);
   }

@@ -6,8 +6,8 @@
 
 namespace sps::lab {
 
-// One run, named after its policy. The same arguments always give the same result. Throws Error if
-// the reservations are not admitted, or if the run is too large.
-Contender simulate(const Workload& workload, const Settings& settings);
+// One run, named after its policy or its last part. The same arguments always give the same result.
+// Throws Error if the reservations are not admitted, or if the run is too large.
+Contender simulate(const Workload& workload, Settings settings);
 
 }  // namespace sps::lab

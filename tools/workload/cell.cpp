@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <cmath>
 #include <string>
 #include <utility>
 
@@ -102,11 +103,29 @@ std::optional<CellTime> parse_time(std::string_view cell, char decimal) {
 
 bool is_time(std::string_view cell) { return parse_time(cell, '.') || parse_time(cell, ','); }
 
+std::optional<std::uint64_t> parse_tally(std::string_view cell) {
+  constexpr double kMost = 1e11;  // so that a file's sum cannot overflow
+  std::optional<std::uint64_t> tally;
+  for (const char decimal : {'.', ','}) {
+    const std::optional<CellTime> read = parse_time(cell, decimal);
+    if (!read || read->unit || read->number != std::clamp(std::floor(read->number), 0.0, kMost)) {
+      continue;
+    }
+    const auto whole = static_cast<std::uint64_t>(read->number);
+    if (tally.value_or(whole) != whole) {
+      return std::nullopt;
+    }
+    tally = whole;
+  }
+  return tally;
+}
+
 bool is_missing(std::string_view cell) {
-  constexpr auto kWords = std::to_array<std::string_view>(
-      {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "nil", "\\n", "-",
-       "--", "\u2013", "\u2014", "?"});
-  return std::ranges::find(kWords, lower_case(cell)) != kWords.end();
+  constexpr auto kWords =
+      std::to_array<std::string_view>({"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null",
+                                       "none", "nil", "\\n", "\u2013", "\u2014", "?"});
+  return cell.find_first_not_of("-=:") == std::string_view::npos ||
+         std::ranges::find(kWords, lower_case(cell)) != kWords.end();
 }
 
 std::optional<Duration> parse_unit(std::string_view text) {

@@ -21,7 +21,10 @@ std::optional<CellTime> parse_time(std::string_view cell, char decimal);
 // With either decimal mark.
 bool is_time(std::string_view cell);
 
-// Empty, "NA", "null" and the like.
+// A whole number of things, such as "840", "3,100" or "12.0". None for "1.000", which may be two.
+std::optional<std::uint64_t> parse_tally(std::string_view cell);
+
+// Empty, "NA", "null", a ruled line and the like.
 bool is_missing(std::string_view cell);
 
 // "ms", "[µs]", "seconds".

@@ -58,10 +58,10 @@ void check_variability(Shape shape, double variability) {
 
 Duration Cost::draw(Rng& rng, std::size_t job) const {
   if (shape == Shape::kResampled) {
-    job = std::uniform_int_distribution<std::size_t>(0, measured->size() - 1)(rng);
+    job = std::uniform_int_distribution<std::size_t>(0, measured->count() - 1)(rng);
   }
-  const Duration cost = measured ? (*measured)[job % measured->size()]
-                                 : scale(mean, draw_factor(shape, variability, rng));
+  const Duration cost =
+      measured ? measured->of_job(job) : scale(mean, draw_factor(shape, variability, rng));
   return std::max(cost, Duration(1));
 }
 

@@ -3,9 +3,8 @@
 
 #include <memory>
 #include <random>
-#include <vector>
 
-#include "model/duration.h"
+#include "workload/samples.h"
 
 namespace sps::lab {
 
@@ -25,6 +24,7 @@ enum class Shape {
 Shape parse_shape(std::string_view name);
 std::string_view name_of(Shape shape);
 
+inline constexpr Duration kMaxCost = std::chrono::hours(1);
 inline constexpr double kDefaultVariability = 0.19;
 
 // Throws Error unless `shape` can have that variability.
@@ -39,10 +39,12 @@ struct Cost {
   Shape shape = Shape::kNormal;
   Duration mean{};
   double variability = 0;  // standard deviation ÷ mean, where the shape leaves it open
-  std::shared_ptr<const std::vector<Duration>> measured{};
+  std::shared_ptr<const Samples> measured{};
 
   // The cost of a task's job number `job`. Always positive.
   [[nodiscard]] Duration draw(Rng& rng, std::size_t job = 0) const;
+
+  bool operator==(const Cost&) const = default;
 };
 
 }  // namespace sps::lab

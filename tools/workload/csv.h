@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-// Splitting CSV text into rows, and finding the table among them.
+// Splitting CSV text into rows.
 #pragma once
 
-#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -11,6 +10,9 @@ namespace sps::lab {
 
 // As a delimiter: each line is one cell.
 inline constexpr char kNoDelimiter = '\n';
+
+// As a delimiter: any run of spaces and tabs. "4 ms", "run (us)" and "# idx" stay one cell each.
+inline constexpr char kBlanks = ' ';
 
 struct CsvRow {
   std::size_t line = 0;
@@ -25,6 +27,14 @@ struct CsvRow {
   [[nodiscard]] std::size_t width() const;
 };
 
+// A cell, for a message.
+struct CsvPlace {
+  std::size_t line = 0;  // 0: nowhere
+  std::string cell{};
+
+  explicit operator bool() const { return line > 0; }
+};
+
 // RFC 4180, with any delimiter. `text` is decoded, and must outlive the reader.
 class CsvReader {
  public:
@@ -35,30 +45,11 @@ class CsvReader {
 
  private:
   std::string next_cell(CsvRow& row);
+  [[nodiscard]] bool ends_cell(char c) const;
 
   std::string_view rest_;
   char delimiter_;
   std::size_t line_ = 1;
 };
-
-// Which column is wanted. With neither a name nor a number, the file must have only one.
-struct CsvColumn {
-  std::string name{};
-  std::size_t number = 0;  // from 1
-  std::optional<char> delimiter{};
-};
-
-struct CsvLayout {
-  char delimiter = kNoDelimiter;
-  CsvRow header{};             // no cells if there is none
-  std::size_t first_line = 1;  // of the data
-  std::size_t index = 0;       // of the wanted column
-};
-
-// Throws Error, naming `file`, if the column is missing or the layout is ambiguous.
-CsvLayout find_layout(std::string_view text, std::string_view file, const CsvColumn& column);
-
-// The index of the column `name`. Throws Error unless `header` has exactly one such.
-std::size_t find_column(const CsvRow& header, std::string_view file, std::string_view name);
 
 }  // namespace sps::lab

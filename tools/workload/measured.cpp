@@ -2,52 +2,66 @@
 #include "workload/measured.h"
 
 #include <algorithm>
-#include <array>
 #include <map>
-#include <span>
 
 #include "model/error.h"
 #include "workload/cell.h"
+#include "workload/histogram_signs.h"
+#include "workload/summary_rows.h"
 #include "workload/text_file.h"
+#include "workload/time_column.h"
 
 namespace sps::lab {
 namespace {
 
-struct Place {
-  std::size_t line = 0;  // 0: nowhere
-  std::string cell{};
+constexpr std::string_view kHistogramAdvice =
+    "set `column` to its times and `counts` to its counts, or `counts = false` if each row is a "
+    "job";
 
-  explicit operator bool() const { return line > 0; }
-};
-
-// The column as it reads with one decimal mark. Both are tried, and the cells rule one out.
-struct Reading {
-  char decimal;
-  std::vector<Duration> values{};
-  Place refuted{};
-  Place too_long{};
-};
-
-bool is_among(std::span<const std::string_view> labels, std::string_view label) {
-  return std::ranges::find(labels, lower_case(label.substr(0, label.find(':')))) != labels.end();
+bool passes(const RowFilter& filter, std::string_view cell) {
+  const auto is_number = [&](char decimal) {
+    const std::optional<CellTime> read = parse_time(cell, decimal);
+    return read && !read->unit && read->number == filter.number;
+  };
+  if (!filter.number) {
+    return cell == filter.text;
+  }
+  // A comma is decimal only where it cannot separate thousands.
+  return lower_case(cell) == filter.text || is_number(parse_time(cell, '.') ? '.' : ',');
 }
 
-constexpr auto kSummaries = std::to_array<std::string_view>(
-    {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "avg", "median"});
+// A clock may stand still or start anew, but seldom.
+bool is_rising(const std::vector<Duration>& times) {
+  std::size_t rises = 0;
+  for (std::size_t i = 1; i < times.size(); ++i) {
+    rises += times[i] > times[i - 1] ? 1 : 0;
+  }
+  return rises >= 4 && 10 * rises >= 9 * (times.size() - 1);
+}
 
-// These could also be the name of what was measured, unless the rows are numbered.
-constexpr auto kStatistics = std::to_array<std::string_view>(
-    {"min", "minimum", "max", "maximum", "count", "n", "sd", "std", "stdev", "stddev", "std dev",
-     "standard deviation", "variance", "p50", "p90", "p95", "p99"});
-
+// Decides which rows are jobs, and keeps account of the others.
 class TimesReader {
  public:
   TimesReader(std::string_view file, const TimesQuery& query, CsvLayout layout)
-      : file_(file), query_(query), layout_(std::move(layout)), unit_(query.unit) {
-    for (const auto& [name, value] : query.where) {
-      filters_.emplace_back(find_column(layout_.header, file, name), value);
+      : file_(file),
+        query_(query),
+        layout_(std::move(layout)),
+        times_(file, query.unit, query.decimal, query.differences),
+        summaries_(layout_.index, !query.where.empty()),
+        histogram_(layout_) {
+    for (const RowFilter& filter : query.where) {
+      filters_.emplace_back(find_column(layout_.header, file, filter.column), &filter);
     }
-    learn_unit(layout_.header, unit_of_column(layout_.header.cell(layout_.index)));
+    if (const auto& counts = query.counts) {
+      counts_index_ = counts->name.empty() ? counts->number - 1
+                                           : find_column(layout_.header, file, counts->name);
+    }
+    if (counts_index_ == layout_.index) {
+      fail("{}: `column` and `counts` are the same column: set `column` to the times", file);
+    }
+    const CsvPlace name = wanted_cell(layout_.header);
+    times_.learn_unit(name, unit_of_column(name.cell));
+    times_.learn_unit(name, layout_.unit);
   }
 
   void add(const CsvRow& row) {
@@ -58,32 +72,30 @@ class TimesReader {
     } else if (const std::string_view reason = reason_to_skip(row); !reason.empty()) {
       skip(row, reason);
     } else {
-      add_time(row);
-      note_mixing(row);
-      previous_ = row;
+      use(row);
+    }
+    if (previous_.cells.empty()) {
+      histogram_.add_title(row);
     }
   }
 
   Times finish() {
-    Reading& reading = choose_reading();
-    if (reading.too_long) {
-      fail("{}:{}: {} is more than an hour: check the column and its unit", file_,
-           reading.too_long.line, excerpt(reading.too_long.cell));
+    const bool may_be_histogram = !query_.counts && !query_.no_histogram && !query_.differences;
+    if (may_be_histogram && histogram_.sure()) {
+      fail("{}: this is a histogram: {}", file_, kHistogramAdvice);
     }
-    std::string skips;
-    for (const auto& [reason, skipped] : skipped_) {
-      skips += fmt::format("{} {} {} ({}line {})", skips.empty() ? "; skipped" : ",", skipped.count,
-                           reason, skipped.count > 1 ? "first on " : "", skipped.first_line);
+    const auto samples = std::make_shared<const Samples>(take_samples());
+    Times times{samples, account_of(*samples), {}, !query_.counts && is_rising(samples->times())};
+    if (may_be_histogram && histogram_.likely()) {
+      times.warnings.push_back(
+          fmt::format("{}: this may be a histogram: {}", file_, kHistogramAdvice));
     }
-    const std::size_t count = reading.values.size();
-    if (count == 0) {
-      fail("{}: no row has a time to use{}", file_, skips);
+    if (const CsvPlace& place = summaries_.namesake()) {
+      times.warnings.push_back(
+          fmt::format("{}:{}: the row {} was read as a job: if it sums up others, put # before it",
+                      file_, place.line, excerpt(place.cell)));
     }
-    const std::string_view name = layout_.header.cell(layout_.index);
-    return {std::move(reading.values),
-            fmt::format("{}: read {} time{}{}{}{}", file_, count, count == 1 ? "" : "s",
-                        name.empty() ? "" : fmt::format(" under {}", excerpt(name)), skips,
-                        mixed_ ? "; they are of several programs: choose one with `where`" : "")};
+    return times;
   }
 
  private:
@@ -94,6 +106,66 @@ class TimesReader {
 
   void skip(const CsvRow& row, std::string_view reason) {
     ++skipped_.try_emplace(reason, Skipped{row.line, 0}).first->second.count;
+  }
+
+  [[nodiscard]] CsvPlace wanted_cell(const CsvRow& row) const {
+    return {row.line, std::string(row.cell(layout_.index))};
+  }
+
+  void use(const CsvRow& row) {
+    check_alignment(row);
+    times_.add(wanted_cell(row));
+    if (counts_index_) {
+      const std::optional<std::uint64_t> count = parse_tally(row.cell(*counts_index_));
+      if (!count) {
+        fail("{}:{}: {} is not a count: write a whole number in plain digits, or correct `counts`",
+             file_, row.line, excerpt(row.cell(*counts_index_)));
+      }
+      counts_.push_back(*count);
+    }
+    summaries_.add_job(row, previous_);
+    histogram_.add_data(row);
+    note_mixing(row);
+    previous_ = row;
+  }
+
+  Samples take_samples() {
+    std::vector<Duration> times = times_.take(layout_.delimiter);
+    if (counts_index_) {
+      std::size_t kept = 0;
+      for (std::size_t row = 0; row < times.size(); ++row) {
+        times[kept] = times[row];
+        kept += counts_[row] > 0 ? 1 : 0;
+      }
+      times.resize(kept);
+      std::erase(counts_, 0);
+    }
+    if (times.empty()) {
+      fail("{}: {}{}", file_,
+           query_.differences ? "no two rows have a time to take the difference of"
+                              : "no row has a time to use",
+           list_skipped());
+    }
+    return Samples(std::move(times), std::move(counts_));
+  }
+
+  [[nodiscard]] std::string list_skipped() const {
+    std::string list;
+    for (const auto& [reason, skipped] : skipped_) {
+      list += fmt::format("{} {} {} ({}line {})", list.empty() ? "; skipped" : ",", skipped.count,
+                          reason, skipped.count > 1 ? "first on " : "", skipped.first_line);
+    }
+    return list;
+  }
+
+  [[nodiscard]] std::string account_of(const Samples& samples) const {
+    const std::string_view name = layout_.header.cell(layout_.index);
+    return fmt::format("{}: read {}{}, mean {}, maximum {}{}{}", file_,
+                       counted(samples.count(), query_.differences ? "difference" : "time"),
+                       name.empty() ? "" : fmt::format(" under {}", excerpt(name)),
+                       format_duration(samples.mean()), format_duration(samples.max()),
+                       list_skipped(),
+                       mixed_ ? "; they are of several programs: choose one with `where`" : "");
   }
 
   std::string_view reason_to_skip(const CsvRow& row) {
@@ -107,20 +179,23 @@ class TimesReader {
     if (row.width() == 0) {
       return "without a value";
     }
-    check_surplus(row);
+    if (!guessed_blanks()) {
+      check_surplus(row);
+    }
     if (layout_.index >= row.cells.size()) {
       return "too short";
     }
     if (!cell.empty() && cell == layout_.header.cell(layout_.index)) {
       return "repeating the header";
     }
-    if (previous_.cells.empty() && learn_unit(row, parse_unit(cell))) {
+    if (previous_.cells.empty() && times_.learn_unit(wanted_cell(row), parse_unit(cell))) {
       return "naming units";
     }
-    if (std::ranges::any_of(filters_, [&](auto& f) { return row.cell(f.first) != f.second; })) {
+    if (!std::ranges::all_of(filters_,
+                             [&](auto& f) { return passes(*f.second, row.cell(f.first)); })) {
       return "not selected by `where`";
     }
-    if (filters_.empty() && is_summary(row.cell(0))) {
+    if (summaries_.sums_up(row, previous_)) {
       return "summing up others";
     }
     return is_missing(cell) ? "without a value" : "";
@@ -132,12 +207,6 @@ class TimesReader {
     return label.starts_with('#') && !is_missing(label) && !previous_.cell(0).starts_with('#') &&
            (label.starts_with("# ") || !is_time(row.cell(layout_.index)) ||
             is_time(previous_.cell(0)));
-  }
-
-  [[nodiscard]] bool is_summary(std::string_view label) const {
-    return label != previous_.cell(0) &&
-           (is_among(kSummaries, label) ||
-            (is_time(previous_.cell(0)) && is_among(kStatistics, label)));
   }
 
   // spsctl and PresentMon put the rows of all programs in one file.
@@ -165,93 +234,31 @@ class TimesReader {
     }
   }
 
-  bool learn_unit(const CsvRow& row, std::optional<Duration> unit) {
-    if (unit && unit_ && *unit != *unit_) {
-      fail("{}:{}: {} counts in units of {}, not {}: correct it, or the `unit` setting", file_,
-           row.line, excerpt(row.cell(layout_.index)), format_duration(*unit),
-           format_duration(*unit_));
-    }
-    unit_ = unit ? unit : unit_;
-    return unit.has_value();
+  [[nodiscard]] bool guessed_blanks() const {
+    return layout_.delimiter == kBlanks && !query_.column.delimiter;
   }
 
-  void add_time(const CsvRow& row) {
-    const Place place{row.line, std::string(row.cell(layout_.index))};
-    if (!is_time(place.cell)) {
-      fail("{}:{}: {} is not a time: correct it, or write NA to skip the row", file_, place.line,
-           excerpt(place.cell));
+  // Between blanks an empty cell leaves no trace, and one with a space in it becomes two.
+  void check_alignment(const CsvRow& row) const {
+    const CsvRow& model = layout_.header.cells.empty() ? previous_ : layout_.header;
+    if (guessed_blanks() && !model.cells.empty() && row.width() != model.width()) {
+      fail(
+          "{}:{}: spaces part the row into {} cells and line {} into {}, so the columns are in "
+          "doubt: set delimiter = \" \" if they differ only after the times",
+          file_, row.line, row.width(), model.line, model.width());
     }
-    for (Reading& reading : readings_) {
-      read(reading, place);
-    }
-    const auto& [point, comma] = readings_;
-    if (point.refuted && comma.refuted) {
-      const Place& other = point.refuted.line < place.line ? point.refuted : comma.refuted;
-      fail("{}:{}: {} has another decimal mark than {}", file_, place.line, excerpt(place.cell),
-           query_.decimal ? "the `decimal` setting"
-                          : fmt::format("{} on line {}", excerpt(other.cell), other.line));
-    }
-    if (!point.refuted && !comma.refuted) {
-      const std::size_t mark = place.cell.find_first_of(".,");
-      Place& first = mark == std::string::npos ? plain_ : place.cell[mark] == '.' ? point_ : comma_;
-      if (!first && point.values.back() > Duration::zero()) {
-        first = place;
-      }
-    }
-  }
-
-  void read(Reading& reading, const Place& place) const {
-    if (reading.refuted) {
-      return;
-    }
-    const std::optional<CellTime> time = parse_time(place.cell, reading.decimal);
-    if (!time || query_.decimal.value_or(reading.decimal) != reading.decimal) {
-      reading = {.decimal = reading.decimal, .refuted = place};
-      return;
-    }
-    const std::optional<Duration> unit = time->unit ? time->unit : unit_;
-    if (!unit) {
-      fail("{}:{}: nothing says what unit {} is in: set `unit` to s, ms, us or ns", file_,
-           place.line, excerpt(place.cell));
-    }
-    if (time->number < 0) {
-      fail("{}:{}: {} is negative: correct it, or write NA to skip the row", file_, place.line,
-           excerpt(place.cell));
-    }
-    const double most = ratio(kMaxCost, *unit);
-    if (time->number > most && !reading.too_long) {
-      reading.too_long = place;
-    }
-    reading.values.push_back(scale(*unit, std::min(time->number, most)));
-  }
-
-  // If both readings stand, every mark has three digits after it, and only the delimiter can tell.
-  Reading& choose_reading() {
-    auto& [point, comma] = readings_;
-    if (point.refuted || comma.refuted) {
-      return point.refuted ? comma : point;
-    }
-    const char delimiter = layout_.delimiter;
-    if (!comma_ && (!point_ || delimiter == ',' || (delimiter != ';' && !plain_))) {
-      return point;
-    }
-    if (delimiter == ';' && !point_ && !plain_) {
-      return comma;
-    }
-    const Place& place = comma_ ? comma_ : point_;
-    fail(
-        "{}:{}: the mark in {} may separate decimals or thousands: set `decimal` to \".\" or \",\"",
-        file_, place.line, excerpt(place.cell));
   }
 
   std::string_view file_;
   const TimesQuery& query_;
   CsvLayout layout_;
-  std::optional<Duration> unit_;
-  std::vector<std::pair<std::size_t, std::string_view>> filters_;
-  std::array<Reading, 2> readings_{Reading{'.'}, Reading{','}};
-  Place point_, comma_, plain_;  // the first cell with each kind of mark, and with none
-  CsvRow previous_;              // the last row that was used
+  TimeColumn times_;
+  SummaryRows summaries_;
+  HistogramSigns histogram_;
+  std::vector<std::pair<std::size_t, const RowFilter*>> filters_;
+  std::optional<std::size_t> counts_index_;
+  std::vector<std::uint64_t> counts_;
+  CsvRow previous_;  // the last row that was used
   std::map<std::string_view, Skipped> skipped_;
   bool mixed_ = false;
 };
@@ -259,7 +266,9 @@ class TimesReader {
 }  // namespace
 
 Times read_times(std::string_view text, std::string_view file, const TimesQuery& query) {
-  CsvLayout layout = find_layout(text, file, query.column);
+  CsvColumn column = query.column;
+  column.among_others = query.counts.has_value();
+  CsvLayout layout = find_layout(text, file, column);
   CsvReader rows(text, layout.delimiter);
   TimesReader times(file, query, std::move(layout));
   for (CsvRow row; rows.next(row);) {

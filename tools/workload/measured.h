@@ -2,27 +2,40 @@
 // Measured execution times, from one column of a CSV file.
 #pragma once
 
-#include <utility>
-
-#include "model/duration.h"
-#include "workload/csv.h"
+#include "workload/cost.h"
+#include "workload/csv_layout.h"
 
 namespace sps::lab {
 
 inline constexpr std::size_t kCsvLimitMib = 64;
-inline constexpr Duration kMaxCost = std::chrono::hours(1);
+
+// Selects the rows that have `text` in `column`, or `number` however it is written.
+struct RowFilter {
+  std::string column;
+  std::string text;
+  std::optional<double> number{};
+
+  bool operator==(const RowFilter&) const = default;
+};
 
 // What is not set here is taken from the file, unless the file leaves it in doubt.
 struct TimesQuery {
   CsvColumn column{};
   std::optional<Duration> unit{};
   std::optional<char> decimal{};
-  std::vector<std::pair<std::string, std::string>> where{};  // columns, and the value of each
+  std::vector<RowFilter> where{};
+  bool differences = false;           // the column is a clock, and a job lasts from row to row
+  std::optional<CsvColumn> counts{};  // of a histogram: how many jobs took each time
+  bool no_histogram = false;          // whatever it looks like
+
+  bool operator==(const TimesQuery&) const = default;
 };
 
 struct Times {
-  std::vector<Duration> values;  // never empty
-  std::string account;           // of the rows that were used and skipped
+  std::shared_ptr<const Samples> samples;
+  std::string account;                // of the rows that were used and skipped
+  std::vector<std::string> warnings;  // of what may have been misread
+  bool rising;                        // as a clock does
 };
 
 // `text` is decoded. Throws Error with `file`, the line and the cause.

@@ -1,12 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "workload/options.h"
 
+#include <algorithm>
 #include <array>
 #include <charconv>
 #include <cmath>
 
 #include "model/error.h"
 #include "model/reservation.h"
+#include "model/text.h"
+#include "workload/description.h"
+#include "workload/text_file.h"
 #include "workload/workload_file.h"
 
 namespace sps::lab {
@@ -49,32 +53,39 @@ void set_srt_period(Recipe& recipe, Text text) {
 }
 
 constexpr auto kOptions = std::to_array<WorkloadOptions::Option>({
-    {"--scenario", "NAME", "A built-in recipe, such as server, for the options below to change",
+    {"--scenario", "NAME",
+     "A recipe for the options below to change: server, mixed, build, spiky, flood, short-periods, "
+     "heavy-tails, poisson or two-cpus",
      nullptr},
-    {"--workload", "FILE", "Your own tasks, from a TOML file, in place of a recipe", nullptr},
-    {"--srt-tasks", "N", "Tasks with a reservation (1)",
+    {"--workload", "FILE",
+     "Your own tasks, from a TOML file or rt-app's JSON, in place of a recipe", nullptr},
+    {"--srt-tasks", "N", "Tasks with a reservation, 0 to 20000; the scheduler takes 4096 (1)",
      [](Recipe& r, Text v) { r.srt_tasks = parse_tasks(v); }},
-    {"--srt-util", "CPUS", "Their mean utilisation, in all (0.30)",
+    {"--srt-util", "CPUS", "Their mean utilisation, in all, up to 1024 (0.30)",
      [](Recipe& r, Text v) { r.srt_util = parse_util(v); }},
-    {"--reservation", "CPUS", "Their reservations, in all (0.65)",
+    {"--reservation", "CPUS", "Their reservations, in all, up to 1024 (0.65)",
      [](Recipe& r, Text v) { r.reservation = parse_util(v); }},
-    {"--ts-tasks", "N", "Tasks without a reservation (100)",
+    {"--ts-tasks", "N", "Tasks without a reservation, 0 to 20000 (100)",
      [](Recipe& r, Text v) { r.ts_tasks = parse_tasks(v); }},
-    {"--ts-util", "CPUS", "Their mean utilisation, in all (0.40)",
+    {"--ts-util", "CPUS", "Their mean utilisation, in all, up to 1024 (0.40)",
      [](Recipe& r, Text v) { r.ts_util = parse_util(v); }},
-    {"--hogs", "N", "Tasks that never sleep (0)",
+    {"--hogs", "N", "Tasks that never sleep, 0 to 20000 (0)",
      [](Recipe& r, Text v) { r.hogs = parse_tasks(v); }},
-    {"--min-period", "TIME", "The shortest period (30ms)",
+    {"--min-period", "TIME", "The shortest period, 1ms to 10s (30ms)",
      [](Recipe& r, Text v) { r.min_period = parse_task_period(v); }},
-    {"--max-period", "TIME", "The longest period (200ms)",
+    {"--max-period", "TIME", "The longest period, 1ms to 10s (200ms)",
      [](Recipe& r, Text v) { r.max_period = parse_task_period(v); }},
-    {"--srt-period", "TIME[..TIME]", "A period, or a range, for the SRT tasks alone",
+    {"--srt-period", "TIME[..TIME]", "A period, or a range, for the SRT tasks alone, 1ms to 10s",
      set_srt_period},
     {"--distribution", "NAME",
      "Of execution times: normal (the default), lognormal, uniform, exponential or constant",
      [](Recipe& r, Text v) { r.shape = parse_shape(v); }},
-    {"--variability", "RATIO", "Their standard deviation over their mean (0.19)",
+    {"--variability", "RATIO",
+     "Their standard deviation over their mean: 0 to 0.5 if normal, 0.58 if uniform, 10 if "
+     "lognormal (0.19)",
      [](Recipe& r, Text v) { r.variability = parse_number(v, 0, 10); }},
+    {"--ts-variability", "RATIO", "The same for TS jobs alone, in the same range",
+     [](Recipe& r, Text v) { r.ts_variability = parse_number(v, 0, 10); }},
     {"--arrivals", "KIND", "Of TS jobs: periodic (the default) or poisson",
      [](Recipe& r, Text v) { r.poisson = parse_either(v, "periodic", "poisson"); }},
     {"--phases", "KIND", "Of the first releases: zero or random",
@@ -97,6 +108,7 @@ void check(const Recipe& recipe) {
          format_duration(recipe.max_period));
   }
   check_variability(recipe.shape, recipe.variability);
+  check_variability(recipe.shape, recipe.ts_variability.value_or(0));
 }
 
 std::string describe(const Recipe& recipe) {
@@ -112,6 +124,13 @@ std::string describe(const Recipe& recipe) {
 }
 
 }  // namespace
+
+void WorkloadSource::announce(std::uint64_t seed, int cpus) {
+  std::ranges::move(check_fit(make(seed), cpus), std::back_inserter(notes));
+  for (const std::string& note : notes) {
+    fmt::print(stderr, "{}\n", printable(note));
+  }
+}
 
 WorkloadSource source_of(const Recipe& recipe, std::string_view name) {
   return {.name = std::string(name),
@@ -140,9 +159,11 @@ WorkloadSource WorkloadOptions::resolve(bool random_phases) const {
     check(recipe);
     WorkloadSource source =
         source_of(recipe, has("--scenario") ? given_.at("--scenario") : "custom");
-    if (has("--variability") && !takes_variability(recipe.shape)) {
-      source.notes.push_back(
-          fmt::format("--variability has no effect on the {} distribution", name_of(recipe.shape)));
+    for (const char* option : {"--variability", "--ts-variability"}) {
+      if (has(option) && !takes_variability(recipe.shape)) {
+        source.notes.push_back(
+            fmt::format("{} has no effect on the {} distribution", option, name_of(recipe.shape)));
+      }
     }
     return source;
   }
@@ -154,12 +175,16 @@ WorkloadSource WorkloadOptions::resolve(bool random_phases) const {
   }
   const std::string& path = given_.at("--workload");
   const WorkloadFile file = load_workload(path);
-  const std::size_t count = file.entries.size();
+  const Workload workload = file.make(1, false);
+  std::vector<std::string> notes = describe_tasks(workload);
+  notes.insert(notes.begin(), fmt::format("{}: read {}", path, describe_mix(workload)));
+  notes.insert(notes.end(), file.notes.begin(), file.notes.end());
   return {.name = path,
-          .description = fmt::format("{} task{} from {}", count, count == 1 ? "" : "s", path),
-          .notes = file.notes,
+          .description = fmt::format("{} from {}", counted(file.entries.size(), "task"), path),
+          .notes = notes,
           .files = file.paths,
-          .make = [=](std::uint64_t seed) { return file.make(seed, recipe.random_phases); }};
+          .make = [=](std::uint64_t seed) { return file.make(seed, recipe.random_phases); },
+          .duration = file.duration};
 }
 
 double parse_number(std::string_view text, double least, double most) {

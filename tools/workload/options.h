@@ -24,6 +24,10 @@ struct WorkloadSource {
   std::vector<std::string> notes;  // for the user, such as which CSV rows were skipped
   std::vector<std::string> files;  // that were read
   std::function<Workload(std::uint64_t seed)> make;
+  std::optional<Duration> duration{};  // of a run, if the file has a say in it
+
+  // Adds warnings about what does not fit, and prints all the notes on standard error.
+  void announce(std::uint64_t seed, int cpus);
 };
 
 WorkloadSource source_of(const Recipe& recipe, std::string_view name = "custom");

@@ -65,6 +65,9 @@ Task draw_task(const Recipe& recipe, Role role, double util, Rng& rng) {
     task.poisson = recipe.poisson;
   }
   task.cost = {recipe.shape, scale(task.period, util), recipe.variability};
+  if (role == Role::kTs) {
+    task.cost.variability = recipe.ts_variability.value_or(recipe.variability);
+  }
   const double phase = std::uniform_real_distribution()(rng);
   task.phase = scale(task.period, recipe.random_phases ? phase : 0);
   return task;

@@ -22,10 +22,11 @@ struct Recipe {
   Shape shape = Shape::kNormal;
   Duration min_period = std::chrono::milliseconds(30);
   Duration max_period = std::chrono::milliseconds(200);
-  std::optional<Duration> srt_period{};  // instead of one from the range
-  bool poisson = false;                  // for the TS tasks
-  bool random_phases = true;             // else all are released at 0
-  Duration srt_period_range{};           // SRT periods are up to this much above srt_period
+  std::optional<Duration> srt_period{};    // instead of one from the range
+  bool poisson = false;                    // for the TS tasks
+  bool random_phases = true;               // else all are released at 0
+  Duration srt_period_range{};             // SRT periods are up to this much above srt_period
+  std::optional<double> ts_variability{};  // instead of `variability`
 };
 
 // SRT tasks come first, then TS tasks, then hogs.

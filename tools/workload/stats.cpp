@@ -5,6 +5,18 @@
 #include <numeric>
 
 namespace sps::lab {
+namespace {
+
+// Among `count` sorted values.
+std::size_t p99_index(std::size_t count) { return (count * 99 + 99) / 100 - 1; }
+
+}  // namespace
+
+Duration p99_of(std::vector<Duration> times) {
+  const auto p99 = times.begin() + static_cast<long>(p99_index(times.size()));
+  std::nth_element(times.begin(), p99, times.end());
+  return *p99;
+}
 
 Spread spread_of(std::vector<double> values) {
   Spread spread;
@@ -14,7 +26,7 @@ Spread spread_of(std::vector<double> values) {
   std::ranges::sort(values);
   const auto count = static_cast<double>(values.size());
   spread.mean = std::accumulate(values.begin(), values.end(), 0.0) / count;
-  spread.p99 = values[(values.size() * 99 + 99) / 100 - 1];
+  spread.p99 = values[p99_index(values.size())];
   spread.max = values.back();
   std::ranges::transform(kPhiAt, spread.phi.begin(), [&](double x) {
     return static_cast<double>(values.end() - std::ranges::upper_bound(values, x)) / count;
@@ -25,6 +37,8 @@ Spread spread_of(std::vector<double> values) {
 void Stats::add(const Task& task, const Job& job, Duration finish, bool on_time) {
   if (task.role == Role::kTs) {
     ts_responses_.push_back(ratio(finish - job.release, task.period));
+    ts_times_.push_back(finish - job.release);
+    ts_costs_ += job.cost;
     return;
   }
   overruns_.push_back(std::max(0.0, ratio(finish - job.deadline, task.period)));
@@ -35,13 +49,20 @@ void Stats::add(const Task& task, const Job& job, Duration finish, bool on_time)
 }
 
 Summary Stats::summarise(double hog_share) const {
-  return {.srt_jobs = overruns_.size(),
-          .misses = misses_,
-          .broken = broken_,
-          .ts_jobs = ts_responses_.size(),
-          .overrun = spread_of(overruns_),
-          .ts_response = spread_of(ts_responses_),
-          .hog_share = hog_share};
+  Summary summary{.srt_jobs = overruns_.size(),
+                  .misses = misses_,
+                  .broken = broken_,
+                  .ts_jobs = ts_responses_.size(),
+                  .overrun = spread_of(overruns_),
+                  .ts_response = spread_of(ts_responses_),
+                  .hog_share = hog_share};
+  if (!ts_times_.empty()) {
+    const auto total = std::accumulate(ts_times_.begin(), ts_times_.end(), Seconds());
+    summary.ts_mean = std::chrono::round<Duration>(total / ts_times_.size());
+    summary.ts_p99 = p99_of(ts_times_);
+    summary.ts_cost = std::chrono::round<Duration>(ts_costs_ / ts_times_.size());
+  }
+  return summary;
 }
 
 }  // namespace sps::lab

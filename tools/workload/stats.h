@@ -25,6 +25,9 @@ struct Spread {
 
 Spread spread_of(std::vector<double> values);
 
+// `times` is not empty.
+Duration p99_of(std::vector<Duration> times);
+
 struct Summary {
   std::uint64_t srt_jobs = 0;
   std::uint64_t misses = 0;
@@ -33,6 +36,9 @@ struct Summary {
   Spread overrun;  // past the deadline, over all SRT jobs
   Spread ts_response;
   double hog_share = 0;  // in CPUs
+  Duration ts_mean{};    // of the response times, not scaled
+  Duration ts_p99{};
+  Duration ts_cost{};  // the mean
 
   [[nodiscard]] double miss_rate() const {
     return srt_jobs == 0 ? 0 : static_cast<double>(misses) / static_cast<double>(srt_jobs);
@@ -47,8 +53,12 @@ class Stats {
   [[nodiscard]] Summary summarise(double hog_share) const;
 
  private:
+  using Seconds = std::chrono::duration<double>;  // whose sums cannot overflow
+
   std::vector<double> overruns_;
   std::vector<double> ts_responses_;
+  std::vector<Duration> ts_times_;
+  Seconds ts_costs_{};
   std::uint64_t misses_ = 0;
   std::uint64_t broken_ = 0;
 };

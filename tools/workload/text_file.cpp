@@ -133,10 +133,10 @@ std::string read_text(const std::string& path, std::size_t limit_mib) {
 
 std::string_view trim(std::string_view text) {
   // Joining files leaves byte-order marks in the middle.
-  constexpr std::array kBlanks{" "sv, "\t"sv, "\n"sv, "\u00a0"sv, "\u200b"sv, kByteOrderMark};
+  constexpr std::array kSpaces{" "sv, "\t"sv, "\n"sv, "\u00a0"sv, "\u200b"sv, kByteOrderMark};
   for (std::size_t before = 0; before != text.size();) {
     before = text.size();
-    for (const std::string_view blank : kBlanks) {
+    for (const std::string_view blank : kSpaces) {
       text.remove_prefix(text.starts_with(blank) ? blank.size() : 0);
       text.remove_suffix(text.ends_with(blank) ? blank.size() : 0);
     }
@@ -150,6 +150,19 @@ std::string lower_case(std::string_view text) {
     c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
   }
   return lower;
+}
+
+std::string replace_all(std::string_view text, std::string_view from, std::string_view to) {
+  std::string result;
+  for (std::size_t at = 0; (at = text.find(from)) != std::string_view::npos;) {
+    result.append(text.substr(0, at)).append(to);
+    text.remove_prefix(at + from.size());
+  }
+  return result.append(text);
+}
+
+std::string counted(std::size_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
 std::string excerpt(std::string_view text) {

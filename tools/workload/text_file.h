@@ -19,6 +19,11 @@ std::string_view trim(std::string_view text);
 
 std::string lower_case(std::string_view text);
 
+std::string replace_all(std::string_view text, std::string_view from, std::string_view to);
+
+// "1 task" or "2 tasks", for the noun "task".
+std::string counted(std::size_t count, std::string_view noun);
+
 // The start of `text`, in quotes, for a message.
 std::string excerpt(std::string_view text);
 

@@ -9,15 +9,43 @@
 #include <algorithm>
 
 #include "model/error.h"
+#include "workload/text_file.h"
 
 namespace sps::lab {
 
-inline toml::table parse_toml(std::string_view text, const std::string& path) {
-  try {
-    return toml::parse(text);
-  } catch (const toml::parse_error& error) {
-    fail("{}:{}: this is not TOML: {}", path, error.source().begin.line, error.description());
+// What word processors and web pages do to TOML is hard to see, and the parser does not name it.
+inline std::string explain_toml_error(std::string_view text, const toml::parse_error& error) {
+  for (auto line = error.source().begin.line; line > 1; --line) {
+    text.remove_prefix(text.find('\n') + 1);
   }
+  text = text.substr(0, text.find('\n'));
+  const std::string_view code = text.substr(0, text.find('#'));
+  for (const std::string_view quote : {"“", "”", "„", "‘", "’", "«", "»"}) {
+    if (code.find(quote) != std::string_view::npos) {
+      return fmt::format("the line has the curly quote {}: write straight quotes, \"", quote);
+    }
+  }
+  if (trim(code).starts_with("```")) {
+    return "``` belongs to the page that this was copied from: remove the line";
+  }
+  return fmt::format("this is not TOML: {}", error.description());
+}
+
+// Of a file that may state its format's `version`.
+inline toml::table parse_toml(std::string_view text, const std::string& path) {
+  toml::table table;
+  try {
+    table = toml::parse(text);
+  } catch (const toml::parse_error& error) {
+    if (const std::string plain = replace_all(text, "\u00a0", " "); plain != text) {
+      return parse_toml(plain, path);
+    }
+    fail("{}:{}: {}", path, error.source().begin.line, explain_toml_error(text, error));
+  }
+  if (const toml::node* version = table.get("version"); version && version->is_string()) {
+    fail("{}:{}: `version`: write the number without quotes", path, version->source().begin.line);
+  }
+  return table;
 }
 
 // A TOML table, whose errors say where they are.
@@ -82,10 +110,22 @@ class Section {
     return node(key).as_string()->get();
   }
 
+  // As text(), for what is never a time. A whole number needs no quotes.
+  [[nodiscard]] std::string word(std::string_view key) const {
+    if (const auto number = node(key).value_exact<std::int64_t>()) {
+      return std::to_string(*number);
+    }
+    if (!node(key).is_string()) {
+      refuse(key, "write it as text in quotes");
+    }
+    return text(key);
+  }
+
   [[nodiscard]] int integer(std::string_view key, int least, int most) const {
     const std::int64_t value = node(key).value_exact<std::int64_t>().value_or(least - 1);
     if (value < least || value > most) {
-      refuse(key, fmt::format("write a whole number from {} to {}", least, most));
+      refuse(key, fmt::format("write a whole number from {} to {}{}", least, most,
+                              node(key).is_string() ? ", without quotes" : ""));
     }
     return static_cast<int>(value);
   }

@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "workload/workload_file.h"
 
-#include <numeric>
-
 #include "model/error.h"
 #include "model/reservation.h"
 #include "workload/cell.h"
-#include "workload/measured.h"
+#include "workload/cost_files.h"
+#include "workload/rt_app.h"
 #include "workload/text_file.h"
 #include "workload/toml_section.h"
 
@@ -32,63 +31,13 @@ Duration parse_offset(std::string_view text, Duration period) {
   return offset;
 }
 
-TimesQuery read_query(const Section& cost) {
-  TimesQuery query;
-  if (cost.has("column") && cost.node("column").is_string()) {
-    query.column.name = cost.text("column");
-  } else if (cost.has("column")) {
-    query.column.number = cost.count("column", 10'000);
-  }
-  if (cost.has("unit") && !(query.unit = parse_unit(cost.text("unit")))) {
-    cost.refuse("unit", excerpt(cost.text("unit")) + " is not one of s, ms, us and ns");
-  }
-  if (cost.has("decimal")) {
-    const std::string mark = cost.text("decimal");
-    if (mark != "." && mark != ",") {
-      cost.refuse("decimal", R"(choose "." or ",")");
-    }
-    query.decimal = mark.front();
-  }
-  if (cost.has("delimiter")) {
-    const std::string mark = cost.text("delimiter");
-    if (mark != "none" && (mark.size() != 1 || mark == "\"")) {
-      cost.refuse("delimiter", R"(write one character, such as ";" or "\t", or "none")");
-    }
-    query.column.delimiter = mark == "none" ? kNoDelimiter : mark.front();
-  }
-  if (cost.has("where")) {
-    const Section where = cost.section("where");
-    for (const auto& [key, value] : where.table()) {
-      query.where.emplace_back(key.str(), where.text(key.str()));
-    }
-  }
-  return query;
-}
-
-Cost read_measured(const Section& cost, WorkloadFile& workload) {
-  const std::string path = workload.paths.front();
-  cost.allow({"file", "column", "unit", "where", "delimiter", "decimal", "resample"});
-  std::string file = cost.text("file");
-  if (!file.starts_with('/')) {
-    file.insert(0, path.substr(0, path.rfind('/') + 1));
-  }
-  const std::string text = cost.blame("file", [&] { return read_text(file, kCsvLimitMib); });
-  Times times = read_times(text, file, read_query(cost));
-  workload.notes.push_back(times.account);
-  workload.paths.push_back(file);
-  const auto sum = std::accumulate(times.values.begin(), times.values.end(),
-                                   std::chrono::duration<double, std::nano>());
-  return {.shape = cost.flag("resample") ? Shape::kResampled : Shape::kReplayed,
-          .mean = std::chrono::round<Duration>(sum / times.values.size()),
-          .measured = std::make_shared<std::vector<Duration>>(std::move(times.values))};
-}
-
 Cost read_distribution(const Section& section, Duration period, WorkloadFile& workload) {
   section.allow({"mean", "distribution", "variability", "file"});
   Cost cost{.variability = kDefaultVariability};
   cost.mean = section.get("mean", [&](auto& text) { return parse_cost(text, period); });
   if (section.has("distribution")) {
-    cost.shape = section.get("distribution", parse_shape);
+    const std::string name = section.word("distribution");
+    cost.shape = section.blame("distribution", [&] { return parse_shape(name); });
   }
   if (section.has("variability")) {
     if (!section.node("variability").is_number()) {
@@ -104,7 +53,7 @@ Cost read_distribution(const Section& section, Duration period, WorkloadFile& wo
   return cost;
 }
 
-Task read_task(const Section& section, WorkloadFile& workload) {
+Task read_task(const Section& section, WorkloadFile& workload, CostFiles& files) {
   const int nice = section.has("nice") ? section.integer("nice", -20, 19) : 0;
   if (section.flag("hog")) {
     section.allow({"name", "count", "hog", "nice"});
@@ -131,11 +80,34 @@ Task read_task(const Section& section, WorkloadFile& workload) {
   if (!section.node("cost").is_table()) {
     task.cost = {.shape = Shape::kConstant, .mean = get("cost", parse_cost)};
   } else if (const Section cost = section.section("cost"); cost.has("file")) {
-    task.cost = read_measured(cost, workload);
+    task.cost = files.read(cost, task.period);
   } else {
     task.cost = read_distribution(cost, task.period, workload);
   }
   return task;
+}
+
+void read_toml(std::string_view text, WorkloadFile& file) {
+  const std::string path = file.paths.front();
+  const toml::table table = parse_toml(text, path);
+  const Section root(table, path, "the file");
+  if (table["version"].value_exact<std::int64_t>() != kWorkloadVersion) {
+    root.refuse("version", fmt::format("this program reads files that begin with `version = {}`",
+                                       kWorkloadVersion));
+  }
+  root.allow({"version", "task"});
+  if (!root.has("task") || !root.node("task").is_array_of_tables()) {
+    root.refuse("task", "begin each task with the line [[task]]");
+  }
+  CostFiles files(file);
+  for (const toml::node& node : *root.node("task").as_array()) {
+    const Section section(node, path, "task");
+    const int count = section.has("count") ? section.count("count", kMaxTasks) : 1;
+    Task task = read_task(section, file, files);
+    task.name =
+        section.has("name") ? section.word("name") : fmt::format("task{}", file.entries.size() + 1);
+    section.blame("count", [&] { file.add(task, count, section.has("phase")); });
+  }
 }
 
 }  // namespace
@@ -152,38 +124,50 @@ Workload WorkloadFile::make(std::uint64_t seed, bool random_phases) const {
   return workload;
 }
 
+void WorkloadFile::add(const Task& task, int count, bool has_phase) {
+  if (entries.size() + count > kMaxTasks) {
+    fail("a workload has at most {} tasks", kMaxTasks);
+  }
+  for (int copy = 1; copy <= count; ++copy) {
+    entries.push_back({task, has_phase});
+    if (count > 1) {
+      entries.back().task.name += fmt::format(".{}", copy);
+    }
+  }
+}
+
+void WorkloadFile::warn(std::string_view warning) {
+  std::string note = fmt::format("warning: {}", warning);
+  if (std::ranges::find(notes, note) == notes.end()) {
+    notes.push_back(std::move(note));
+  }
+}
+
 WorkloadFile parse_workload(std::string_view text, const std::string& path) {
-  const toml::table table = parse_toml(text, path);
-  const Section root(table, path, "the file");
-  if (table["version"].value_exact<std::int64_t>() != kWorkloadVersion) {
-    root.refuse("version", fmt::format("this program reads files that begin with `version = {}`",
-                                       kWorkloadVersion));
+  const std::string_view start = trim(text);
+  if (start.empty()) {
+    fail("{}: the file is empty", path);
   }
-  root.allow({"version", "task"});
-  if (!root.has("task") || !root.node("task").is_array_of_tables()) {
-    root.refuse("task", "begin each task with the line [[task]]");
+  const std::string name = lower_case(path);
+  if (name.ends_with(".csv") && start.find("[[") == std::string_view::npos) {
+    fail("{}: a CSV file has no tasks: name it as a task's `cost` in a workload file", path);
   }
+  // No TOML begins as JSON or its comments do.
+  const bool json = start.starts_with('{') || start.starts_with('/') ||
+                    (name.ends_with(".json") && start.find("[[") == std::string_view::npos);
   WorkloadFile file;
   file.paths.push_back(path);
-  for (const toml::node& node : *root.node("task").as_array()) {
-    const Section section(node, path, "task");
-    const int count = section.has("count") ? section.count("count", kMaxTasks) : 1;
-    if (file.entries.size() + count > kMaxTasks) {
-      section.refuse("count", fmt::format("a workload has at most {} tasks", kMaxTasks));
-    }
-    const std::string name =
-        section.has("name") ? section.text("name") : fmt::format("task{}", file.entries.size() + 1);
-    Task task = read_task(section, file);
-    for (int copy = 1; copy <= count; ++copy) {
-      task.name = count == 1 ? name : fmt::format("{}.{}", name, copy);
-      file.entries.push_back({task, section.has("phase")});
-    }
-  }
+  (json ? read_rt_app : read_toml)(text, file);
   return file;
 }
 
 WorkloadFile load_workload(const std::string& path) {
-  return parse_workload(read_text(path, kLimitMib), path);
+  try {
+    return parse_workload(read_text(path, kLimitMib), path);
+  } catch (const std::bad_alloc&) {
+    fail("there is not enough memory to read {} and the files that it names: keep fewer rows",
+         path);
+  }
 }
 
 }  // namespace sps::lab
