@@ -29,12 +29,14 @@ class Command {
     app_.add_option("--contenders", contenders_, "Whom to compare")
         ->delimiter(',')
         ->capture_default_str();
-    app_.add_option("--seed", first_seed_, "The first seed")->capture_default_str();
+    app_.add_option("--seed", first_seed_, "The first seed, 0 to 4294967295")
+        ->capture_default_str();
     app_.add_option("--seeds", seeds_, "How many seeds")
         ->check(CLI::Range(1, 1000))
         ->capture_default_str();
-    app_.add_option("--duration", duration_, "Measured time for each run")->capture_default_str();
-    app_.add_option("--warm-up", warm_up_, "Time before that")->capture_default_str();
+    app_.add_option("--duration", duration_, "Measured time for each run, up to 60min")
+        ->capture_default_str();
+    app_.add_option("--warm-up", warm_up_, "Time before that, up to 60min")->capture_default_str();
     app_.add_flag("--json", as_json_, "Print JSON instead of a table");
     app_.add_flag("--full", full_, "Print all figures, Φ included");
     app_.add_option("--output", json_path_, "Also write the JSON to a file");
@@ -247,6 +249,10 @@ int run_command_line(int argc, char** argv) {
 int main(int argc, char** argv) {
   try {
     return sps::bench::run_command_line(argc, argv);
+  } catch (const std::bad_alloc&) {
+    std::fputs("sps-bench: error: there is not enough memory for the run: shorten --duration\n",
+               stderr);
+    return 1;
   } catch (const std::exception& error) {
     fmt::print(stderr, "sps-bench: error: {}\n", sps::printable(error.what()));
     return 1;

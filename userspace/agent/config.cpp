@@ -76,19 +76,11 @@ Rule read_rule(const Section& rule) {
   }
 }
 
-// Text that is pasted from a web page may have no-break spaces, which TOML does not know.
-std::string with_plain_spaces(std::string text) {
-  constexpr std::string_view kNoBreakSpace = "\u00a0";
-  for (std::size_t at = 0; (at = text.find(kNoBreakSpace, at)) != std::string::npos;) {
-    text.replace(at, kNoBreakSpace.size(), 1, ' ');
-  }
-  return text;
-}
-
 }  // namespace
 
 Config parse_config(std::string_view text, const std::string& path) {
-  const toml::table table = lab::parse_toml(with_plain_spaces(std::string(text)), path);
+  // Text that is pasted from a web page may have no-break spaces, even inside its quotes.
+  const toml::table table = lab::parse_toml(lab::replace_all(text, "\u00a0", " "), path);
   const Section root(table, path, "the file");
   if (root.has("version") && table["version"].value_exact<std::int64_t>() != kConfigVersion) {
     root.refuse("version", fmt::format("this release reads `version = {}`: write that, or upgrade",

@@ -41,25 +41,26 @@ std::variant<Flags, int> parse_flags(int argc, char** argv) {
   add_parsed(app, "--policy", settings.policy, parse_policy, "NAME",
              "sps (default), sps-classic, gps, edl or priority");
   add_parsed(app, "--quantum", settings.quantum, parse_quantum, "TIME",
-             "How finely the RT share is delivered (default: 1ms)");
+             "How finely the RT share is delivered, 100us to 20ms (default: 1ms)");
   add_parsed(app, "--cap", settings.cap, parse_cap, "SHARE",
-             "The most that reservations may take of one CPU (default: 90%)");
+             "The most that reservations may take of one CPU, 1% to 95% (default: 90%)");
   add_parsed(app, "--metrics", settings.metrics, Endpoint::parse, "[ADDRESS:]PORT",
              "Serve Prometheus metrics, on loopback unless an address is given");
   app.add_option("--config", flags.config_path, "Settings and rules (default: /etc/scx_sps.toml)")
       ->type_name("FILE");
   auto* check = app.add_flag("--check-config")->description("Only check the configuration file");
   auto* stats = add_parsed(app, "--stats", flags.stats_interval, parse_interval, "SECONDS",
-                           "Print statistics at this interval");
+                           "Print statistics at this interval, from 10ms up");
   auto* monitor = add_parsed(app, "--monitor", flags.stats_interval, parse_interval, "SECONDS",
-                             "Print those of the running agent, and load nothing");
+                             "Print those of the running agent, from 10ms up, and load nothing");
   monitor->excludes(stats, check);
   auto* help_stats = app.add_flag("--help-stats")->description("Explain the statistics");
   app.add_flag("--trace", flags.scheduler.trace, "Log each job, for `bpftool prog tracelog`");
   app.add_flag("-v,--verbose", flags.scheduler.verbose,
                "Show libbpf's progress, and each change of an automatic reservation");
-  app.add_option("--exit-dump-len", flags.scheduler.exit_dump_len,
-                 "Bytes of the kernel's dump to print after an error (default or 0: 32768)")
+  app.add_option(
+         "--exit-dump-len", flags.scheduler.exit_dump_len,
+         "Bytes of the kernel's dump to print after an error, up to 4194304 (default or 0: 32768)")
       ->check(CLI::Range(0, 1 << 22).description(""))
       ->type_name("BYTES");
   try {

@@ -27,14 +27,18 @@ struct Arguments {
 
 void add_terms(CLI::App& command, TermsText& text) {
   command.option_defaults()->group("Terms");
-  command.add_option("--period", text.period, "Time between releases: 40ms, 60Hz")->required();
-  command
-      .add_option("--reservation", text.reservation, "CPU time for each release: 10ms, 25%, auto")
+  command.add_option("--period", text.period, "Time between releases, 1ms to 10s: 40ms, 60Hz")
       ->required();
-  command.add_option("--deadline", text.deadline, "Time allowed for it (default: the period)");
-  command.add_option("--target-miss", text.target_miss, "With auto: what to aim at (default: 1%)");
+  command
+      .add_option("--reservation", text.reservation,
+                  "CPU time for each release, from 10us up: 10ms, 25%, auto")
+      ->required();
+  command.add_option("--deadline", text.deadline,
+                     "Time allowed for it, 1ms to the period (default: the period)");
+  command.add_option("--target-miss", text.target_miss,
+                     "With auto: what to aim at, 0.1% to 50% (default: 1%)");
   command.add_option("--max-reservation", text.max_reservation,
-                     "With auto: the limit (default: half the deadline)");
+                     "With auto: the limit, from 10us up (default: half the deadline)");
   command.add_option("--threads", text.threads,
                      "Only the threads with these names: 'mix,data-loop*'");
   command.add_flag("--early", text.early, "Serve each job at once, and not when others mind least");
@@ -91,8 +95,9 @@ void add_tagging_commands(CLI::App& app, Arguments& args) {
   CLI::App* watch =
       app.add_subcommand("suggest", "Watch an untagged cgroup, and propose a reservation");
   watch->add_option("CGROUP", args.cgroup, kCgroupHelp)->required();
-  watch->add_option("--duration", args.time, "How long to watch (default: 5s)");
-  watch->add_option("--target-miss", args.terms.target_miss, "What to aim at (default: 1%)");
+  watch->add_option("--duration", args.time, "How long to watch, 100ms to 10min (default: 5s)");
+  watch->add_option("--target-miss", args.terms.target_miss,
+                    "What to aim at, 0.1% to 50% (default: 1%)");
   watch->callback([&] {
     const Duration duration =
         parse_time("--duration", args.time.value_or("5s"), std::chrono::minutes(10));
@@ -113,8 +118,8 @@ void add_viewing_commands(CLI::App& app, Arguments& args) {
   status->callback([&] { print_status(args.as_json); });
 
   CLI::App* live = app.add_subcommand("top", "Show groups and CPUs live");
-  live->add_option("--interval", args.time, "Time between updates (default: 1s)");
-  live->add_option("--count", args.count, "Stop after this many; 0 is never (piped: 1)")
+  live->add_option("--interval", args.time, "Time between updates, 100ms to 60min (default: 1s)");
+  live->add_option("--count", args.count, "Stop after this many, up to 2^30; 0 is never (piped: 1)")
       ->check(CLI::Range(0, 1 << 30).description(""));
   live->callback([&] {
     top(parse_time("--interval", args.time.value_or("1s"), std::chrono::hours(1)), args.count);
@@ -123,7 +128,7 @@ void add_viewing_commands(CLI::App& app, Arguments& args) {
   CLI::App* save = app.add_subcommand("record", "Save each job as CSV, or draw a report");
   save->add_option("CGROUP", args.record.cgroups, "Only the groups at or below these");
   save->add_option("--duration", args.time,
-                   "How long to record, unless interrupted (default: 10s)");
+                   "How long to record, 100ms to 1440min, unless interrupted (default: 10s)");
   save->add_option("--csv", args.record.csv, "The file for the jobs (default: standard output)");
   save->add_option("--html", args.record.html, "The file for the report");
   save->callback([&] {
