@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "sim/cpu.h"
 
-#include "model/solver.h"
+#include <utility>
 
 namespace sps::lab {
 namespace {
@@ -12,28 +12,25 @@ double util_of(u64 ns, const sps_window& window) {
 
 }  // namespace
 
-void Learner::add_window(u32 id, const sps_window& window) {
-  profile_.add_window(id, util_of(window.reservation_ns, window));
+void Cpu::add_window(u32 id, const sps_window& window) {
+  learner_.add_window(id, util_of(window.reservation_ns, window));
   if (settings_->excerpt) {
     demand_.add_window(id, util_of(window.reservation_ns, window));
   }
 }
 
-void Learner::complete(u32 id, const sps_window& window, const sps_report& report) {
+void Cpu::complete(u32 id, const sps_window& window, const sps_report& report) {
   const bool naive = settings_->profiling == Profiling::kNaive;
-  profile_.complete(id, util_of(naive ? report.ran_ns : report.guaranteed_ns, window));
+  learner_.complete(id, util_of(naive ? report.ran_ns : report.guaranteed_ns, window));
   demand_.complete(id, util_of(report.ran_ns, window));
 }
 
-bool Learner::update(Duration elapsed) {
-  profile_.elapse(elapsed, settings_->profiling == Profiling::kDiscounted ? spare_ : Duration());
-  spare_ = {};
-  if (!profile_.take_change()) {
-    return false;
+void Cpu::learn(Duration elapsed) {
+  const Duration spare = std::exchange(spare_, {});
+  if (learner_.update(elapsed,
+                      settings_->profiling == Profiling::kDiscounted ? spare : Duration())) {
+    sps_plan_void(&ledger);
   }
-  table_ = settings_->table ? *settings_->table
-                            : solve(settings_->policy, profile_.util(), profile_.tail()).table;
-  return true;
 }
 
 }  // namespace sps::lab

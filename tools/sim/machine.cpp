@@ -15,7 +15,7 @@ Machine::Machine(const Workload& workload, std::span<const Home> homes, const Se
                  const sps_config& config)
     : settings_(settings),
       config_(config),
-      cpus_(settings.cpus, Cpu{Learner(settings)}),
+      cpus_(settings.cpus, Cpu(settings)),
       windows_(homes.size()),
       pool_{windows_.data(), static_cast<u32>(windows_.size())} {
   threads_.reserve(workload.tasks.size());
@@ -43,7 +43,7 @@ void Machine::attach(Thread& thread, const Home& home) {
   const u64 period_ns = to_ns(thread.task->period);
   sps_window_init(thread.window, period_ns, period_ns, to_ns(home.budget));
   sps_attach(&thread.home->ledger, &pool_, &config_, thread.id, 0);
-  thread.home->learner.add_window(thread.id, *thread.window);
+  thread.home->add_window(thread.id, *thread.window);
 }
 
 Duration Machine::next_event() const {
@@ -61,11 +61,9 @@ void Machine::catch_up() {
   }
   if (now_ >= next_update_) {
     for (Cpu& cpu : cpus_) {
-      if (cpu.learner.update(std::min(now_, Learner::kInterval))) {
-        sps_plan_void(&cpu.ledger);
-      }
+      cpu.learn(std::min(now_, CurveLearner::kInterval));
     }
-    next_update_ += Learner::kInterval;
+    next_update_ += CurveLearner::kInterval;
   }
   for (Cpu& cpu : cpus_) {
     if (cpu.ledger.plan.until_ns <= to_ns(now_)) {
@@ -96,11 +94,11 @@ void Machine::replan(Cpu& cpu) {
   while (Thread* thread = owner(sps_next_expired(&cpu.ledger, &pool_, to_ns(now_)))) {
     if (sps_report report{};
         sps_carry(&cpu.ledger, &pool_, &config_, thread->id, to_ns(now_), &report)) {
-      cpu.learner.complete(thread->id, *thread->window, report);
+      cpu.complete(thread->id, *thread->window, report);
     }
     requeue(*thread);
   }
-  sps_make_plan(&cpu.ledger, &pool_, &config_, &cpu.learner.table(), to_ns(now_));
+  sps_make_plan(&cpu.ledger, &pool_, &config_, &cpu.table(), to_ns(now_));
 }
 
 void Machine::run(const Slice& slice) {
@@ -151,7 +149,7 @@ void Machine::settle(Thread& thread) {
     if (sps_report report{};
         thread.window != nullptr &&
         sps_complete(&thread.home->ledger, &pool_, thread.id, to_ns(now_), &report)) {
-      thread.home->learner.complete(thread.id, *thread.window, report);
+      thread.home->complete(thread.id, *thread.window, report);
     }
   }
   requeue(thread);
@@ -205,7 +203,7 @@ void Machine::account(const Slice& slice) {
   }
   for (Cpu& cpu : cpus_) {
     if (spare > Duration::zero()) {
-      cpu.learner.add_spare(scale(spare, ratio(length - cpu.rt_time, room)));
+      cpu.add_spare(scale(spare, ratio(length - cpu.rt_time, room)));
     }
   }
 }

@@ -18,8 +18,8 @@ void Recorder::observe(const Slice& slice) {
   sample_share(slice);
   // g changes fastest at first.
   if (learns(settings_.policy) && slice.start >= next_snapshot_) {
-    learning_.push_back({slice.start, cpu_.learner.table()});
-    next_snapshot_ = std::max(2 * Learner::kInterval, 4 * next_snapshot_);
+    learning_.push_back({slice.start, cpu_.table()});
+    next_snapshot_ = std::max(2 * CurveLearner::kInterval, 4 * next_snapshot_);
   }
 }
 
@@ -64,9 +64,7 @@ void Recorder::fill(Contender& contender) {
   if (reference_ == nullptr) {
     return;
   }
-  const Learner& learner = cpu_.learner;
-  Learnt learnt{learner.profile().util(), learner.profile().tail(), learner.table(),
-                learner.demand().tail()};
+  Learnt learnt{cpu_.profile().util(), cpu_.profile().tail(), cpu_.table(), cpu_.demand().tail()};
   for (const auto& [rt_ns, all_ns] : bins_) {
     learnt.expected.push_back(all_ns > 0 ? rt_ns / all_ns : 0);
   }

@@ -13,7 +13,7 @@
 namespace sps {
 namespace {
 
-constexpr Duration kTick = std::chrono::milliseconds(100);
+constexpr Duration kTick = CurveLearner::kInterval;
 
 }  // namespace
 

@@ -2,48 +2,47 @@
 #include "agent/learner.h"
 
 #include "kernel/clock.h"
-#include "model/solver.h"
 
 namespace sps {
 
 Learner::Learner(Scheduler& scheduler, Policy policy)
-    : scheduler_(scheduler), policy_(policy), cpus_(scheduler.cpu_count()) {}
+    : scheduler_(scheduler),
+      policy_(policy),
+      cpus_(scheduler.cpu_count(), Cpu{CurveLearner(policy)}) {}
 
 void Learner::add_piece(u32 id, const Piece& piece, Duration deadline) {
-  Profile& profile = cpus_[piece.cpu].profile;
-  if (profile.empty()) {
-    profile = Profile(policy_);
+  CurveLearner& learner = cpus_[piece.cpu].learner;
+  if (learner.profile().empty()) {
     measure(piece.cpu);
   }
   homes_[id] = {piece.cpu, deadline};
-  profile.add_window(id, ratio(piece.time, deadline));
+  learner.add_window(id, ratio(piece.time, deadline));
   publish(piece.cpu);
 }
 
 void Learner::remove_piece(u32 id) {
   const int cpu = homes_.at(id).cpu;
   homes_.erase(id);
-  cpus_[cpu].profile.remove_window(id);
+  cpus_[cpu].learner.remove_window(id);
   publish(cpu);
 }
 
 void Learner::complete(const sps_event& job) {
   if (const auto found = homes_.find(job.piece); found != homes_.end()) {
     const Home& home = found->second;
-    cpus_[home.cpu].profile.complete(job.piece,
+    cpus_[home.cpu].learner.complete(job.piece,
                                      ratio(from_ns(job.report.guaranteed_ns), home.deadline));
   }
 }
 
 void Learner::update() {
   for (int cpu = 0; cpu < scheduler_.cpu_count(); ++cpu) {
-    Profile& profile = cpus_[cpu].profile;
-    if (profile.empty()) {
+    CurveLearner& learner = cpus_[cpu].learner;
+    if (learner.profile().empty()) {
       continue;
     }
     const auto [elapsed, spare] = measure(cpu);
-    profile.elapse(elapsed, spare);
-    if (profile.take_change()) {
+    if (learner.update(elapsed, spare)) {
       publish(cpu);
     }
   }
@@ -60,11 +59,9 @@ std::pair<Duration, Duration> Learner::measure(int cpu) {
 }
 
 void Learner::publish(int cpu) {
-  const Profile& profile = cpus_[cpu].profile;
-  const Curve curve = solve(policy_, profile.util(), profile.tail());
-  cpus_[cpu].k = curve.k;
-  scheduler_.set_table(cpu, curve.table);
-  scheduler_.set_home(cpu, !profile.empty());
+  const CurveLearner& learner = cpus_[cpu].learner;
+  scheduler_.set_table(cpu, learner.curve().table);
+  scheduler_.set_home(cpu, !learner.profile().empty());
 }
 
 }  // namespace sps

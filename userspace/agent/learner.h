@@ -5,20 +5,13 @@
 #include <vector>
 
 #include "kernel/bpf/scheduler.h"
-#include "model/profile.h"
+#include "model/curve_learner.h"
 
 namespace sps {
 
-// Keeps each CPU's table in step with its groups and their jobs.
+// Feeds each CPU's CurveLearner from the scheduler, and hands its tables back.
 class Learner {
  public:
-  struct Cpu {
-    Profile profile;
-    double k = 0;
-    Duration measured_at{};
-    Duration spare{};  // up to measured_at
-  };
-
   Learner(Scheduler& scheduler, Policy policy);
 
   // These take effect in the table at once.
@@ -30,9 +23,15 @@ class Learner {
   // Takes in the idle time since the last call, and renews the tables whose inputs changed.
   void update();
 
-  [[nodiscard]] const Cpu& cpu(int cpu) const { return cpus_.at(cpu); }
+  [[nodiscard]] const CurveLearner& cpu(int cpu) const { return cpus_.at(cpu).learner; }
 
  private:
+  struct Cpu {
+    CurveLearner learner;
+    Duration measured_at{};
+    Duration spare{};  // up to measured_at
+  };
+
   struct Home {
     int cpu;
     Duration deadline;

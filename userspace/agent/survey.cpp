@@ -21,13 +21,13 @@ constexpr const char* kUnknownMisses =
     "threads keep the period, name them with --threads";
 
 CpuState survey_cpu(const Agent& agent, int cpu) {
-  const Learner::Cpu& learnt = agent.learner.cpu(cpu);
+  const CurveLearner& learnt = agent.learner.cpu(cpu);
   const sps_cpu& counters = agent.scheduler.cpu(cpu);
   CpuState state;
   state.cpu = cpu;
   state.util = agent.registry.admission().util(cpu);
-  state.k = learnt.k;
-  state.idle = learnt.profile.idle();
+  state.k = learnt.curve().k;
+  state.idle = learnt.profile().idle();
   state.perf = static_cast<double>(counters.perf) / SPS_PERF_ONE;
   state.plans = counters.nr_plans;
   state.timers = counters.nr_timers;
@@ -35,11 +35,11 @@ CpuState survey_cpu(const Agent& agent, int cpu) {
   for (std::size_t level = 0; level < kLevelNames.size(); ++level) {
     state.time[kLevelNames[level]] = agent.scheduler.time_at(cpu, static_cast<sps_level>(level));
   }
-  if (!learnt.profile.empty()) {
+  if (!learnt.profile().empty()) {
     for (const sps_step& step : agent.scheduler.table(cpu).steps) {
       state.table.push_back(static_cast<double>(step.share) / SPS_ONE);
     }
-    const Tail tail = learnt.profile.tail();
+    const Tail tail = learnt.profile().tail();
     state.tail.assign(tail.begin(), tail.end());
   }
   return state;
