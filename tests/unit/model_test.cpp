@@ -134,7 +134,7 @@ void feed(Profile& profile, int ticks, double util, Duration idle) {
 }
 
 TEST(Profile, SubtractsIdleTimeAndFollowsAChangingLoad) {
-  Profile profile;
+  Profile profile(Policy::kSpsClassic);
   profile.add_window(1, 0.6);
   EXPECT_EQ(profile.tail().back(), 1);
 
@@ -142,7 +142,19 @@ TEST(Profile, SubtractsIdleTimeAndFollowsAChangingLoad) {
   EXPECT_GT(profile.tail()[kBins / 2 - 1], 0.99);
   EXPECT_LT(profile.tail()[kBins / 2], 0.01);
 
-  feed(profile, 100, 0.45, 60ms);
+  feed(profile, 600, 0.45, 60ms);
+  EXPECT_LT(profile.tail().front(), 0.01);
+}
+
+TEST(Profile, WithReclaimSubtractsNoIdleTimeAndForgetsSooner) {
+  Profile profile(Policy::kSps);
+  profile.add_window(1, 0.6);
+  feed(profile, 100, 0.3, 60ms);
+  EXPECT_NEAR(profile.idle(), 0.6, 1e-6);
+  EXPECT_EQ(profile.tail()[kBins / 2 - 1], 1);
+  EXPECT_EQ(profile.tail()[kBins / 2], 0);
+
+  feed(profile, 100, 0, 60ms);
   EXPECT_LT(profile.tail().front(), 0.01);
 }
 

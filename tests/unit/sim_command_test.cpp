@@ -102,6 +102,20 @@ TEST_F(Laboratory, EachPartOfSpsChangesTheResultAndAllMakeSps) {
   EXPECT_EQ(output_of("jq .results[5].runs parts.json"), output_of("jq .results[0].runs sps.json"));
 }
 
+TEST_F(Laboratory, LearningHelpsUnevenJobsAndCostsEvenOnesNothing) {
+  const auto learnt_over_fixed = [&](std::string_view options, std::string_view figure) {
+    return std::stod(output_of(fmt::format(
+        "sps-sim run --scenario server --parts --processor quantum --phases random --duration 20s "
+        "--json {0} | jq '.results[5].{1} / .results[4].{1}'",
+        options, figure)));
+  };
+  EXPECT_LT(learnt_over_fixed("--ts-util 0.5 --arrivals poisson --distribution lognormal "
+                              "--ts-variability 4",
+                              "ts_p99_ms"),
+            0.97);
+  EXPECT_LT(learnt_over_fixed("--ts-util 0.65", "ts_mean_ms"), 1.01);
+}
+
 // The programs as they are installed. The sanitizers allow no limit on the address space.
 constexpr std::string_view kPlainPrograms = "PATH=$SPS_BIN/../../bin:$PATH\n";
 

@@ -31,10 +31,19 @@ TEST(Solver, UniformDemandGivesOneThird) {
 
 TEST(Solver, ConstantDemandGivesGps) {
   for (const Tail& tail : {tail_of_constant(1), Histogram().tail()}) {
-    const Curve curve = solve(Policy::kSps, 0.6, tail);
+    const Curve curve = solve(Policy::kSpsClassic, 0.6, tail);
     EXPECT_NEAR(curve.k, 0.6, 1e-6);
     EXPECT_NEAR(share_at(curve, 0), 0.6, 1e-5);
     EXPECT_EQ(curve.table.steps[0].rise, SPS_TABLE_STEPS);
+  }
+}
+
+// Of a slack of 48 steps, 32 go first. The other 16 are spread over the 8 steps of likely work.
+TEST(Solver, WithReclaimOnlyAThirdOfTheSlackIsSpread) {
+  const Curve curve = solve(Policy::kSps, 0.25, tail_of_constant(0.5));
+  EXPECT_NEAR(curve.k, 1.0 / 3, 1e-6);
+  for (std::size_t step = 0; step < SPS_TABLE_STEPS; ++step) {
+    EXPECT_NEAR(share_at(curve, step), step < 32 ? 0 : step < 56 ? 1.0 / 3 : 1, 1e-4) << step;
   }
 }
 
@@ -55,7 +64,7 @@ TEST(Solver, EveryTableRisesAndHasAreaU) {
     for (int sample = round % 20; sample > 0; --sample) {
       histogram.add(uniform(rng) * 2 - 0.7);
     }
-    for (const Policy policy : {Policy::kGps, Policy::kEdl, Policy::kSps}) {
+    for (const Policy policy : {Policy::kGps, Policy::kEdl, Policy::kSpsClassic, Policy::kSps}) {
       const Curve curve = solve(policy, util, histogram.tail());
       double area = 0;
       for (std::size_t step = 0; step < SPS_TABLE_STEPS; ++step) {

@@ -195,7 +195,7 @@ void add_job_charts(std::vector<Chart>& charts, const Report& report) {
 Chart learning_chart(Who who) {
   Chart chart{"learning:" + who.name,
               "How the share is learnt: " + who.name,
-              "g starts flat, and follows the samples of χ_RT. Darker is later.",
+              "g follows the samples of χ_RT. Darker is later.",
               Chart::kSteps,
               kPhase,
               {"share of the CPU"}};

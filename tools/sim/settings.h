@@ -16,7 +16,7 @@ enum class ProcessorKind { kFluid, kQuantum };
 enum class Profiling {
   kNaive,       // all of a job's CPU time
   kGuaranteed,  // less its idle allocation
-  kDiscounted,  // less the CPU's mean idle time too, as in the scheduler
+  kDiscounted,  // less the CPU's mean idle time too unless the policy reclaims, as in the scheduler
 };
 
 // What sps is made of, in the order in which `--parts` adds them.

@@ -27,7 +27,7 @@ sps_config core_config(Policy policy, Duration quantum) {
           .switch_ns = 20 * SPS_USEC,
           .reserve = SPS_ONE / 32,
           .guard = true,
-          .reclaim = policy == Policy::kSps,
+          .reclaim = reclaims(policy),
           .batch_last = has_batch_class(policy)};
 }
 

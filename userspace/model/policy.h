@@ -27,6 +27,9 @@ inline bool learns(Policy policy) {
   return policy == Policy::kSpsClassic || policy == Policy::kSps;
 }
 
+// Whether work that was done early puts off the rest.
+inline bool reclaims(Policy policy) { return policy == Policy::kSps; }
+
 // Whether batch tasks wait behind the idle allocation, and their time counts as idle.
 inline bool has_batch_class(Policy policy) { return policy == Policy::kSps; }
 

@@ -15,7 +15,8 @@ constexpr Duration kHalfLife = std::chrono::seconds(1);
 // However rare jobs are, a new one takes no more than a tenth from the weight of the old ones.
 // sps-classic must remember rare demand, so there it is a hundredth.
 Profile::Profile(Policy policy)
-    : least_fade_per_sample_(policy == Policy::kSpsClassic ? 0.99 : 0.9) {}
+    : least_fade_per_sample_(policy == Policy::kSpsClassic ? 0.99 : 0.9),
+      discounts_idle_(!reclaims(policy)) {}
 
 void Profile::add_window(std::uint32_t id, double util) {
   windows_[id] = {util, util};
@@ -45,7 +46,8 @@ void Profile::complete(std::uint32_t id, double util) {
   Window& window = found->second;
   const double latest = std::min(util, window.util);
   latest_sum_ += latest - std::exchange(window.latest, latest);
-  histogram_.add((latest_sum_ - idle_) / util_);
+  // Reclaim already counts work done in idle time as progress along the curve.
+  histogram_.add((latest_sum_ - (discounts_idle_ ? idle_ : 0)) / util_);
   ++fresh_samples_;
   changed_ = true;
 }

@@ -16,7 +16,7 @@ class Profile {
   Profile() : Profile(Policy::kSps) {}
   explicit Profile(Policy policy);
 
-  // A change of the CPU's windows starts the histogram anew, and so the curve at GPS.
+  // A change of the CPU's windows starts the histogram anew, with χ_RT = U.
   void add_window(std::uint32_t id, double util);
   void remove_window(std::uint32_t id);
 
@@ -43,6 +43,7 @@ class Profile {
   void restart();
 
   double least_fade_per_sample_;
+  bool discounts_idle_;
   std::unordered_map<std::uint32_t, Window> windows_;
   Histogram histogram_;
   double util_ = 0;

@@ -15,6 +15,11 @@ using Shares = std::array<u32, SPS_TABLE_STEPS>;
 // demand is what keeps the curve from EDL's long stretch at full share, so sps-classic heeds it.
 double negligible(Policy policy) { return policy == Policy::kSpsClassic ? 1e-6 : 0.02; }
 
+// The phase at which g leaves 0. With reclaim, EDL delays nobody until TS work has taken all of the
+// slack, 1 - U, and a share before that would be paid in windows that never get so far. But then it
+// shuts out even the shortest job. So only the last third of the slack is spread along the curve.
+double first_phase(Policy policy, double util) { return reclaims(policy) ? (1 - util) * 2 / 3 : 0; }
+
 // The part of a window that it takes to do U of work at g = min(1, K / tail).
 double time_needed(const Tail& tail, double util, double k) {
   double time = 0;
@@ -24,12 +29,12 @@ double time_needed(const Tail& tail, double util, double k) {
   return time / k * util / kBins;
 }
 
-double least_k(const Tail& tail, double util) {
+double least_k(const Tail& tail, double util, double start) {
   double low = 0;
   double high = 1;
   for (int round = 0; round < 32; ++round) {
     const double middle = (low + high) / 2;
-    (time_needed(tail, util, middle) > 1 ? low : high) = middle;
+    (start + time_needed(tail, util, middle) > 1 ? low : high) = middle;
   }
   return high;
 }
@@ -57,17 +62,18 @@ Shares edl_shares(double util) {
   return differentiate([&](double phase) { return std::max(0.0, phase - (1 - util)); });
 }
 
-Shares sps_shares(const Tail& tail, double util, double k) {
+Shares sps_shares(const Tail& tail, double util, double k, double start) {
   const double bin_work = util / kBins;
   std::size_t bin = 0;
-  double bin_start = 0;
+  double bin_start = start;
   const auto share = [&] { return k / std::max(k, tail[bin]); };
   return differentiate([&](double phase) {
     while (bin + 1 < kBins && bin_start + bin_work / share() < phase) {
       bin_start += bin_work / share();
       ++bin;
     }
-    return std::min(util, static_cast<double>(bin) * bin_work + (phase - bin_start) * share());
+    const double work = static_cast<double>(bin) * bin_work + (phase - bin_start) * share();
+    return std::clamp(work, 0.0, util);
   });
 }
 
@@ -111,8 +117,9 @@ Curve solve(Policy policy, double util, const Tail& tail) {
   } else if (policy == Policy::kEdl || likely.front() == 0) {
     shares = edl_shares(util);
   } else {
-    k = least_k(likely, util);
-    shares = sps_shares(likely, util, k);
+    const double start = first_phase(policy, util);
+    k = least_k(likely, util, start);
+    shares = sps_shares(likely, util, k, start);
   }
   top_up(shares, util);
   return {make_table(shares), learns(policy) ? k : peak_expected_share(shares, util, tail)};
