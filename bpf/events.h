@@ -7,9 +7,11 @@
 
 #include "state.h"
 
+#define EVENT_BYTES (1 << 20)
+
 struct {
 	__uint(type, BPF_MAP_TYPE_RINGBUF);
-	__uint(max_entries, 1 << 20);
+	__uint(max_entries, EVENT_BYTES);
 } sps_events SEC(".maps");
 
 /* The kernel's dump after an error. The agent sets the value's size to dump_len. */
@@ -62,7 +64,7 @@ static __noinline void report_job(struct sps_cpu *c, struct sps_group *g, u32 id
 				  struct sps_report *report)
 {
 	struct sps_piece *piece = piece_at(id);
-	bool first = g->pieces[0] == id;
+	bool first = g->pieces[0] == id && !g->uncounted;
 
 	__sync_fetch_and_add(&g->counters.guaranteed_ns, report->guaranteed_ns);
 	/* All pieces of a group see the same jobs. */
@@ -100,15 +102,19 @@ static __always_inline void report_burst(const struct sps_group *g, u32 id, u32 
 /* Likewise for its thread @pid, which may keep a period while the group never sleeps. */
 static __noinline void report_thread_burst(const struct sps_task *t, u32 pid, u64 now)
 {
-	const struct sps_group *g = group_at(t->group);
+	u32 id = t->group ?: t->unselected;
+	const struct sps_group *g = group_at(id);
 	struct sps_event *event;
 
-	if (!g || g->pieces[0])
+	if (!g || (t->group ? g->pieces[0] && !g->watch : g->watch != SPS_WATCH_ALL))
+		return;
+	/* A program that sleeps very often must leave room for the jobs of others. */
+	if (bpf_ringbuf_query(&sps_events, BPF_RB_AVAIL_DATA) > EVENT_BYTES / 2)
 		return;
 	event = bpf_ringbuf_reserve(&sps_events, sizeof(*event), 0);
 	if (!event)
 		return;
-	*event = (struct sps_event){ .group = t->group, .thread = pid };
+	*event = (struct sps_event){ .group = id, .thread = pid };
 	event->report.release_ns = t->woke_ns;
 	event->report.response_ns = sps_sub(now, t->woke_ns);
 	event->report.ran_ns = t->charged_ns;

@@ -176,6 +176,7 @@ __noinline int task_look_up(struct sps_task *t __arg_nonnull, u64 address)
 
 	t->by_name = g && g->threads.text[0];
 	t->tagged = g && t->by_name && !sps_patterns_match(&g->threads, &t->name) ? 0 : id;
+	t->unselected = t->tagged ? 0 : id;
 	return 0;
 }
 

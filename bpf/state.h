@@ -37,6 +37,7 @@ struct sps_task {
 	struct sps_name name; /* likewise, if the tag selects by name */
 	bool by_name;
 	u32 tagged; /* the group that it belongs to */
+	u32 unselected; /* the group that it would, under another name */
 	u32 group; /* the group whose nr_runnable counts it */
 	u32 parked; /* 1 + the CPU for which that one's nr_parked does, or 0 */
 	bool asleep;

@@ -140,7 +140,7 @@ static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, s
 	if (!runnable) {
 		if (p->__state == TASK_DEAD)
 			task_exit(p, t);
-		if (t->group)
+		if (t->group || t->unselected)
 			report_thread_burst(t, p->pid, c->since_ns);
 		task_retire(p, t, true, c->id, c->since_ns);
 		return;

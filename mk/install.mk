@@ -2,7 +2,7 @@
 
 PREFIX ?= /usr/local
 PROGRAMS := scx_sps spsctl sps-sim sps-bench
-GUEST_PACKAGES += bash-completion crun curl jq systemd
+GUEST_PACKAGES += bash-completion crun curl dbus jq systemd
 
 ROOT = $(DESTDIR)$(PREFIX)
 MAN_PAGES := $(wildcard packaging/man/*)

@@ -48,12 +48,21 @@ struct sps_loan {
 	u64 until_ns;
 };
 
+/* Whose sleeps the agent hears of, while a group has a home. */
+enum sps_watch {
+	SPS_WATCH_NONE,
+	SPS_WATCH_MEMBERS,
+	SPS_WATCH_ALL, /* those that its names do not select too */
+};
+
 /* sps_groups. Any CPU writes here, atomically. */
 struct sps_group {
 	u64 cgroup_id;
 	u32 pieces[SPS_MAX_PIECES]; /* ids, up to the first 0 */
 	u64 period_ns;
 	struct sps_patterns threads; /* those that belong to it, or empty for all */
+	enum sps_watch watch;
+	bool uncounted; /* its period is not known, so its windows are no jobs */
 
 	u32 nr_runnable;
 	u32 nr_wakes; /* times that nr_runnable left 0 */

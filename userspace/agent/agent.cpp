@@ -15,6 +15,12 @@ namespace {
 
 constexpr Duration kTick = CurveLearner::kInterval;
 
+void warn_of_unknown_names(const Options& options) {
+  for (const std::string& complaint : options.unknown_names) {
+    log("warning: {}", complaint);
+  }
+}
+
 }  // namespace
 
 Agent::Agent(EventLoop& events, Options chosen)
@@ -25,9 +31,13 @@ Agent::Agent(EventLoop& events, Options chosen)
       learner(scheduler, options.scheduler.policy),
       watcher(scheduler.groups()),
       registry(scheduler, learner, journal, watcher, options.cap),
+      accounts(registry, options.users),
       steward(scheduler, registry),
-      tuning(registry, options.scheduler.verbose),
-      rules(loop, registry, options.rules) {}
+      tuning(registry, accounts, options.scheduler.verbose),
+      auto_periods(scheduler, registry, accounts, journal),
+      rules(loop, registry, options.rules) {
+  warn_of_unknown_names(options);
+}
 
 Agent::End Agent::run(const Flags& flags, int signals) {
   std::optional<End> end;
@@ -74,6 +84,7 @@ Agent::End Agent::run(const Flags& flags, int signals) {
 void Agent::collect_events() {
   scheduler.drain([&](const sps_event& event) {
     if (event.thread != 0) {
+      auto_periods.add(event);
       watcher.add(event);
       return;
     }
@@ -88,9 +99,11 @@ void Agent::collect_events() {
 
 void Agent::catch_up() {
   collect_events();
+  auto_periods.update();
   tuning.update();
   learner.update();
   steward.check();
+  accounts.check();
   watcher.expire();
 }
 
@@ -109,6 +122,8 @@ std::optional<Agent::End> Agent::reload(const Flags& flags) {
     log("the policy, quantum or cap has changed: loading the scheduler anew");
     return End::kReconfigured;
   }
+  warn_of_unknown_names(options);
+  accounts.replace(options.users);
   rules.replace(options.rules);
   log("reloaded the configuration: rules {}", rules.size());
   return std::nullopt;

@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "agent/auto_periods.h"
 #include "agent/options.h"
 #include "agent/rules.h"
 #include "agent/steward.h"
@@ -38,8 +39,10 @@ struct Agent {
   Journal journal;
   Watcher watcher;
   Registry registry;
+  Accounts accounts;
   Steward steward;
   Tuning tuning;
+  AutoPeriods auto_periods;
   Rules rules;
 
  private:

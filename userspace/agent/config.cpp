@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "agent/config.h"
 
+#include <grp.h>
+#include <pwd.h>
+
 #include <charconv>
 
 #include "model/admission.h"
@@ -51,6 +54,51 @@ Ceiling read_ceiling(const Section& section) {
   return {each, section.has("max_total") ? section.get("max_total", parse_percent) : each};
 }
 
+// "alice" or "1000", and for a Unix group "@audio" or "@29". Returns whether there is such a one.
+bool allow_name(UserCeiling& ceiling, const std::string& entry) {
+  const bool is_group = entry.starts_with('@');
+  const std::string name = entry.substr(is_group ? 1 : 0);
+  const char* end = name.data() + name.size();
+  id_t id = 0;
+  if (const group* unix_group = is_group ? getgrnam(name.c_str()) : nullptr) {
+    id = unix_group->gr_gid;
+  } else if (const passwd* user = is_group ? nullptr : getpwnam(name.c_str())) {
+    id = user->pw_uid;
+  } else if (const auto [rest, status] = std::from_chars(name.data(), end, id);
+             status != std::errc() || rest != end) {
+    return false;
+  }
+  (is_group ? ceiling.unix_groups : ceiling.users).insert(id);
+  return true;
+}
+
+UserCeiling read_users(const Section& section, std::vector<std::string>& unknown_names) {
+  constexpr const char* kForm = R"(write a list of users and Unix groups: ["alice", "@audio"])";
+  section.allow({"allow", "max_per_user", "max_total"});
+  UserCeiling ceiling{.each = section.get("max_per_user", parse_percent)};
+  ceiling.total = section.has("max_total") ? section.get("max_total", parse_percent) : ceiling.each;
+  if (!section.node("allow").is_array()) {
+    section.refuse("allow", kForm);
+  }
+  for (const toml::node& node : *section.node("allow").as_array()) {
+    const std::string entry = node.is_integer() ? std::to_string(node.value_or(std::int64_t{}))
+                                                : std::string(lab::trim(node.value_or("")));
+    if (entry.empty()) {
+      section.refuse("allow", kForm);
+    }
+    try {
+      if (!allow_name(ceiling, entry)) {
+        section.refuse("allow",
+                       fmt::format("there is no {} '{}': {}",
+                                   entry.starts_with('@') ? "Unix group" : "user", entry, kForm));
+      }
+    } catch (const Error& error) {
+      unknown_names.emplace_back(error.what());
+    }
+  }
+  return ceiling;
+}
+
 Rule read_rule(const Section& rule) {
   rule.allow({"unit", "cgroup", "period", "reservation", "deadline", "max_reservation",
               "target_miss", "threads", "early"});
@@ -62,13 +110,16 @@ Rule read_rule(const Section& rule) {
   const Selector selector =
       rule.get(key, [&](const auto& text) { return select(lab::trim(text)); });
 
-  const TermsText text{.period = trimmed(rule, "period"),
-                       .reservation = trimmed(rule, "reservation"),
-                       .deadline = optional_text(rule, "deadline"),
-                       .max_reservation = optional_text(rule, "max_reservation"),
-                       .target_miss = optional_text(rule, "target_miss"),
-                       .threads = optional_text(rule, "threads"),
-                       .early = is_true(rule, "early")};
+  TermsText text{.period = trimmed(rule, "period"),
+                 .reservation = "",
+                 .deadline = optional_text(rule, "deadline"),
+                 .max_reservation = optional_text(rule, "max_reservation"),
+                 .target_miss = optional_text(rule, "target_miss"),
+                 .threads = optional_text(rule, "threads"),
+                 .early = is_true(rule, "early")};
+  if (rule.has("reservation") || !text.has_auto_period()) {
+    text.reservation = trimmed(rule, "reservation");
+  }
   try {
     return {rule.table().source().begin.line, selector, text.parse()};
   } catch (const TermError& error) {
@@ -86,7 +137,7 @@ Config parse_config(std::string_view text, const std::string& path) {
     root.refuse("version", fmt::format("this release reads `version = {}`: write that, or upgrade",
                                        kConfigVersion));
   }
-  root.allow({"version", "policy", "quantum", "cap", "metrics", "containers", "rule"});
+  root.allow({"version", "policy", "quantum", "cap", "metrics", "containers", "users", "rule"});
 
   Config config;
   read_setting(root, "policy", config.settings.policy, parse_policy);
@@ -95,6 +146,9 @@ Config parse_config(std::string_view text, const std::string& path) {
   read_setting(root, "metrics", config.settings.metrics, Endpoint::parse);
   if (root.has("containers")) {
     config.containers = read_ceiling(root.section("containers"));
+  }
+  if (root.has("users")) {
+    config.users = read_users(root.section("users"), config.unknown_names);
   }
   if (root.has("rule")) {
     if (!root.node("rule").is_array()) {

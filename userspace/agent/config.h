@@ -10,6 +10,7 @@
 #include "model/policy.h"
 #include "model/selector.h"
 #include "model/terms.h"
+#include "model/user_ceiling.h"
 
 namespace sps {
 
@@ -40,6 +41,10 @@ struct Config {
   Settings settings;
   std::optional<Ceiling> containers;
   std::vector<Rule> rules;
+  std::optional<UserCeiling> users;
+  // An error for each name in `allow` that the system does not know. They do not stop the agent,
+  // or removing an account would cost everyone their reservations at the next boot.
+  std::vector<std::string> unknown_names;
 };
 
 // Both throw Error with `path`, the line and the cause.

@@ -16,7 +16,8 @@ const Group& tag_container(Registry& registry, const std::optional<Ceiling>& cei
   // An automatic reservation counts as its maximum, which it may reach without asking again.
   double others = 0;
   for (const auto& [cgroup_id, group] : registry.groups()) {
-    if (cgroup_id == cgroup.id() && group.id != 0 && group.origin != Origin::kContainer) {
+    if (cgroup_id == cgroup.id() && group.id != 0 && group.origin != Origin::kContainer &&
+        group.origin != Origin::kUser) {
       return group;
     }
     if (cgroup_id != cgroup.id() && group.origin == Origin::kContainer) {

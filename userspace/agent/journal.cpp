@@ -25,6 +25,12 @@ void Journal::open(u32 group, const std::string& cgroup) {
   books_[group] = {std::make_shared<const std::string>(cgroup)};
 }
 
+void Journal::skip_to(u32 group, const sps_counters& counters) {
+  Book& book = books_.at(group);
+  book.used_ns = counters.used_ns + counters.lent_ns;
+  book.guaranteed_ns = counters.guaranteed_ns;
+}
+
 const Journal::Job* Journal::add(const sps_event& event) {
   const auto found = books_.find(event.group);
   if (found == books_.end()) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <sps/event.h>
+#include <sps/maps.h>
 
 #include <deque>
 #include <memory>
@@ -34,6 +35,8 @@ class Journal {
 
   // By the id in the GroupTable.
   void open(u32 group, const std::string& cgroup);
+  // After a time in which its jobs were not reported, so that the next is not charged with it.
+  void skip_to(u32 group, const sps_counters& counters);
   void close(u32 group) { books_.erase(group); }
 
   // Returns the job, unless `event` tells of none.

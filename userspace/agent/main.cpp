@@ -47,8 +47,8 @@ int serve(const Flags& flags) {
   // The socket outlasts each load of the scheduler, so clients only wait while the next is made.
   EventLoop loop;
   std::unique_ptr<Agent> agent = load(loop, options);
-  const Server server(loop, kSocketPath, [&](std::string_view request, uid_t user) {
-    return answer(*agent, request, user);
+  const Server server(loop, kSocketPath, [&](std::string_view request, const Peer& peer) {
+    return answer(*agent, request, peer);
   });
   while (agent->run(flags, signals.get()) != Agent::End::kStopped) {
     if (const std::optional<Ejection> ejection = agent->scheduler.ejection()) {
@@ -68,6 +68,9 @@ int serve(const Flags& flags) {
 
 void check_config(const Flags& flags) {
   const Options options(flags);
+  if (!options.unknown_names.empty()) {
+    throw Error(options.unknown_names.front());
+  }
   if (options.config_path) {
     fmt::print("{} is good: rules {}\n", printable(*options.config_path), options.rules.size());
   } else {

@@ -61,7 +61,7 @@ void add_group(Families& all, const GroupState& group) {
     all.add(fmt::format("group_{}", name), help, labels, value);
   };
   add("ok", "1 while the promise holds, 0 if the group is degraded or its tag is unreadable.",
-      group.state == "ok" ? 1.0 : 0.0);
+      group.state == "ok" || group.state == "watching" ? 1.0 : 0.0);
   add("period_seconds", "The time between releases.", group.reservation.period);
   add("deadline_seconds", "The time allowed for a job.", group.reservation.deadline);
   add("reservation_seconds", "The CPU time reserved for each job.", group.reservation.time);
@@ -130,7 +130,7 @@ std::string format_metrics(const AgentState& agent, const GroupList& list) {
 // The library's own server has threads, which wake up when there is nothing to do.
 std::unique_ptr<Server> serve_metrics(EventLoop& loop, const Endpoint& endpoint,
                                       std::function<std::string()> metrics) {
-  const auto answer = [text = std::move(metrics)](std::string_view request, uid_t /*user*/) {
+  const auto answer = [text = std::move(metrics)](std::string_view request, const Peer& /*peer*/) {
     return request.starts_with("GET /metrics ") || request.starts_with("GET /metrics?")
                ? http_reply("200 OK", text())
                : http_reply("404 Not Found", "There is only GET /metrics.\n");

@@ -91,6 +91,8 @@ Options::Options(const Flags& flags) : config_path(flags.config_path), scheduler
   metrics = first.metrics ? first.metrics : second.metrics;
   containers = config.containers;
   rules = std::move(config.rules);
+  users = std::move(config.users);
+  unknown_names = std::move(config.unknown_names);
 }
 
 bool Options::same_scheduler(const Options& other) const {

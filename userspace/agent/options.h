@@ -37,6 +37,8 @@ struct Options {
   std::optional<Endpoint> metrics;
   std::optional<Ceiling> containers;
   std::vector<Rule> rules;
+  std::optional<UserCeiling> users;
+  std::vector<std::string> unknown_names;
 };
 
 }  // namespace sps

@@ -8,16 +8,18 @@
 namespace sps {
 namespace {
 
-void store(const Cgroup& cgroup, const Placement& placement, const Terms& terms, Origin origin) {
+void store(const Cgroup& cgroup, const Placement& placement, const Terms& terms, Origin origin,
+           uid_t user) {
   const auto home =
       placement.pieces.empty() ? std::nullopt : std::optional(placement.pieces.front().cpu);
-  cgroup.write_tag(encode_tag({placement.reservation, home, terms.goal, origin, terms.service}));
+  cgroup.write_tag(encode_tag(
+      {placement.reservation, home, terms.goal, origin, terms.service, user, terms.auto_period}));
 }
 
 // So that after a restart it does not take the room of whoever has come there since.
 void forget_stored_home(const Group& group) {
   try {
-    store(group.cgroup, group.placement, group.terms(), group.origin);
+    store(group.cgroup, group.placement, group.terms(), group.origin, group.user);
   } catch (const Error&) {
     return;  // the cgroup is gone
   }
@@ -33,7 +35,8 @@ void note_health(Group& group, const std::string& fault) {
   if (std::exchange(group.fault, fault) != fault) {
     log("{} is {}{}", group.cgroup.name(), fault.empty() ? "restored" : "degraded: ", fault);
   }
-  const bool above = is_above_cpu_max(group.cgroup, group.placement.reservation);
+  const bool above =
+      !group.terms().released() && is_above_cpu_max(group.cgroup, group.placement.reservation);
   if (!std::exchange(group.above_cpu_max, above) && above) {
     log("warning for {}: {}", group.cgroup.name(), kCpuMaxWarning);
   }
@@ -42,6 +45,9 @@ void note_health(Group& group, const std::string& fault) {
 }  // namespace
 
 std::string describe(const Group& group) {
+  if (group.auto_period) {
+    return fmt::format("{} has {}", group.cgroup.name(), group.terms().describe());
+  }
   return fmt::format("{} has {} on CPU {}", group.cgroup.name(), group.terms().describe(),
                      format_cpu_list(homes_of(group.placement)));
 }
@@ -81,6 +87,8 @@ std::optional<Registry::Claim> Registry::restore(const Cgroup& cgroup) {
     enrol(group);
     group.goal = tag.goal;
     group.origin = tag.origin;
+    group.user = tag.user;
+    group.auto_period = tag.auto_period;
     group.service = tag.service;
     install(group, {tag.reservation, {}});
     return Claim{&group, {tag.reservation, {{tag.home.value_or(-1), Duration::zero()}}}};
@@ -128,7 +136,20 @@ void Registry::enrol(Group& group) {
   journal_.open(group.id, group.cgroup.name());
 }
 
-const Group& Registry::set(const Cgroup& cgroup, const Terms& terms, Origin origin) {
+// The nearest tag wins, so theirs would take threads out of the group at `cgroup`.
+void Registry::untag_users_below(const Cgroup& cgroup) {
+  for (auto next = groups_.begin(); next != groups_.end();) {
+    const Group& group = (next++)->second;
+    if (group.origin == Origin::kUser && group.cgroup.id() != cgroup.id() &&
+        group.cgroup.within(cgroup)) {
+      log("{} loses the tag of user {} to {}", group.cgroup.name(), group.user, cgroup.name());
+      group.cgroup.remove_tag();
+      forget(group.cgroup.id());
+    }
+  }
+}
+
+const Group& Registry::set(const Cgroup& cgroup, const Terms& terms, Origin origin, uid_t user) {
   terms.check();
   if (cgroup.name() == "/") {
     fail("the root cgroup holds every task and cannot be tagged: name a cgroup below it");
@@ -152,6 +173,9 @@ const Group& Registry::set(const Cgroup& cgroup, const Terms& terms, Origin orig
     if (!known && groups_.size() >= kMaxGroups) {
       fail("cannot tag {}: the limit is {} groups; unset another", cgroup.name(), kMaxGroups);
     }
+    if (terms.released()) {
+      return Placement{terms.reservation, {}};
+    }
     return find_homes(admission_, terms.reservation, reach,
                       known ? groups_.at(cgroup.id()).placement : Placement());
   };
@@ -170,19 +194,25 @@ const Group& Registry::set(const Cgroup& cgroup, const Terms& terms, Origin orig
     placement = admit();
   }
 
-  store(cgroup, placement, terms, origin);
+  store(cgroup, placement, terms, origin, user);
   Group& group = groups_.try_emplace(cgroup.id(), Group{cgroup}).first->second;
   if (!known) {
     enrol(group);
   }
+  if (origin != Origin::kUser && (!known || group.origin == Origin::kUser)) {
+    untag_users_below(cgroup);
+  }
   group.goal = terms.goal;
   group.origin = origin;
   group.no_match = reach.no_match;
-  if (std::exchange(group.service, terms.service) != terms.service ||
-      placement != group.placement) {
+  group.user = user;
+  const Service served = group.terms().served();
+  group.service = terms.service;
+  group.auto_period = terms.auto_period;
+  if (served != terms.served() || placement != group.placement) {
     install(group, placement);
   }
-  note_health(group, find_fault(placement, reach));
+  note_health(group, terms.released() ? "" : find_fault(placement, reach));
   return group;
 }
 
@@ -225,6 +255,9 @@ void Registry::review(std::uint64_t cgroup_id) {
 }
 
 void Registry::rehome(Group& group, const Placement& preferred) {
+  if (group.terms().released()) {
+    return;
+  }
   const Reach reach = reach_of(group);
   group.no_match = reach.no_match;
   const CpuSet homes = homes_of(group.placement);
@@ -237,7 +270,7 @@ void Registry::rehome(Group& group, const Placement& preferred) {
   try {
     const Placement placement = find_homes(admission_, preferred.reservation, reach, preferred);
     if (homes_of(placement) != homes) {
-      store(group.cgroup, placement, group.terms(), group.origin);
+      store(group.cgroup, placement, group.terms(), group.origin, group.user);
       install(group, placement);
       log("{} is served on CPU {}", group.cgroup.name(), format_cpu_list(homes_of(placement)));
     }
@@ -287,7 +320,7 @@ std::vector<pid_t> Registry::threads_of(const Cgroup& cgroup) const {
 
 void Registry::install(Group& group, const Placement& placement) {
   std::vector<u32> pieces =
-      scheduler_.groups().place(group.id, placement, admission_, group.service);
+      scheduler_.groups().place(group.id, placement, admission_, group.terms().served());
   // The new come first, so that a CPU that stays a home keeps its measure of idle time.
   for (std::size_t i = 0; i < pieces.size(); ++i) {
     learner_.add_piece(pieces[i], placement.pieces[i], placement.reservation.deadline);

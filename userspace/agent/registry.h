@@ -27,8 +27,10 @@ struct Group {
   std::optional<Goal> goal{};
   Origin origin = Origin::kManual;
   Service service{};
+  uid_t user = 0;  // whose ceiling it counts against, if the origin is a user
+  std::optional<AutoPeriod> auto_period{};
 
-  [[nodiscard]] Terms terms() const { return {placement.reservation, goal, service}; }
+  [[nodiscard]] Terms terms() const { return {placement.reservation, goal, service, auto_period}; }
 };
 
 // "/audio has 2ms/10ms (20%) on CPU 1"
@@ -40,8 +42,8 @@ class Registry {
   // Takes up every tag that is stored in the cgroup tree.
   Registry(Scheduler& scheduler, Learner& learner, Journal& journal, Watcher& watcher, double cap);
 
-  // Both throw Error, and change nothing then.
-  const Group& set(const Cgroup& cgroup, const Terms& terms, Origin origin);
+  // Both throw Error, and change nothing then. A user's tag must have passed Accounts.
+  const Group& set(const Cgroup& cgroup, const Terms& terms, Origin origin, uid_t user = 0);
   void unset(const Cgroup& cgroup);
 
   // Lets go of the groups whose cgroups were removed.
@@ -68,6 +70,7 @@ class Registry {
   void settle(const std::vector<Claim>& claims);
   void check_timing(const Reservation& reservation) const;
   void enrol(Group& group);
+  void untag_users_below(const Cgroup& cgroup);
   [[nodiscard]] Reach reach_of(const Cgroup& cgroup, const Service& service) const;
   [[nodiscard]] Reach reach_of(const Group& group) const {
     return reach_of(group.cgroup, group.service);

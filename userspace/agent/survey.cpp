@@ -45,6 +45,20 @@ CpuState survey_cpu(const Agent& agent, int cpu) {
   return state;
 }
 
+void add_auto_period(GroupState& state, const AutoPeriod& period) {
+  state.period_state = period.phase_name();
+  if (!period.released) {
+    return;
+  }
+  state.state = "watching";
+  state.reservation.time = {};
+  state.util = 0;
+  if (period.phase == AutoPeriod::Phase::kFound) {
+    state.state = "degraded";
+    state.note = "it has a period, but there is no room for it: unset another group";
+  }
+}
+
 // Only below a cgroup that has the cpu controller can another have it.
 void survey_limits(const Scheduler& scheduler, const Cgroup& parent,
                    std::vector<LimitState>& limits) {
@@ -68,6 +82,7 @@ GroupState survey_group(Agent& agent, const Group& group) {
   state.cgroup = group.cgroup.name();
   state.cgroup_id = group.cgroup.id();
   state.origin = name_of(group.origin);
+  state.user = group.user;
   state.note = !group.fault.empty()      ? group.fault
                : group.above_cpu_max     ? kCpuMaxWarning
                : !group.no_match.empty() ? group.no_match
@@ -83,8 +98,11 @@ GroupState survey_group(Agent& agent, const Group& group) {
   state.automatic = group.goal.has_value();
   state.max_reservation = group.terms().largest().time;
   state.target_miss = group.goal ? group.goal->target_miss : 0;
-  state.threads = group.service.threads;
-  state.early = group.service.early;
+  state.threads = group.terms().served().threads;
+  state.early = group.terms().served().early;
+  if (group.auto_period) {
+    add_auto_period(state, *group.auto_period);
+  }
 
   const sps_counters& counters = agent.scheduler.groups().counters(group.id);
   state.jobs = counters.jobs;

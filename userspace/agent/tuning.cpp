@@ -13,6 +13,12 @@ constexpr Duration kRefusalIsNews = std::chrono::seconds(15);
 // A change has the CPU learn its curve anew, so a small gain is not worth one.
 constexpr double kLeastGain = 1.02;
 
+// Without a period there are no jobs to go by.
+bool has_jobs(const Group& group) {
+  return !group.auto_period ||
+         (group.auto_period->phase == AutoPeriod::Phase::kFound && !group.auto_period->released);
+}
+
 }  // namespace
 
 void Tuning::add(u32 group, const Journal::Job& job) {
@@ -34,7 +40,9 @@ std::string Tuning::note(const Group& group) const {
     return "";
   }
   if (const auto at = found->second.refused_at; at && read_clock() < *at + kRefusalIsNews) {
-    return "it needs a larger reservation than there is room for: unset another group";
+    return fmt::format(
+        "it needs a larger reservation than there is room for{}: unset another group",
+        group.origin == Origin::kUser ? ", or than its user may have" : "");
   }
   return group.placement.reservation.time == group.goal->max
              ? "the reservation has reached its maximum: raise that if jobs miss"
@@ -47,10 +55,12 @@ void Tuning::follow_registry() {
     const auto& [id, loop] = entry;
     const auto found = groups.find(loop.cgroup_id);
     return found == groups.end() || found->second.id != id ||
-           !found->second.terms().same_request(loop.terms);
+           !found->second.terms().same_request(loop.terms) ||
+           found->second.placement.reservation.period != loop.terms.reservation.period ||
+           found->second.auto_period != loop.terms.auto_period;
   });
   for (const auto& [cgroup_id, group] : groups) {
-    if (group.goal && !loops_.contains(group.id)) {
+    if (group.goal && has_jobs(group) && !loops_.contains(group.id)) {
       loops_.emplace(group.id, Loop{cgroup_id, group.terms(),
                                     Tuner(group.placement.reservation.period, *group.goal)});
     }
@@ -70,13 +80,16 @@ void Tuning::steer(Loop& loop) {
   }
   // A copy, because a refusal may make the registry let go of it.
   const Group group = found->second;
-  if (resize(group, advice)) {
+  Reservation wanted = group.placement.reservation;
+  wanted.time = advice;
+  const Duration allowed = accounts_.allowed_time(group, wanted);
+  if (allowed == advice && resize(group, advice)) {
     loop.refused_at.reset();
     loop.tuner.restart();
     return;
   }
   loop.refused_at = read_clock();
-  const Duration room = std::min(advice, room_at_home(group));
+  const Duration room = std::min(allowed, room_at_home(group));
   if (room > scale(current, kLeastGain) && resize(group, room)) {
     loop.tuner.restart();
   }
@@ -86,7 +99,7 @@ bool Tuning::resize(const Group& group, Duration time) {
   Terms terms = group.terms();
   terms.reservation.time = time;
   try {
-    registry_.set(group.cgroup, terms, group.origin);
+    registry_.set(group.cgroup, terms, group.origin, group.user);
   } catch (const Error&) {
     return false;
   }

@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 #pragma once
 
-#include "agent/registry.h"
+#include "agent/accounts.h"
 #include "model/tuner.h"
 
 namespace sps {
 
-// Gives each automatic reservation what its Tuner advises, as far as admission allows.
+// Gives each automatic reservation what its Tuner advises, as far as admission and a user's
+// ceiling allow.
 class Tuning {
  public:
-  Tuning(Registry& registry, bool verbose) : registry_(registry), verbose_(verbose) {}
+  Tuning(Registry& registry, const Accounts& accounts, bool verbose)
+      : registry_(registry), accounts_(accounts), verbose_(verbose) {}
 
   void add(u32 group, const Journal::Job& job);
 
@@ -33,6 +35,7 @@ class Tuning {
   [[nodiscard]] Duration room_at_home(const Group& group) const;
 
   Registry& registry_;
+  const Accounts& accounts_;
   bool verbose_;
   std::map<u32, Loop> loops_;  // by the id in the GroupTable
 };

@@ -28,8 +28,12 @@ void Watcher::stop_if(Which which) {
   }
 }
 
-std::uint64_t Watcher::start(const Cgroup& cgroup) {
+std::uint64_t Watcher::start(const Cgroup& cgroup, uid_t user) {
+  std::size_t by_user = 0;
+  std::size_t by_users = 0;
   for (const auto& [number, watch] : watches_) {
+    by_user += watch.user == user ? 1 : 0;
+    by_users += watch.user != 0 ? 1 : 0;
     if (cgroup.within(watch.cgroup) || watch.cgroup.within(cgroup)) {
       fail("{} is being watched already: try again when that has ended", watch.cgroup.name());
     }
@@ -37,13 +41,24 @@ std::uint64_t Watcher::start(const Cgroup& cgroup) {
   if (watches_.size() == kMaxWatches) {
     fail("the limit is {} cgroups watched at a time: try again in a moment", kMaxWatches);
   }
+  if (user != 0 && (by_user >= kMaxWatchesPerUser || by_users >= kMaxWatchesOfUsers)) {
+    fail("a user may watch {} cgroups at a time, and all users {}: try again in a moment",
+         kMaxWatchesPerUser, kMaxWatchesOfUsers);
+  }
   const u32 group = table_.add(cgroup.id());
   table_.place(group, {}, Admission());
   // The time makes a number that no earlier agent has given out.
   const Duration now = read_clock();
   const std::uint64_t number = now / std::chrono::microseconds(1);
-  watches_.emplace(number, Watch{cgroup, group, now});
+  watches_.emplace(number, Watch{cgroup, group, now, user});
   return number;
+}
+
+void Watcher::check_owner(std::uint64_t number, uid_t user) const {
+  const auto found = watches_.find(number);
+  if (user != 0 && found != watches_.end() && found->second.user != user) {
+    fail("watch {} is not yours, so this needs root: start one of your own", number);
+  }
 }
 
 Sighting Watcher::collect(std::uint64_t number) {

@@ -16,6 +16,8 @@ namespace sps {
 class Watcher {
  public:
   static constexpr std::size_t kMaxWatches = 8;
+  static constexpr std::size_t kMaxWatchesPerUser = 2;
+  static constexpr std::size_t kMaxWatchesOfUsers = 4;
   static constexpr std::size_t kMaxBursts = 16384;  // between two requests
   // A watch that nobody asks about ends after this long.
   static constexpr Duration kLease = std::chrono::seconds(5);
@@ -23,7 +25,9 @@ class Watcher {
   explicit Watcher(GroupTable& table) : table_(table) {}
 
   // Returns the watch's number. `cgroup` must not be in a group. Throws Error.
-  std::uint64_t start(const Cgroup& cgroup);
+  std::uint64_t start(const Cgroup& cgroup, uid_t user);
+  // Throws Error if the watch is somebody else's, unless `user` is root.
+  void check_owner(std::uint64_t number, uid_t user) const;
   // Throws Error if the watch has ended.
   Sighting collect(std::uint64_t number);
   void stop(std::uint64_t number);
@@ -40,6 +44,7 @@ class Watcher {
     Cgroup cgroup;
     u32 group;
     Duration asked;
+    uid_t user;
     u64 used_ns = 0;  // at its last event
     Sighting unread{};
   };

@@ -26,6 +26,14 @@ AgentState ask_status() { return ask_agent({{"command", "status"}}); }
 
 GroupList ask_list() { return ask_agent({{"command", "list"}}); }
 
+std::optional<GroupState> ask_group(std::uint64_t cgroup_id) {
+  const GroupList list = ask_agent({{"command", "list"}, {"cgroup_id", cgroup_id}});
+  const auto found = std::ranges::find(list.groups, cgroup_id, &GroupState::cgroup_id);
+  return found == list.groups.end() ? std::nullopt : std::optional(*found);
+}
+
+void ask_permission() { ask_agent({{"command", "permission"}}); }
+
 std::string ask_as_json(const std::string& command) {
   return dump(ask_agent({{"command", command}}), 2);
 }

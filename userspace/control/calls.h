@@ -11,6 +11,11 @@ namespace sps {
 
 AgentState ask_status();
 GroupList ask_list();
+// Nothing if it is not tagged.
+std::optional<GroupState> ask_group(std::uint64_t cgroup_id);
+
+// Succeeds if the caller may make changes at all.
+void ask_permission();
 
 // The reply to "status" or "list" as it came, indented.
 std::string ask_as_json(const std::string& command);

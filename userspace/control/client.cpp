@@ -3,6 +3,7 @@
 
 #include <array>
 
+#include "control/no_ceiling.h"
 #include "kernel/fd.h"
 
 namespace sps {
@@ -53,6 +54,9 @@ Json ask_agent(const Json& request, const std::string& path) {
     }
   }
   Json reply = parse_object(text);
+  if (reply.contains("no_ceiling")) {
+    throw NoCeiling(string_field(reply, "error"));
+  }
   if (reply.contains("error")) {
     throw Error(string_field(reply, "error"));
   }

@@ -74,6 +74,14 @@ Terms read_terms(const Json& object) {
     }
     terms.service.early = *early;
   }
+  if (const auto automatic = object.find("auto_period"); automatic != object.end()) {
+    if (!automatic->is_boolean()) {
+      fail("it needs true or false for \"auto_period\"");
+    }
+    if (automatic->get<bool>()) {
+      terms.auto_period = AutoPeriod{.released = terms.goal.has_value()};
+    }
+  }
   return terms;
 }
 
@@ -88,6 +96,9 @@ void write_terms(Json& object, const Terms& terms) {
   }
   if (terms.service.early) {
     object["early"] = true;
+  }
+  if (terms.auto_period) {
+    object["auto_period"] = true;
   }
 }
 

@@ -23,19 +23,31 @@ Fd listen_at(const std::string& path) {
   return fd;
 }
 
+// As they were when the peer connected, and in our user namespace.
+std::vector<gid_t> unix_groups_of(const Fd& socket, gid_t primary) {
+  socklen_t size = 0;
+  getsockopt(socket.get(), SOL_SOCKET, SO_PEERGROUPS, nullptr, &size);
+  std::vector<gid_t> groups(size / sizeof(gid_t));
+  if (getsockopt(socket.get(), SOL_SOCKET, SO_PEERGROUPS, groups.data(), &size) != 0) {
+    groups.clear();
+  }
+  groups.push_back(primary);
+  return groups;
+}
+
 std::string json_refusal(const char* cause) { return dump({{"error", cause}}) + "\n"; }
 
 }  // namespace
 
-Server::Client::Client(Server& server, Fd fd, uid_t peer)
+Server::Client::Client(Server& server, Fd fd, Peer who)
     : socket(server.loop_, std::move(fd), [&server, this] { server.receive(*this); }),
-      user(peer),
+      peer(std::move(who)),
       connected(read_clock()) {}
 
 Server::Server(EventLoop& loop, std::string path, Handler handler)
     : Server(loop, listen_at(path), {"\n", json_refusal},
-             [reply = std::move(handler)](std::string_view request, uid_t user) {
-               return reply(request, user) + "\n";
+             [reply = std::move(handler)](std::string_view request, const Peer& peer) {
+               return reply(request, peer) + "\n";
              }) {
   path_ = std::move(path);
 }
@@ -67,13 +79,15 @@ void Server::accept_client() {
   if (clients_.size() == kMaxClients) {
     evict_one();
   }
-  clients_.emplace_back(*this, std::move(fd), peer.uid);
+  Peer who{peer.uid, unix_groups_of(fd, peer.gid)};
+  clients_.emplace_back(*this, std::move(fd), std::move(who));
   timeouts_.set_running(true);
 }
 
 void Server::evict_one() {
   clients_.erase(std::ranges::max_element(clients_, {}, [&](const Client& client) {
-    return std::ranges::count(clients_, client.user, &Client::user);
+    return std::ranges::count(clients_, client.peer.user,
+                              [](const Client& other) { return other.peer.user; });
   }));
 }
 
@@ -102,7 +116,7 @@ std::string Server::reply_to(const Client& client) const {
     if (client.buffer.size() > kMaxRequestBytes) {
       fail("the request is too long: the limit is {} bytes", kMaxRequestBytes);
     }
-    return handler_(client.buffer, client.user);
+    return handler_(client.buffer, client.peer);
   } catch (const Error& error) {
     return dialect_.refusal(error.what());
   }

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 #pragma once
 
-#include <sys/types.h>
-
 #include <functional>
 #include <list>
 #include <string>
 
 #include "kernel/event_loop.h"
+#include "model/peer.h"
 
 namespace sps {
 
@@ -15,7 +14,7 @@ namespace sps {
 class Server {
  public:
   // From a request and the user who sent it to the reply. An Error becomes an error reply.
-  using Handler = std::function<std::string(std::string_view request, uid_t user)>;
+  using Handler = std::function<std::string(std::string_view request, const Peer& peer)>;
 
   // When more than this are connected, the user with the most loses the oldest.
   static constexpr std::size_t kMaxClients = 64;
@@ -35,10 +34,10 @@ class Server {
 
  private:
   struct Client {
-    Client(Server& server, Fd fd, uid_t peer);
+    Client(Server& server, Fd fd, Peer who);
 
     Watched socket;
-    uid_t user;
+    Peer peer;
     Duration connected;
     std::string buffer;  // the request so far, then the rest of the reply
   };

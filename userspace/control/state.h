@@ -21,7 +21,9 @@ struct GroupState {
   std::string state;
   std::string note;
   std::string origin;
+  std::uint32_t user = 0;
   bool automatic = false;
+  std::string period_state;  // "" unless the period is automatic
   Duration max_reservation{};
   double target_miss = 0;
   std::string threads;
@@ -51,7 +53,9 @@ struct GroupState {
     field("state", self.state);
     field("note", self.note);
     field("origin", self.origin);
+    field("user", self.user);
     field("auto", self.automatic);
+    field("period_state", self.period_state);
     field("max_reservation_ns", self.max_reservation);
     field("target_miss", self.target_miss);
     field("threads", self.threads);

@@ -8,10 +8,14 @@
 namespace sps {
 
 std::string encode_tag(const Tag& tag) {
-  Json json{{"version", tag.service == Service() ? 1 : kTagVersion}};
-  write_terms(json, {tag.reservation, tag.goal, tag.service});
+  const bool plain = tag.service == Service() && tag.origin != Origin::kUser && !tag.auto_period;
+  Json json{{"version", plain ? 1 : kTagVersion}};
+  write_terms(json, {tag.reservation, tag.goal, tag.service, tag.auto_period});
   if (tag.origin != Origin::kManual) {
     json["origin"] = name_of(tag.origin);
+  }
+  if (tag.origin == Origin::kUser) {
+    json["user"] = tag.user;
   }
   if (tag.home) {
     json["home"] = *tag.home;
@@ -30,7 +34,11 @@ Tag decode_tag(std::string_view text) {
       Tag tag{.reservation = terms.reservation,
               .goal = terms.goal,
               .origin = read_origin(json),
-              .service = terms.service};
+              .service = terms.service,
+              .auto_period = terms.auto_period};
+      if (tag.origin == Origin::kUser) {
+        tag.user = static_cast<uid_t>(integer_field(json, "user"));
+      }
       if (json.contains("home") && integer_field(json, "home") < SPS_MAX_CPUS) {
         tag.home = json["home"].get<int>();
       }

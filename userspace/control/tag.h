@@ -2,6 +2,8 @@
 // The stored form of a tag.
 #pragma once
 
+#include <sys/types.h>
+
 #include <optional>
 #include <string>
 #include <string_view>
@@ -10,7 +12,8 @@
 
 namespace sps {
 
-// Version 2 adds the service. A tag without one is written as version 1, which any release reads.
+// Version 2 adds the service, the user and a period of 'auto'. A tag without them is written as
+// version 1, which any release reads.
 inline constexpr int kTagVersion = 2;
 
 struct Tag {
@@ -20,6 +23,8 @@ struct Tag {
   std::optional<Goal> goal{};
   Origin origin = Origin::kManual;
   Service service{};
+  uid_t user = 0;  // whose ceiling it counts against, if the origin is a user
+  std::optional<AutoPeriod> auto_period{};  // only that there is one is stored
 
   bool operator==(const Tag&) const = default;
 };

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "ctl/commands.h"
 
+#include <pwd.h>
+#include <unistd.h>
+
 #include "control/calls.h"
 #include "ctl/print.h"
 
@@ -8,13 +11,24 @@ namespace sps {
 
 void set_tag(const std::string& cgroup, const Terms& terms) {
   const GroupState group = ask_set(cgroup, terms);
-  fmt::print("{}: reserved {} on CPU {}\n", printable(group.cgroup), terms.describe(),
-             format_homes(group));
+  fmt::print("{}: reserved {}{}\n", printable(group.cgroup), terms.describe(),
+             group.cpus.empty() ? "" : " on CPU " + format_homes(group));
   warn_of_note(group);
 }
 
 void unset_tag(const std::string& cgroup) {
   fmt::print("{}: no longer tagged\n", printable(ask_unset(cgroup)));
+}
+
+void print_lines_for_ceiling() {
+  const passwd* user = getpwuid(geteuid());
+  const std::string name = user != nullptr ? user->pw_name : "";
+  const bool plain =
+      !name.empty() && printable(name) == name && name.find_first_of("\"\\") == std::string::npos;
+  fmt::print(stderr,
+             "\n[users]\nallow = [\"{}\"]\nmax_per_user = \"50%\"\n\n"
+             "Then `sudo systemctl reload scx_sps` applies it.\n",
+             plain ? name : std::to_string(geteuid()));
 }
 
 void print_list(bool as_json) {
@@ -26,7 +40,7 @@ void print_list(bool as_json) {
   Rows rows{{"CGROUP", "STATE", "PERIOD", "DEADLINE", "RESERVATION", "CPU", "JOBS", "MISSES",
              "OVERRUNS", "USED", "LOST"}};
   for (const GroupState& group : list.groups) {
-    rows.push_back({group.cgroup, group.state, format_duration(group.reservation.period),
+    rows.push_back({group.cgroup, group.state, format_period(group),
                     format_duration(group.reservation.deadline), format_reservation(group),
                     format_homes(group), std::to_string(group.jobs), format_misses(group),
                     std::to_string(group.overruns), format_duration(group.used),

@@ -15,6 +15,9 @@ void unset_tag(const std::string& cgroup);
 void print_list(bool as_json);
 void print_status(bool as_json);
 
+// On stderr: what to add to the configuration, to give the caller a ceiling.
+void print_lines_for_ceiling();
+
 // Returns the status to exit with, or dies of the signal that the program died of.
 int run_program(const Terms& terms, const std::vector<std::string>& command);
 

@@ -33,12 +33,22 @@ bool wait_until(Duration patience, Condition condition) {
   return true;
 }
 
-// Without a D-Bus daemon, root can still reach systemd directly.
+// A user's manager is not on the session's bus, if a launcher has started one of its own.
+std::string manager_socket() {
+  return geteuid() == 0 ? "/run/systemd/private"
+                        : fmt::format("/run/user/{}/systemd/private", geteuid());
+}
+
+bool has_manager() {
+  return sd_booted() > 0 && (geteuid() == 0 || access(manager_socket().c_str(), F_OK) == 0);
+}
+
+// Without a D-Bus daemon, systemd can still be reached directly.
 Bus open_bus() {
   sd_bus* bus = nullptr;
-  int result = sd_bus_open_system(&bus);
+  int result = geteuid() == 0 ? sd_bus_open_system(&bus) : -ENOENT;
   if (result < 0 && sd_bus_new(&bus) >= 0) {
-    sd_bus_set_address(bus, "unix:path=/run/systemd/private");
+    sd_bus_set_address(bus, ("unix:path=" + manager_socket()).c_str());
     result = sd_bus_start(bus);
   }
   Bus owner(bus, sd_bus_flush_close_unref);
@@ -78,25 +88,33 @@ Cgroup start_scope(const std::string& unit, pid_t pid, const std::string& descri
          error.message != nullptr ? error.message : std::strerror(-result));
   }
   if (!wait_until(30s, [&] { return Cgroup::of_process(pid).name().ends_with("/" + unit); })) {
-    fail("systemd did not start {}: see `journalctl -u {}`", unit, unit);
+    fail("systemd did not start {}: see `journalctl {}-u {}`", unit,
+         geteuid() == 0 ? "" : "--user ", unit);
   }
   return Cgroup::of_process(pid);
 }
 
 // Those of an spsctl that was killed still hold their reservations. Only empty ones can be removed.
-void remove_abandoned() {
-  const std::string prefix = fmt::format("/{}", kPrefix);
-  for (const Cgroup& cgroup : Cgroup::find("/").children()) {
-    if (cgroup.name().starts_with(prefix) &&
-        access(("/proc/" + cgroup.name().substr(prefix.size())).c_str(), F_OK) != 0) {
+void remove_abandoned(const Cgroup& parent) {
+  for (const Cgroup& cgroup : parent.children()) {
+    const std::string name = cgroup.name().substr(cgroup.name().rfind('/') + 1);
+    if (name.starts_with(kPrefix) &&
+        access(("/proc/" + name.substr(kPrefix.size())).c_str(), F_OK) != 0) {
       rmdir(cgroup.path().c_str());
     }
   }
 }
 
 Cgroup make_cgroup(const std::string& name, pid_t pid) {
-  remove_abandoned();
-  const std::string path = cgroup_root() + "/" + name;
+  const Cgroup parent = geteuid() == 0 ? Cgroup::find("/") : Cgroup::of_process(pid);
+  if (geteuid() != 0 && parent.owner() != geteuid()) {
+    fail("cannot make a cgroup, as you have no systemd of your own and {} is not yours: {}",
+         parent.name(),
+         sd_booted() > 0 ? "log in, or run `loginctl enable-linger`"
+                         : "have root delegate a cgroup to you, and run this from there");
+  }
+  remove_abandoned(parent);
+  const std::string path = parent.path() + (parent.name() == "/" ? "" : "/") + name;
   rmdir(path.c_str());
   if (mkdir(path.c_str(), 0755) != 0) {
     fail_errno("cannot create {}", path);
@@ -112,7 +130,7 @@ Cgroup make_cgroup(const std::string& name, pid_t pid) {
 
 Cgroup enclose(pid_t pid, const std::string& description) {
   const std::string name = fmt::format("{}{}", kPrefix, pid);
-  return sd_booted() > 0 ? start_scope(name + ".scope", pid, description) : make_cgroup(name, pid);
+  return has_manager() ? start_scope(name + ".scope", pid, description) : make_cgroup(name, pid);
 }
 
 bool remove_tree(const Cgroup& cgroup) {

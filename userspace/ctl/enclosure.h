@@ -5,7 +5,8 @@
 
 namespace sps {
 
-// A new cgroup around one process: a transient scope under systemd, and else a child of the root.
+// A new cgroup around one process: a transient scope of the system's manager, or for a user of
+// their own. Without one it is a child of the root, or for a user of the cgroup that they are in.
 // Whatever is left in it at the end is killed.
 class Enclosure {
  public:

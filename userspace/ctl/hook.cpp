@@ -63,7 +63,7 @@ Terms parse_annotations(const Wish& wish) {
   }
   TermsText text = wish.terms;
   text.early = wish.early == "true";
-  if (text.period.empty() || text.reservation.empty()) {
+  if (text.period.empty() || (text.reservation.empty() && !text.has_auto_period())) {
     fail("a container needs both of the annotations sps.period and sps.reservation: add the other");
   }
   try {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <CLI/CLI.hpp>
 
+#include "control/no_ceiling.h"
 #include "ctl/commands.h"
 #include "ctl/print.h"
 
@@ -27,14 +28,12 @@ struct Arguments {
 
 void add_terms(CLI::App& command, TermsText& text) {
   command.option_defaults()->group("Terms");
-  command.add_option("--period", text.period, "Time between releases, 1ms to 10s: 40ms, 60Hz")
-      ->required();
-  command
-      .add_option("--reservation", text.reservation,
-                  "CPU time for each release, from 10us up: 10ms, 25%, auto")
-      ->required();
+  command.add_option("--period", text.period,
+                     "Time between releases, 250us to 10s: 40ms, 60Hz, auto");
+  command.add_option("--reservation", text.reservation,
+                     "CPU time for each release, from 10us up: 10ms, 25%, auto");
   command.add_option("--deadline", text.deadline,
-                     "Time allowed for it, 1ms to the period (default: the period)");
+                     "Time allowed for it, 250us to the period (default: the period)");
   command.add_option("--target-miss", text.target_miss,
                      "With auto: what to aim at, 0.1% to 50% (default: 1%)");
   command.add_option("--max-reservation", text.max_reservation,
@@ -74,11 +73,14 @@ Duration parse_time(const char* option, const std::string& text, Duration most) 
 }
 
 void add_tagging_commands(CLI::App& app, Arguments& args) {
-  CLI::App* run = app.add_subcommand("run", "Run a program with a reservation");
+  CLI::App* run =
+      app.add_subcommand("run", "Run a program with a reservation; terms default to auto");
   run->add_option("PROGRAM", args.command, "The program and its arguments")->required();
   add_terms(*run, args.terms);
   run->positionals_at_end();
-  run->callback([&] {
+  run->callback([&, run] {
+    args.terms.period = run->count("--period") > 0 ? args.terms.period : "auto";
+    args.terms.reservation = run->count("--reservation") > 0 ? args.terms.reservation : "auto";
     args.status = kRunFailed;
     args.status = run_program(parse_terms(args.terms), args.command);
   });
@@ -86,7 +88,13 @@ void add_tagging_commands(CLI::App& app, Arguments& args) {
   CLI::App* set = app.add_subcommand("set", "Give a cgroup a reservation, or change it");
   set->add_option("CGROUP", args.cgroup, kCgroupHelp)->required();
   add_terms(*set, args.terms);
-  set->callback([&] { set_tag(args.cgroup, parse_terms(args.terms)); });
+  set->get_option("--period")->required();
+  set->callback([&, set] {
+    if (set->count("--reservation") == 0 && !args.terms.has_auto_period()) {
+      throw CLI::RequiredError("--reservation");
+    }
+    set_tag(args.cgroup, parse_terms(args.terms));
+  });
 
   CLI::App* unset = app.add_subcommand("unset", "Take a cgroup's reservation away");
   unset->add_option("CGROUP", args.cgroup, kCgroupHelp)->required();
@@ -158,6 +166,10 @@ int run(int argc, char** argv) {
     return args.status;
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;
+  } catch (const NoCeiling& error) {
+    remark("error: {}", error.what());
+    print_lines_for_ceiling();
+    return std::max(args.status, 1);
   } catch (const std::exception& error) {
     remark("error: {}", error.what());
     return std::max(args.status, 1);

@@ -29,6 +29,13 @@ inline std::string format_homes(const GroupState& group) {
   return group.cpus.empty() ? "-" : format_cpu_list(group.cpus);
 }
 
+inline std::string format_period(const GroupState& group) {
+  const std::string period = format_duration(group.reservation.period);
+  return group.period_state.empty()      ? period
+         : group.period_state == "found" ? "auto:" + period
+                                         : "auto:" + group.period_state;
+}
+
 inline std::string format_reservation(const GroupState& group) {
   return (group.automatic ? "auto:" : "") + format_duration(group.reservation.time);
 }

@@ -15,6 +15,7 @@
 #include "control/calls.h"
 #include "ctl/commands.h"
 #include "ctl/enclosure.h"
+#include "ctl/period_reporter.h"
 #include "ctl/print.h"
 #include "kernel/clock.h"
 #include "kernel/fd.h"
@@ -45,7 +46,7 @@ unsigned id_from(const char* variable) {
 }
 
 std::optional<Caller> sudo_caller() {
-  if (std::getenv("SUDO_UID") == nullptr) {
+  if (geteuid() != 0 || std::getenv("SUDO_UID") == nullptr) {
     return std::nullopt;
   }
   return Caller{id_from("SUDO_UID"), id_from("SUDO_GID")};
@@ -225,7 +226,12 @@ int supervise(const Terms& terms, const std::vector<std::string>& command) {
 
   const Enclosure enclosure(child, "spsctl run " + command[0]);
   ThreadCheck check(enclosure.cgroup(), terms.service);
-  check.begin(ask_set(enclosure.cgroup().path(), terms));
+  const GroupState group = ask_set(enclosure.cgroup().path(), terms);
+  check.begin(group);
+  std::optional<PeriodReporter> reporter;
+  if (terms.auto_period) {
+    reporter.emplace(group.cgroup_id);
+  }
   send(key.get(), "", 1, MSG_NOSIGNAL);
   return relay_signals(child, signals, check);
 }
@@ -233,10 +239,12 @@ int supervise(const Terms& terms, const std::vector<std::string>& command) {
 }  // namespace
 
 int run_program(const Terms& terms, const std::vector<std::string>& command) {
-  if (geteuid() != 0) {
-    fail("'run' needs root: run it with sudo, and the program will still run as you");
+  // So that a refusal comes before anything is made.
+  if (geteuid() == 0) {
+    ask_status();
+  } else {
+    ask_permission();
   }
-  ask_status();
   const int status = supervise(terms, command);
   if (WIFSIGNALED(status)) {
     die_of(WTERMSIG(status));

@@ -16,6 +16,9 @@ constexpr std::size_t kMaxOthersListed = 5;
 // With fewer of its jobs in step, a thread was behind for much of the time.
 constexpr double kKeepingUp = 0.7;
 
+// For the commands that it proposes. A user who may watch a cgroup may tag it too.
+const char* sudo_if_needed() { return geteuid() == 0 ? "sudo " : ""; }
+
 std::string why_not_periodic(const Observation& seen) {
   const std::string time = format_duration(round_up(seen.elapsed * 99 / 100));
   if (seen.used == Duration::zero()) {
@@ -107,18 +110,19 @@ void print_thread_commands(const Observation& seen, int id, const std::string& f
   const std::string pattern = pattern_for(seen.threads.at(id).name);
   const std::string obstacle = why_not_by_name(seen, id, pattern);
   if (obstacle.empty()) {
-    fmt::print("sudo spsctl set {} {} --threads {}\n", shell_word(seen.cgroup), flags,
-               quoted_word(pattern));
+    fmt::print("{}spsctl set {} {} --threads {}\n", sudo_if_needed(), shell_word(seen.cgroup),
+               flags, quoted_word(pattern));
     return;
   }
   fmt::print(
       "{0}, so --threads cannot pick it.\n"
       "Have the program rename it, with pthread_setname_np(), or put it in a threaded cgroup:\n\n"
-      "sudo mkdir -p {1}\n"
-      "echo threaded | sudo tee {1}/cgroup.type\n"
-      "echo {2} | sudo tee {1}/cgroup.threads\n"
-      "sudo spsctl set {1} {3}\n",
-      obstacle, shell_word(Cgroup::of_process(id).path() + "/periodic"), id, flags);
+      "{4}mkdir -p {1}\n"
+      "echo threaded | {4}tee {1}/cgroup.type\n"
+      "echo {2} | {4}tee {1}/cgroup.threads\n"
+      "{4}spsctl set {1} {3}\n",
+      obstacle, shell_word(Cgroup::of_process(id).path() + "/periodic"), id, flags,
+      sudo_if_needed());
 }
 
 // Returns whether there is a periodic one.
@@ -147,13 +151,10 @@ bool suggest_for_thread(const Observation& seen, double target_miss) {
 }  // namespace
 
 bool suggest(const std::string& cgroup, Duration duration, double target_miss) {
-  if (geteuid() != 0) {
-    fail("'suggest' needs root: run it with sudo");
-  }
   const Observation seen = observe(cgroup, duration);
   if (const std::optional<Rhythm> rhythm = find_rhythm(seen.bursts)) {
     const std::string flags = print_terms(printable(seen.cgroup), *rhythm, target_miss);
-    fmt::print("sudo spsctl set {} {}\n", shell_word(seen.cgroup), flags);
+    fmt::print("{}spsctl set {} {}\n", sudo_if_needed(), shell_word(seen.cgroup), flags);
     remark_on_doubts(*rhythm, target_miss);
     return true;
   }

@@ -56,13 +56,12 @@ Rows group_rows(const Sample& now, const Sample& before) {
       return percent(ratio(group.*time - start, now.at - before.at));
     };
     const Reservation& terms = group.reservation;
-    rows.push_back({group.cgroup, format_homes(group), format_duration(terms.period),
-                    format_reservation(group),
-                    group.cpus.empty() ? "-" : percent(ratio(terms.time, terms.period)),
-                    share(&GroupState::used), std::to_string(group.jobs), format_misses(group),
-                    std::to_string(group.overruns), brief(group.response_p50),
-                    brief(group.response_p99), brief(group.response_max),
-                    share(&GroupState::lent)});
+    rows.push_back(
+        {group.cgroup, format_homes(group), format_period(group), format_reservation(group),
+         group.cpus.empty() ? "-" : percent(ratio(terms.time, terms.period)),
+         share(&GroupState::used), std::to_string(group.jobs), format_misses(group),
+         std::to_string(group.overruns), brief(group.response_p50), brief(group.response_p99),
+         brief(group.response_max), share(&GroupState::lent)});
   }
   return rows;
 }

@@ -2,6 +2,7 @@
 #include "kernel/cgroup.h"
 
 #include <dirent.h>
+#include <fcntl.h>
 #include <linux/limits.h>
 #include <mntent.h>
 #include <sys/stat.h>
@@ -116,6 +117,18 @@ Cgroup Cgroup::find(std::uint64_t id, const std::string& name) {
       name, id);
 }
 
+// The tree has no symbolic links, so only ".." could lead out of it.
+Cgroup Cgroup::find_in_tree(const std::string& name, std::optional<std::uint64_t> id) {
+  const bool climbs = ("/" + name + "/").find("/../") != std::string::npos;
+  if (climbs && !id) {
+    fail("'{}' has '..' in it: give the cgroup's plain path under {}", name, cgroup_root());
+  }
+  const std::string path = name.empty() || in_tree(name)
+                               ? name
+                               : cgroup_root() + (name.starts_with('/') ? "" : "/") + name;
+  return id ? find(*id, climbs ? cgroup_root() : path) : find(path);
+}
+
 Cgroup Cgroup::of_process(pid_t pid) {
   const std::string lines = "\n" + read_file(fmt::format("/proc/{}/cgroup", pid)).value_or("");
   // The line of cgroup v2 is the last.
@@ -143,9 +156,32 @@ bool Cgroup::within(const Cgroup& other) const {
   return other.name_ == "/" || (name_ + "/").starts_with(other.name_ + "/");
 }
 
-bool Cgroup::exists() const {
+bool Cgroup::exists() const { return owner().has_value(); }
+
+std::optional<uid_t> Cgroup::owner() const {
   struct stat status {};
-  return stat(path().c_str(), &status) == 0 && status.st_ino == id_;
+  const bool same = stat(path().c_str(), &status) == 0 && status.st_ino == id_;
+  return same ? std::optional(status.st_uid) : std::nullopt;
+}
+
+Fd Cgroup::open_directory() const {
+  Fd directory(open(path().c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  struct stat status {};
+  if (directory && (fstat(directory.get(), &status) != 0 || status.st_ino != id_)) {
+    directory = {};
+    errno = ENOENT;
+  }
+  return directory;
+}
+
+std::vector<Cgroup> Cgroup::lineage() const {
+  std::vector<Cgroup> lineage;
+  for (std::string name = name_; name.size() > 1; name.erase(name.rfind('/'))) {
+    if (struct stat status{}; stat((cgroup_root() + name).c_str(), &status) == 0) {
+      lineage.push_back({name, status.st_ino});
+    }
+  }
+  return lineage;
 }
 
 std::vector<Cgroup> Cgroup::children() const {
@@ -194,6 +230,16 @@ std::vector<std::string> Cgroup::read_upward(const std::string& file) const {
   return texts;
 }
 
+std::optional<Duration> Cgroup::cpu_time() const {
+  std::istringstream stat(read_file(path() + "/cpu.stat").value_or(""));
+  std::string key;
+  std::int64_t usage = 0;
+  if (stat >> key >> usage && key == "usage_usec") {
+    return std::chrono::microseconds(usage);
+  }
+  return std::nullopt;
+}
+
 std::optional<CpuSet> Cgroup::cpuset() const {
   const std::vector<std::string> lists = read_upward("cpuset.cpus.effective");
   return lists.empty() ? std::nullopt : std::optional(parse_cpu_list(lists.front()));
@@ -224,13 +270,16 @@ std::optional<std::string> Cgroup::read_tag() const {
 }
 
 void Cgroup::write_tag(const std::string& tag) const {
-  if (setxattr(path().c_str(), kTagAttribute, tag.data(), tag.size(), 0) != 0) {
+  const Fd directory = open_directory();
+  if (!directory || fsetxattr(directory.get(), kTagAttribute, tag.data(), tag.size(), 0) != 0) {
     fail_errno("cannot store the tag on {}", path());
   }
 }
 
 void Cgroup::remove_tag() const {
-  if (removexattr(path().c_str(), kTagAttribute) != 0 && errno != ENODATA && errno != ENOENT) {
+  const Fd directory = open_directory();
+  const bool removed = directory && fremovexattr(directory.get(), kTagAttribute) == 0;
+  if (!removed && errno != ENODATA && errno != ENOENT) {
     fail_errno("cannot remove the tag from {}", path());
   }
 }

@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "kernel/fd.h"
 #include "model/admission.h"
 
 namespace sps {
@@ -26,6 +27,8 @@ class Cgroup {
   // The one with this id, which is the same in every cgroup namespace. `name` is where to look
   // first. Throws Error if it is not in our tree.
   static Cgroup find(std::uint64_t id, const std::string& name);
+  // As the two above, for a name that is not trusted: it looks at nothing outside the tree.
+  static Cgroup find_in_tree(const std::string& name, std::optional<std::uint64_t> id);
   // The one that the process `pid` is in. Throws Error if there is no such process.
   static Cgroup of_process(pid_t pid);
 
@@ -37,11 +40,19 @@ class Cgroup {
   // Whether it is `other` or lies below it.
   [[nodiscard]] bool within(const Cgroup& other) const;
 
+  // Who owns its directory. Nothing if it is gone.
+  [[nodiscard]] std::optional<uid_t> owner() const;
+
+  // Itself and its ancestors but for the root, nearest first. Those that are gone are left out.
+  [[nodiscard]] std::vector<Cgroup> lineage() const;
   [[nodiscard]] std::vector<Cgroup> children() const;
   // The first that is `wanted`, of itself and all below it.
   [[nodiscard]] std::optional<Cgroup> search(
       const std::function<bool(const Cgroup&)>& wanted) const;
   [[nodiscard]] std::vector<pid_t> threads() const;  // its own, not its children's
+
+  // The CPU time of all that has run in it or below it.
+  [[nodiscard]] std::optional<Duration> cpu_time() const;
 
   // What the cpuset controller allows it, if that is on.
   [[nodiscard]] std::optional<CpuSet> cpuset() const;
@@ -57,6 +68,9 @@ class Cgroup {
 
  private:
   Cgroup(std::string name, std::uint64_t id) : name_(std::move(name)), id_(id) {}
+
+  // Its very directory, or none if that is gone, even if another has taken its name.
+  [[nodiscard]] Fd open_directory() const;
 
   // The control file `file` of it and of each ancestor that has one, nearest first.
   [[nodiscard]] std::vector<std::string> read_upward(const std::string& file) const;

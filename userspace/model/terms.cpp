@@ -14,7 +14,7 @@ namespace {
 constexpr double kLeastTargetMiss = 0.001;
 constexpr double kMostTargetMiss = 0.5;
 
-constexpr std::array<std::string_view, 3> kOriginNames{"manual", "rule", "container"};
+constexpr std::array<std::string_view, 4> kOriginNames{"manual", "rule", "container", "user"};
 
 void check_target_miss(double target) {
   if (!(target >= kLeastTargetMiss && target <= kMostTargetMiss)) {
@@ -46,13 +46,74 @@ Goal parse_goal(const TermsText& text, Reservation largest) {
   return goal;
 }
 
+bool is_auto(const std::string& text) { return strcasecmp(text.c_str(), "auto") == 0; }
+
+void require_percentage(const char* term, const std::string& text) {
+  blame(term, [&] {
+    if (text.find('%') == std::string::npos) {
+      fail(
+          "'{}' means nothing without a period: write a part of it such as 25%, or give the period",
+          text);
+    }
+  });
+}
+
+Terms parse_with_auto_period(TermsText text) {
+  if (text.deadline) {
+    throw TermError("deadline", "it needs a period that is known: give one, or leave this out");
+  }
+  if (text.reservation.empty()) {
+    text.reservation = "auto";
+  } else if (!is_auto(text.reservation)) {
+    require_percentage("reservation", text.reservation);
+  }
+  if (text.max_reservation) {
+    require_percentage("max_reservation", *text.max_reservation);
+  }
+  text.period = format_duration(kTrialPeriod);
+  Terms terms = text.parse();
+  terms.auto_period = AutoPeriod{.released = terms.goal.has_value()};
+  return terms;
+}
+
 }  // namespace
 
 Reservation Terms::largest() const {
   return {reservation.period, reservation.deadline, goal ? goal->max : reservation.time};
 }
 
+// In whole steps, so that rounding to nanoseconds does not wear it down from period to period.
+double Terms::share() const {
+  constexpr double kSteps = 1e5;
+  return std::floor(largest().util() * kSteps + 0.2) / kSteps;
+}
+
+Terms Terms::at_period(Duration period) const {
+  Terms terms = *this;
+  // A thousandth of a nanosecond makes up for the error of the product.
+  const Duration time(
+      static_cast<Duration::rep>(share() * static_cast<double>(period.count()) + 1e-3));
+  terms.reservation = {period, period, time};
+  if (terms.goal) {
+    terms.goal->max = time;
+  }
+  return terms;
+}
+
+// A loop that counts its sleep from the end of its job would slow down under lazy service, and the
+// period that is found would run after it.
+Service Terms::served() const {
+  if (!auto_period) {
+    return service;
+  }
+  return {service.threads.empty() ? auto_period->threads : service.threads, true};
+}
+
 std::string Terms::describe() const {
+  if (auto_period) {
+    return fmt::format("{}{} of whatever period it keeps", goal ? "up to " : "",
+                       format_percent(share()));
+  }
   std::string text = reservation.describe();
   if (!service.threads.empty()) {
     text += fmt::format(" for the threads '{}'", service.threads);
@@ -68,12 +129,24 @@ std::string Terms::describe() const {
 }
 
 bool Terms::same_request(const Terms& other) const {
+  if (auto_period || other.auto_period) {
+    const auto target = [](const Terms& terms) { return terms.goal ? terms.goal->target_miss : 0; };
+    return auto_period && other.auto_period && service == other.service &&
+           share() == other.share() && target(*this) == target(other);
+  }
   return goal == other.goal && service == other.service && largest() == other.largest();
 }
 
 void Terms::check() const {
   reservation.check();
   service.check();
+  if (auto_period) {
+    if (reservation.deadline != reservation.period || reservation.period < kShortestAutoPeriod) {
+      fail("an automatic period has no deadline of its own, and is at least {}: start from {}",
+           format_duration(kShortestAutoPeriod), format_duration(kTrialPeriod));
+    }
+    at_period(kTrialPeriod).reservation.check();
+  }
   if (!goal) {
     return;
   }
@@ -89,12 +162,17 @@ std::string_view name_of(Origin origin) { return kOriginNames[static_cast<std::s
 Origin parse_origin(std::string_view name) {
   const auto* found = std::ranges::find(kOriginNames, name);
   if (found == kOriginNames.end()) {
-    fail("'{}' is no origin of a tag: use manual, rule or container", name);
+    fail("'{}' is no origin of a tag: use manual, rule, container or user", name);
   }
   return static_cast<Origin>(found - kOriginNames.begin());
 }
 
+bool TermsText::has_auto_period() const { return is_auto(period); }
+
 Terms TermsText::parse() const {
+  if (has_auto_period()) {
+    return parse_with_auto_period(*this);
+  }
   // Each term is checked as it comes in, beside others that are known to be good.
   Terms terms{{.time = kMinReservation}};
   Reservation& result = terms.reservation;
@@ -113,7 +191,7 @@ Terms TermsText::parse() const {
     terms.service = {threads.value_or(""), early};
     terms.service.check();
   });
-  if (strcasecmp(reservation.c_str(), "auto") == 0) {
+  if (is_auto(reservation)) {
     terms.goal = parse_goal(*this, result);
     result.time = std::max(terms.goal->max / 2, kMinReservation);
     return terms;

@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 
+#include "model/auto_period.h"
 #include "model/error.h"
 #include "model/reservation.h"
 #include "model/service.h"
@@ -26,9 +27,21 @@ struct Terms {
   Reservation reservation;  // with a goal: the one to start from
   std::optional<Goal> goal{};
   Service service{};
+  // With this, the reservation or the goal's maximum stays the same part of whatever the period is.
+  std::optional<AutoPeriod> auto_period{};
 
   // The most that they may come to.
   [[nodiscard]] Reservation largest() const;
+
+  // These two are for a period of 'auto': that part, and the largest terms at another period.
+  [[nodiscard]] double share() const;
+  [[nodiscard]] Terms at_period(Duration period) const;
+
+  // Whether they reserve nothing for now.
+  [[nodiscard]] bool released() const { return auto_period && auto_period->released; }
+
+  // The service that was asked for, with what a period of 'auto' adds.
+  [[nodiscard]] Service served() const;
 
   // "10ms/40ms (25%)", and the goal and the service if they are not the usual.
   [[nodiscard]] std::string describe() const;
@@ -43,7 +56,7 @@ struct Terms {
 };
 
 // Who asked for a tag.
-enum class Origin { kManual, kRule, kContainer };
+enum class Origin { kManual, kRule, kContainer, kUser };
 
 std::string_view name_of(Origin origin);
 Origin parse_origin(std::string_view name);  // throws Error
@@ -58,13 +71,15 @@ class TermError : public Error {
 
 // Terms as they were typed.
 struct TermsText {
-  std::string period;
-  std::string reservation;  // or "auto"
+  std::string period;       // or "auto"
+  std::string reservation;  // or "auto", which is the default if the period is
   std::optional<std::string> deadline{};
   std::optional<std::string> max_reservation{};
   std::optional<std::string> target_miss{};
   std::optional<std::string> threads{};
   bool early = false;
+
+  [[nodiscard]] bool has_auto_period() const;
 
   // Throws TermError.
   [[nodiscard]] Terms parse() const;

@@ -52,6 +52,7 @@ u32 GroupTable::add(u64 cgroup_id) {
   groups_[id - 1].cgroup_id = cgroup_id;
   groups_[id - 1].counters = {};
   groups_[id - 1].misjudged = false;
+  observe(id, SPS_WATCH_NONE, true);
   return id;
 }
 
@@ -94,6 +95,11 @@ void GroupTable::remove(u32 id) {
   ++std::atomic_ref(*handles_.generation);
   replace_pieces(group, {});
   group.cgroup_id = 0;
+}
+
+void GroupTable::observe(u32 id, sps_watch watch, bool counted) {
+  groups_[id - 1].watch = watch;
+  groups_[id - 1].uncounted = !counted;
 }
 
 bool GroupTable::take_homeless(u32 id) {

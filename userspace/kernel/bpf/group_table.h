@@ -35,6 +35,9 @@ class GroupTable {
 
   void remove(u32 id);
 
+  // Whose sleeps are reported, and whether its jobs are counted.
+  void observe(u32 id, sps_watch watch, bool counted);
+
   [[nodiscard]] const sps_counters& counters(u32 id) const { return groups_[id - 1].counters; }
 
   // Whether a thread that can run on none of the homes was seen since the last call.

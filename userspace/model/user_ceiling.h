@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-2.0
+// How much ordinary users may reserve. All shares are in CPUs.
+#pragma once
+
+#include <set>
+#include <span>
+#include <string>
+
+#include "model/peer.h"
+#include "model/reservation.h"
+
+namespace sps {
+
+// Most of the table of groups is left to root.
+inline constexpr std::size_t kMaxGroupsPerUser = 16;
+inline constexpr std::size_t kMaxGroupsOfUsers = 256;
+
+// What one of a user's groups takes.
+struct Holding {
+  uid_t user;
+  double load;
+};
+
+// The most that one group may take, and what holds it to that.
+struct Headroom {
+  double share;
+  std::string cause;
+
+  [[nodiscard]] bool fits(const Reservation& reservation) const;
+  // The longest time that fits, at the deadline of `reservation`. It may be zero.
+  [[nodiscard]] Duration most_time(const Reservation& reservation) const;
+  // Takes the place of this one, if it is smaller.
+  void narrow(Headroom other);
+};
+
+struct UserCeiling {
+  std::set<uid_t> users{};
+  std::set<gid_t> unix_groups{};
+  double each = 0;
+  double total = 0;
+
+  [[nodiscard]] bool allows(const Peer& peer) const;
+
+  // For a group of `user`, beside the `others` of all users.
+  [[nodiscard]] Headroom headroom(uid_t user, std::span<const Holding> others) const;
+};
+
+// Throws Error if `user` may not have one more group.
+void check_group_count(uid_t user, std::span<const Holding> others);
+
+}  // namespace sps
