@@ -44,4 +44,23 @@ const Group& tag_container(Registry& registry, const std::optional<Ceiling>& cei
   return registry.set(cgroup, terms, Origin::kContainer);
 }
 
+PodRoom find_pod_room(Registry& registry, const std::optional<Ceiling>& ceiling,
+                      const CpuSet& online) {
+  registry.prune();
+  Admission others = registry.admission();
+  double total = ceiling ? ceiling->total : 0;
+  for (const auto& [cgroup_id, group] : registry.groups()) {
+    if (!group.service.pod.empty()) {
+      others.release(group.placement);
+    } else if (group.origin == Origin::kContainer) {
+      total -= group.terms().largest().load();
+    }
+  }
+  PodRoom room{ceiling ? ceiling->each : 0, std::max(0.0, total), {}};
+  for (const int cpu : online) {
+    room.cpus.push_back({cpu, std::max(0.0, others.cap() - others.util(cpu))});
+  }
+  return room;
+}
+
 }  // namespace sps

@@ -3,6 +3,7 @@
 
 #include "agent/config.h"
 #include "agent/registry.h"
+#include "control/state.h"
 
 namespace sps {
 
@@ -10,5 +11,9 @@ namespace sps {
 // Throws Error if that would exceed `ceiling`, or if there is none.
 const Group& tag_container(Registry& registry, const std::optional<Ceiling>& ceiling,
                            const Cgroup& cgroup, const Terms& terms);
+
+// What the ceiling and the other groups leave for pods.
+PodRoom find_pod_room(Registry& registry, const std::optional<Ceiling>& ceiling,
+                      const CpuSet& online);
 
 }  // namespace sps

@@ -56,7 +56,11 @@ std::string label_of(const std::string& cgroup) {
 }
 
 void add_group(Families& all, const GroupState& group) {
-  const Labels labels{{"cgroup", label_of(group.cgroup)}};
+  Labels labels{{"cgroup", label_of(group.cgroup)}};
+  if (const std::size_t slash = group.pod.find('/'); slash != std::string::npos) {
+    labels.push_back({"namespace", printable(group.pod.substr(0, slash))});
+    labels.push_back({"pod", printable(group.pod.substr(slash + 1))});
+  }
   const auto add = [&](std::string_view name, const char* help, auto value) {
     all.add(fmt::format("group_{}", name), help, labels, value);
   };

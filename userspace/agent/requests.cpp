@@ -53,6 +53,10 @@ Json list(Agent& agent, const Json& request, const Peer& /*peer*/) {
   return survey_groups(agent);
 }
 
+Json pod_room(Agent& agent, const Json& /*request*/, const Peer& /*peer*/) {
+  return find_pod_room(agent.registry, agent.options.containers, agent.scheduler.online());
+}
+
 Json jobs(Agent& agent, const Json& request, const Peer& /*peer*/) {
   return agent.journal.read(number_in(request, "from"));
 }
@@ -64,6 +68,9 @@ Json permission(Agent& /*agent*/, const Json& /*request*/, const Peer& /*peer*/)
 Json set(Agent& agent, const Json& request, const Peer& peer) {
   const Terms terms = from_request([&] { return read_terms(request); });
   const Origin origin = from_request([&] { return read_origin(request); });
+  if (origin != Origin::kContainer && !terms.service.pod.empty()) {
+    fail("bad request: a pod needs the origin container");
+  }
   if (origin == Origin::kRule) {
     fail("bad request: only the configuration file has rules");
   }
@@ -132,6 +139,7 @@ struct Command {
 
 constexpr auto kCommands = std::to_array<Command>({
     {"status", false, status},
+    {"pod_room", false, pod_room},
     {"list", false, list},
     {"jobs", false, jobs},
     {"permission", true, permission},

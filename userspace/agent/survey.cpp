@@ -82,6 +82,7 @@ GroupState survey_group(Agent& agent, const Group& group) {
   state.cgroup = group.cgroup.name();
   state.cgroup_id = group.cgroup.id();
   state.origin = name_of(group.origin);
+  state.pod = group.service.pod;
   state.user = group.user;
   state.note = !group.fault.empty()      ? group.fault
                : group.above_cpu_max     ? kCpuMaxWarning

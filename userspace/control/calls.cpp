@@ -26,6 +26,8 @@ AgentState ask_status() { return ask_agent({{"command", "status"}}); }
 
 GroupList ask_list() { return ask_agent({{"command", "list"}}); }
 
+PodRoom ask_pod_room() { return ask_agent({{"command", "pod_room"}}); }
+
 std::optional<GroupState> ask_group(std::uint64_t cgroup_id) {
   const GroupList list = ask_agent({{"command", "list"}, {"cgroup_id", cgroup_id}});
   const auto found = std::ranges::find(list.groups, cgroup_id, &GroupState::cgroup_id);

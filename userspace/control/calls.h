@@ -11,6 +11,7 @@ namespace sps {
 
 AgentState ask_status();
 GroupList ask_list();
+PodRoom ask_pod_room();
 // Nothing if it is not tagged.
 std::optional<GroupState> ask_group(std::uint64_t cgroup_id);
 

@@ -65,6 +65,9 @@ Terms read_terms(const Json& object) {
       terms.goal->target_miss = *target;
     }
   }
+  if (object.contains("pod")) {
+    terms.service.pod = string_field(object, "pod");
+  }
   if (object.contains("threads")) {
     terms.service.threads = string_field(object, "threads");
   }
@@ -90,6 +93,9 @@ void write_terms(Json& object, const Terms& terms) {
   if (terms.goal) {
     object["max_reservation_ns"] = to_ns(terms.goal->max);
     object["target_miss"] = terms.goal->target_miss;
+  }
+  if (!terms.service.pod.empty()) {
+    object["pod"] = terms.service.pod;
   }
   if (!terms.service.threads.empty()) {
     object["threads"] = terms.service.threads;

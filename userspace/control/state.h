@@ -22,6 +22,7 @@ struct GroupState {
   std::string note;
   std::string origin;
   std::uint32_t user = 0;
+  std::string pod;
   bool automatic = false;
   std::string period_state;  // "" unless the period is automatic
   Duration max_reservation{};
@@ -54,6 +55,7 @@ struct GroupState {
     field("note", self.note);
     field("origin", self.origin);
     field("user", self.user);
+    field("pod", self.pod);
     field("auto", self.automatic);
     field("period_state", self.period_state);
     field("max_reservation_ns", self.max_reservation);
@@ -181,6 +183,29 @@ struct AgentState {
     field("overruns", self.overruns);
     field("lost_events", self.lost_events);
     field("verified_instructions", self.verified_instructions);
+    field("cpus", self.cpus);
+  }
+};
+
+struct CpuRoom {
+  int cpu = 0;
+  double room = 0;
+
+  static void fields(auto& self, auto field) {
+    field("cpu", self.cpu);
+    field("room", self.room);
+  }
+};
+
+// What pods may reserve, in CPUs, including what they have reserved already.
+struct PodRoom {
+  double max_reservation = 0;
+  double max_total = 0;
+  std::vector<CpuRoom> cpus;
+
+  static void fields(auto& self, auto field) {
+    field("max_reservation", self.max_reservation);
+    field("max_total", self.max_total);
     field("cpus", self.cpus);
   }
 };

@@ -21,6 +21,10 @@ constexpr std::array kAnnotations{
     "sps.period",      "sps.reservation", "sps.deadline", "sps.max_reservation",
     "sps.target_miss", "sps.threads",     "sps.early"};
 
+// containerd and CRI-O mark a pod's containers so, and may hand each of them the pod's annotations.
+// But a pod has what it asked Kubernetes for, and no more.
+constexpr std::array kMarksOfPods{"io.kubernetes.cri.container-type", "io.kubernetes.pod.uid"};
+
 Json read_state() {
   std::string text;
   std::array<char, 16384> chunk;
@@ -41,7 +45,8 @@ struct Wish {
 
 std::optional<Wish> wish_in(const Json& state) {
   const Json annotations = state.value("annotations", Json::object());
-  if (std::ranges::none_of(kAnnotations, [&](auto key) { return annotations.contains(key); })) {
+  const auto has = [&](const char* key) { return annotations.contains(key); };
+  if (std::ranges::none_of(kAnnotations, has) || std::ranges::any_of(kMarksOfPods, has)) {
     return std::nullopt;
   }
   const auto text = [&](const char* key) {

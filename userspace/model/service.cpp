@@ -10,6 +10,11 @@
 namespace sps {
 
 void Service::check() const {
+  constexpr std::size_t kLongestPod = 63 + 1 + 253;  // as Kubernetes has it
+  if (!pod.empty() && (std::ranges::count(pod, '/') != 1 || pod.starts_with('/') ||
+                       pod.ends_with('/') || pod.size() > kLongestPod)) {
+    fail("a pod must be named as NAMESPACE/NAME, in at most {} bytes", kLongestPod);
+  }
   if (threads.size() >= SPS_PATTERNS_SIZE) {
     fail("the thread names take {} bytes, and the limit is {}: use * to shorten them",
          threads.size(), SPS_PATTERNS_SIZE - 1);

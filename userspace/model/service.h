@@ -12,8 +12,9 @@ namespace sps {
 struct Service {
   std::string threads{};  // patterns of names, or "" for all
   bool early = false;     // at once, and not when others mind least
+  std::string pod{};      // "NAMESPACE/NAME", if the group is a Kubernetes pod
 
-  // Throws Error if `threads` could match nothing, or is too long.
+  // Throws Error if `threads` could match nothing, or is too long, or `pod` is no such name.
   void check() const;
 
   [[nodiscard]] sps_patterns patterns() const;
