@@ -19,7 +19,7 @@ LIBBPF_LIBS := $(BUILD)/libbpf/lib/libbpf.a -lelf -lz
 
 $(LIBBPF): | build-packages
 	$(Q)mkdir -p $(BUILD)
-	$(Q)tools/build-libbpf $(BUILD)/libbpf
+	$(Q)tools/scripts/build-libbpf $(BUILD)/libbpf
 else
 BUILD_PACKAGES += libbpf-dev bpftool
 BPFTOOL = $(SYSTEM_BPFTOOL)

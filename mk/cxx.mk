@@ -2,7 +2,7 @@
 
 CXXFLAGS ?= -O2
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wno-sign-conversion $(if $(WERROR),-Werror)
-SPS_CPPFLAGS = -std=c++20 -Iinclude -Iuserspace -Itools -Itests -DSPS_VERSION='"$(VERSION)"'
+SPS_CPPFLAGS = -std=c++20 -Iinclude -Iuserspace -DSPS_VERSION='"$(VERSION)"'
 LDLIBS += -lfmt -pthread
 
 # Fragments add to this what plain `make` needs.
@@ -15,8 +15,8 @@ say = @printf '  %-7s %s\n' $(1) $(2)
 
 # A folder is compiled as one file, since most of the time goes to the libraries' headers.
 # These sources stay apart, because some program links them without the rest of their folder.
-APART := userspace/agent/config.cpp userspace/agent/homing.cpp tools/workload/stats.cpp \
-	tools/workload/text_file.cpp tests/kernel/fixture.cpp tests/kernel/hazards.cpp
+APART := userspace/agent/config.cpp userspace/agent/homing.cpp userspace/workload/stats.cpp \
+	userspace/workload/text_file.cpp tests/kernel/fixture.cpp tests/kernel/hazards.cpp
 
 # The objects of all the sources in the folder $(1), but for a program's main.cpp.
 objects = $(BUILD)/obj/$(1).o $(patsubst %.cpp,$(BUILD)/obj/%.o,$(filter $(1)/%,$(APART)))
@@ -24,12 +24,17 @@ together = $(filter-out %/main.cpp $(APART),$(wildcard $(1)/*.cpp))
 
 # A source beside the target, and the command that has it include the sources $(1).
 joined = $(basename $@).cpp
-write_joined = printf '\#include "%s"\n' $(1) >$(joined)
+write_joined = printf '\#include "%s"\n' $(abspath $(1)) >$(joined)
 
 MODEL := $(call objects,userspace/model)
-WORKLOAD := $(call objects,tools/workload)
+WORKLOAD := $(call objects,userspace/workload)
 
-compile = $(CXX) $(SPS_CPPFLAGS) $(CPPFLAGS) $(WARNINGS) $(CXXFLAGS) -MMD -MP -c -o $@
+# Dependencies point from tests/ to tools/ to userspace/ to include/. The source $(1) finds no
+# header that lies the other way.
+headers_for = $(if $(filter tools/% tests/%,$(1)),-Itools) $(if $(filter tests/%,$(1)),-Itests)
+
+compile = $(CXX) $(SPS_CPPFLAGS) $(call headers_for,$<) $(CPPFLAGS) $(WARNINGS) $(CXXFLAGS) \
+	-MMD -MP -c -o $@
 
 $(BUILD)/obj/%.o: %.cpp | build-packages
 	$(call say,CXX,$<)
@@ -41,7 +46,7 @@ $(BUILD)/obj/%.o: %/. | build-packages
 	$(call say,CXX,$*)
 	$(Q)mkdir -p $(@D)
 	$(Q)$(call write_joined,$(call together,$*))
-	$(Q)$(compile) -iquote . $(joined)
+	$(Q)$(compile) $(joined)
 
 define link
 $(call say,LINK,$@)

@@ -46,7 +46,7 @@ stage: all guest-packages $(BUILD)/tests/other.bpf.o
 	$(Q)rm -rf $(BUILD)/stage
 	$(Q)$(MAKE) install DESTDIR=$(BUILD)/stage PREFIX=/usr/local
 	$(Q)mkdir -p $(BUILD)/tests/bin
-	$(Q)tools/unpack-program "$$(apt-cache pkgnames promtool 2>/dev/null | grep -x promtool || echo prometheus)" \
+	$(Q)tools/scripts/unpack-program "$$(apt-cache pkgnames promtool 2>/dev/null | grep -x promtool || echo prometheus)" \
 		usr/bin/promtool $(BUILD)/tests/bin
 	$(Q)ln -sf "$$(realpath "$$(command -v $(BPFTOOL))")" $(BUILD)/tests/bin/bpftool
 

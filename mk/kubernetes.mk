@@ -15,7 +15,7 @@ BUILD_IMAGE := packaging/kubernetes/build-image
 
 .PHONY: kubernetes test-cluster grpc-packages
 grpc-packages: | build-packages
-	$(Q)tools/need-packages $(GRPC_PACKAGES)
+	$(Q)tools/scripts/need-packages $(GRPC_PACKAGES)
 
 $(STUBS)/all.cpp: $(PROTOS) | grpc-packages
 	$(call say,PROTOC,$(PLUGIN))

@@ -7,7 +7,7 @@ TIDY_STAMPS = $(BUILD)/tidy/bpf/main.bpf.c.ok $(FOLDERS:%=$(BUILD)/tidy/%.ok)
 
 .PHONY: lint lint-packages format
 lint-packages: build-packages
-	$(Q)tools/need-packages clang-format clang-tidy shellcheck $(UNIT_PACKAGES)
+	$(Q)tools/scripts/need-packages clang-format clang-tidy shellcheck $(UNIT_PACKAGES)
 
 format: lint-packages
 	$(Q)clang-format -i $(SOURCES)
@@ -24,5 +24,6 @@ $(BUILD)/tidy/%.ok: $$(wildcard $$*/*.cpp) $(filter %.h,$(SOURCES)) .clang-tidy 
 	$(Q)mkdir -p $(@D)
 	$(Q)$(call write_joined,$(filter %.cpp,$^))
 	$(Q)clang-tidy --quiet --config-file=.clang-tidy --checks=-bugprone-suspicious-include \
-		$(joined) -- -I. $(SPS_CPPFLAGS) $(WARNINGS) -Wno-shadow -fno-caret-diagnostics
+		$(joined) -- $(SPS_CPPFLAGS) $(call headers_for,$*) $(WARNINGS) -Wno-shadow \
+		-fno-caret-diagnostics
 	$(Q)touch $@

@@ -14,6 +14,6 @@ packages_for_soak = $(packages_for_test-kernel)
 
 .PHONY: build-packages
 build-packages:
-	$(Q)tools/need-packages $(BUILD_PACKAGES) $(foreach goal,$(MAKECMDGOALS),$(packages_for_$(goal)))
+	$(Q)tools/scripts/need-packages $(BUILD_PACKAGES) $(foreach goal,$(MAKECMDGOALS),$(packages_for_$(goal)))
 
 test: | build-packages

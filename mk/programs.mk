@@ -5,7 +5,7 @@ BUILD_PACKAGES += libsystemd-dev prometheus-cpp-dev
 KERNEL := $(call objects,userspace/kernel)
 LOADER := $(call objects,userspace/kernel/bpf)
 CONTROL := $(call objects,userspace/control)
-CONFIG := $(BUILD)/obj/userspace/agent/config.o $(BUILD)/obj/tools/workload/text_file.o
+CONFIG := $(BUILD)/obj/userspace/agent/config.o $(BUILD)/obj/userspace/workload/text_file.o
 UNIT_OBJECTS += $(KERNEL) $(CONTROL) $(CONFIG) $(BUILD)/obj/userspace/agent/homing.o
 
 all: $(BUILD)/bin/scx_sps $(BUILD)/bin/spsctl

@@ -22,11 +22,11 @@ $(BUILD)/tests/soak: $(call objects,tests/soak) $(BUILD)/obj/tests/kernel/fixtur
 .PHONY: guest-packages guest-kernel soak shell
 .PHONY: test test-kernel test-short test-kernels test-newer-kernels
 guest-packages: | build-packages
-	$(Q)tools/need-packages $(GUEST_PACKAGES)
+	$(Q)tools/scripts/need-packages $(GUEST_PACKAGES)
 
 # A target of its own, so that the download goes on beside the build.
 guest-kernel: | build-packages
-	$(Q)tools/need-packages qemu-system-x86 busybox-static cpio
+	$(Q)tools/scripts/need-packages qemu-system-x86 busybox-static cpio
 	$(Q)kernel=$${SPS_KERNEL:-newest}; [ -f "$$kernel" ] || tools/guest/find-kernel $$kernel >/dev/null
 
 test-kernel: all guest-packages $(BUILD)/tests/kernel
@@ -35,7 +35,7 @@ test-kernel: all guest-packages $(BUILD)/tests/kernel
 test:
 	$(Q)rm -rf $(RESULTS)
 	$(Q)status=0; $(MAKE) test-unit || status=1; $(MAKE) test-kernel || status=1; \
-		tools/count-tests $(RESULTS) $$status
+		tools/scripts/count-tests $(RESULTS) $$status
 
 # Loading, a promise on one CPU and on several, and unloading.
 SHORT_SUITE := CountedAgent.Tags*:CountedAgent.Unloads*:*Shapes.KeepTheirDeadlines*
@@ -46,7 +46,7 @@ test-newer-kernels: test-kernels
 test-kernels: all guest-packages stage $(BUILD)/tests/kernel
 	$(Q)rm -rf $(RESULTS)
 	$(Q)$(TEST_IN_GUEST) '$(FILTER)' $(or $(KERNELS),newest oldest rt 6.12); \
-		tools/count-tests $(RESULTS) $$?
+		tools/scripts/count-tests $(RESULTS) $$?
 
 MINUTES ?= 30
 export SEED ?= 1

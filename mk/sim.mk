@@ -9,9 +9,9 @@ $(BUILD)/bin/sps-sim: $(BUILD)/obj/tools/sim/main.o $(SIM) $(REPORT) $(WORKLOAD)
 
 .PHONY: bench-parts bench-sim
 bench-parts: $(BUILD)/bin/sps-sim
-	$(Q)tools/need-packages jq
-	$(Q)tools/sim/update-docs $< parts
+	$(Q)tools/scripts/need-packages jq
+	$(Q)tools/figures/simulate $< parts
 
 bench-sim: all guest-packages
-	$(Q)tools/need-packages chromium jq pngquant
-	$(Q)tools/sim/update-docs $(BUILD)/bin/sps-sim
+	$(Q)tools/scripts/need-packages chromium jq pngquant
+	$(Q)tools/figures/simulate $(BUILD)/bin/sps-sim

@@ -16,13 +16,13 @@ demo: guest-kernel $(BUILD)/bin/scx_sps $(BUILD)/bin/sps-bench
 scx-simple: $(BUILD)/bin/scx_simple
 $(BUILD)/bin/scx_simple: | all
 	$(call say,PEER,$@)
-	$(Q)tools/bench/build-scx-simple $@ $(BPFTOOL) '$(LIBBPF_CPPFLAGS)' '$(LIBBPF_LIBS)'
+	$(Q)tools/figures/build-scx-simple $@ $(BPFTOOL) '$(LIBBPF_CPPFLAGS)' '$(LIBBPF_LIBS)'
 
 bench-guest: all scx-simple
-	$(Q)tools/need-packages rt-tests mpv ffmpeg jq gnuplot-nox redis-server sysbench \
+	$(Q)tools/scripts/need-packages rt-tests mpv ffmpeg jq gnuplot-nox redis-server sysbench \
 		jackd2 pipewire-bin gstreamer1.0-tools gstreamer1.0-plugins-base
-	$(Q)SPS_BIN=$(abspath $(BUILD)/bin) tools/bench/measure $(BUILD)/bench
-	$(Q)tools/bench/publish $(BUILD)/bench
+	$(Q)SPS_BIN=$(abspath $(BUILD)/bin) tools/figures/measure $(BUILD)/bench
+	$(Q)tools/figures/publish $(BUILD)/bench
 
 # In turn, because the simulator's page quotes the guest's figures.
 bench:

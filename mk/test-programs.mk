@@ -4,11 +4,11 @@ CLIP := $(BUILD)/tests/clip.mkv
 
 .PHONY: test-auto-period
 test-auto-period: $(BUILD)/bin/scx_sps $(BUILD)/bin/spsctl $(CLIP)
-	$(Q)tools/need-packages rt-app mpv jackd2
+	$(Q)tools/scripts/need-packages rt-app mpv jackd2
 	$(Q)$(IN_GUEST) --count --limit 1800 tests/programs/auto-period $(CLIP) $(ONLY)
 
 $(CLIP):
-	$(Q)tools/need-packages ffmpeg
+	$(Q)tools/scripts/need-packages ffmpeg
 	$(Q)mkdir -p $(@D)
 	$(Q)ffmpeg -v error -y -f lavfi -i testsrc2=size=854x480:rate=25 -f lavfi -i sine -t 2 \
 		-c:v mpeg4 -q:v 3 -g 25 -c:a pcm_s16le $@.part.mkv

@@ -11,9 +11,9 @@ $(BUILD)/tests/unit: $(call objects,tests/unit) $(MODEL) $(WORKLOAD) $(UNIT_OBJE
 
 .PHONY: test-unit
 test-unit: all
-	$(Q)tools/need-packages $(UNIT_PACKAGES)
+	$(Q)tools/scripts/need-packages $(UNIT_PACKAGES)
 	$(Q)$(MAKE) BUILD=$(BUILD)/asan CXXFLAGS='$(SANITIZE)' $(BUILD)/asan/tests/unit \
 		$(BUILD)/asan/bin/sps-sim
 	$(Q)mkdir -p $(RESULTS)
-	$(Q)SPS_BIN=$(abspath $(BUILD)/asan/bin) tools/logged $(RESULTS)/unit.log \
+	$(Q)SPS_BIN=$(abspath $(BUILD)/asan/bin) tools/scripts/logged $(RESULTS)/unit.log \
 		$(BUILD)/asan/tests/unit $(if $(FILTER),--gtest_filter='$(FILTER)')

@@ -4,7 +4,7 @@
 #include <thread>
 
 #include "control/json.h"
-#include "kernel/operator.h"
+#include "kernel/commands.h"
 
 namespace sps::test {
 namespace {

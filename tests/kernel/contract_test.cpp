@@ -5,8 +5,8 @@
 #include <atomic>
 #include <csignal>
 
+#include "kernel/commands.h"
 #include "kernel/hazards.h"
-#include "kernel/operator.h"
 #include "kernel/sched_ext.h"
 
 namespace sps::test {

@@ -3,7 +3,7 @@
 #include <sys/utsname.h>
 
 #include "kernel/checks.h"
-#include "kernel/operator.h"
+#include "kernel/commands.h"
 #include "kernel/sched_ext.h"
 
 namespace sps::test {

@@ -2,7 +2,7 @@
 // Rules, systemd and containers.
 #include <csignal>
 
-#include "kernel/operator.h"
+#include "kernel/commands.h"
 
 namespace sps::test {
 namespace {

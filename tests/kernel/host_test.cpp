@@ -7,7 +7,7 @@
 #include "control/client.h"
 #include "control/socket.h"
 #include "kernel/cgroup.h"
-#include "kernel/operator.h"
+#include "kernel/commands.h"
 
 namespace sps::test {
 namespace {

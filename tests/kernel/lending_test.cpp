@@ -2,8 +2,8 @@
 // Jobs that wait for a process outside their group, which has too little CPU to be in time.
 #include <csignal>
 
+#include "kernel/commands.h"
 #include "kernel/helpers.h"
-#include "kernel/operator.h"
 #include "kernel/probes.h"
 
 namespace sps::test {

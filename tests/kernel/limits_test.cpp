@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // cpu.max, which the kernel leaves to the scheduler.
-#include "kernel/operator.h"
+#include "kernel/commands.h"
 #include "rig/gate.h"
 
 namespace sps::test {

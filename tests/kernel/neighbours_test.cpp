@@ -6,7 +6,7 @@
 #include <random>
 #include <thread>
 
-#include "kernel/operator.h"
+#include "kernel/commands.h"
 #include "kernel/topology.h"
 #include "model/weight.h"
 #include "rig/gate.h"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 // The agent's and the hook's part in serving Kubernetes. `make test-cluster` tries the whole.
 #include "control/json.h"
-#include "kernel/operator.h"
+#include "kernel/commands.h"
 
 namespace sps::test {
 namespace {

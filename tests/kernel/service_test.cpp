@@ -4,7 +4,7 @@
 
 #include <thread>
 
-#include "kernel/operator.h"
+#include "kernel/commands.h"
 #include "kernel/probes.h"
 
 namespace sps::test {

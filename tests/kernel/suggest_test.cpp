@@ -2,7 +2,7 @@
 // `spsctl suggest` on one periodic thread among busy ones, and what its advice then does.
 #include <thread>
 
-#include "kernel/operator.h"
+#include "kernel/commands.h"
 
 namespace sps::test {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "control/client.h"
 #include "kernel/cgroup.h"
-#include "kernel/operator.h"
+#include "kernel/commands.h"
 
 namespace sps::test {
 namespace {

@@ -20,6 +20,7 @@ constexpr auto kContenders = std::to_array<Contender>({{"floor", Method::kFloor}
                                                        {"deadline", Method::kDeadline},
                                                        {"deadline-grub", Method::kGrub},
                                                        {"scx_simple", Method::kScxSimple},
+                                                       {"sps-untagged", Method::kNoTag},
                                                        {"priority", Method::kTag},
                                                        {"gps", Method::kTag},
                                                        {"edl", Method::kTag},
@@ -53,6 +54,9 @@ std::optional<RunningScheduler> load_scheduler(const Contender& contender) {
   if (contender.method == Method::kTag) {
     return std::make_optional<RunningScheduler>(
         Command{"scx_sps", "--policy", std::string(contender.name)});
+  }
+  if (contender.method == Method::kNoTag) {
+    return std::make_optional<RunningScheduler>(Command{"scx_sps"});
   }
   if (contender.method == Method::kScxSimple) {
     return std::make_optional<RunningScheduler>(Command{"scx_simple"});

@@ -12,7 +12,7 @@
 
 namespace sps::rig {
 
-enum class Method { kFloor, kEevdf, kWeight, kFifo, kDeadline, kGrub, kScxSimple, kTag };
+enum class Method { kFloor, kEevdf, kWeight, kFifo, kDeadline, kGrub, kScxSimple, kNoTag, kTag };
 
 struct Contender {
   std::string_view name;  // for kTag, the policy

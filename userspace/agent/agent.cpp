@@ -32,7 +32,7 @@ Agent::Agent(EventLoop& events, Options chosen)
       watcher(scheduler.groups()),
       registry(scheduler, learner, journal, watcher, options.cap),
       accounts(registry, options.users),
-      steward(scheduler, registry),
+      home_monitor(scheduler, registry),
       tuning(registry, accounts, options.scheduler.verbose),
       auto_periods(scheduler, registry, accounts, journal),
       rules(loop, registry, options.rules) {
@@ -102,7 +102,7 @@ void Agent::catch_up() {
   auto_periods.update();
   tuning.update();
   learner.update();
-  steward.check();
+  home_monitor.check();
   accounts.check();
   watcher.expire();
 }

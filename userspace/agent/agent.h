@@ -4,9 +4,9 @@
 #include <optional>
 
 #include "agent/auto_periods.h"
+#include "agent/home_monitor.h"
 #include "agent/options.h"
 #include "agent/rules.h"
-#include "agent/steward.h"
 #include "agent/tuning.h"
 #include "control/server.h"
 #include "kernel/clock.h"
@@ -40,7 +40,7 @@ struct Agent {
   Watcher watcher;
   Registry registry;
   Accounts accounts;
-  Steward steward;
+  HomeMonitor home_monitor;
   Tuning tuning;
   AutoPeriods auto_periods;
   Rules rules;

@@ -14,9 +14,9 @@
 
 #include "control/calls.h"
 #include "ctl/commands.h"
-#include "ctl/enclosure.h"
 #include "ctl/period_reporter.h"
 #include "ctl/print.h"
+#include "ctl/program_cgroup.h"
 #include "kernel/clock.h"
 #include "kernel/fd.h"
 #include "kernel/threads.h"
@@ -224,9 +224,9 @@ int supervise(const Terms& terms, const std::vector<std::string>& command) {
     execute(command, caller);
   }
 
-  const Enclosure enclosure(child, "spsctl run " + command[0]);
-  ThreadCheck check(enclosure.cgroup(), terms.service);
-  const GroupState group = ask_set(enclosure.cgroup().path(), terms);
+  const ProgramCgroup place(child, "spsctl run " + command[0]);
+  ThreadCheck check(place.cgroup(), terms.service);
+  const GroupState group = ask_set(place.cgroup().path(), terms);
   check.begin(group);
   std::optional<PeriodReporter> reporter;
   if (terms.auto_period) {

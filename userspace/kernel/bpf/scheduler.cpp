@@ -11,8 +11,8 @@
 
 #include "kernel/bpf/enums.h"
 #include "kernel/clock.h"
+#include "kernel/cpu_waker.h"
 #include "kernel/files.h"
-#include "kernel/rouser.h"
 #include "kernel/sched_ext.h"
 #include "kernel/topology.h"
 #include "model/weight.h"
@@ -93,7 +93,7 @@ Scheduler::Scheduler(const SchedulerSettings& settings)
 }
 
 Scheduler::~Scheduler() {
-  const Rouser rouser;
+  const CpuWaker waker;
   sps_bpf__detach(skeleton_.get());
 }
 

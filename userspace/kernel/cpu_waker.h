@@ -9,12 +9,12 @@ namespace sps {
 //
 // While Linux 6.12 unloads a scheduler, it may let a CPU idle with a task waiting. If that task
 // was preempted under RCU, the unloading waits for it until something else wakes on that CPU.
-class Rouser {
+class CpuWaker {
  public:
-  Rouser() noexcept;
-  Rouser(const Rouser&) = delete;
-  Rouser& operator=(const Rouser&) = delete;
-  ~Rouser() { stop_.set_value(); }
+  CpuWaker() noexcept;
+  CpuWaker(const CpuWaker&) = delete;
+  CpuWaker& operator=(const CpuWaker&) = delete;
+  ~CpuWaker() { stop_.set_value(); }
 
  private:
   std::promise<void> stop_;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// What the tests of the operator's tools share.
+// For tests that run commands as a person would.
 #pragma once
 
 #include <filesystem>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "agent/steward.h"
+#include "agent/home_monitor.h"
 
 #include "agent/log.h"
 #include "kernel/clock.h"
@@ -19,14 +19,14 @@ constexpr double kTakenLimit = 0.05;
 
 }  // namespace
 
-Steward::Steward(Scheduler& scheduler, Registry& registry)
+HomeMonitor::HomeMonitor(Scheduler& scheduler, Registry& registry)
     : scheduler_(scheduler),
       registry_(registry),
       hotplugs_(scheduler.hotplug_count()),
       last_round_(read_clock()),
       taken_(scheduler.cpu_count()) {}
 
-void Steward::check() {
+void HomeMonitor::check() {
   if (const Duration elapsed = read_clock() - last_round_; elapsed >= kRound) {
     last_round_ += elapsed;
     make_round(elapsed);
@@ -51,7 +51,7 @@ void Steward::check() {
   }
 }
 
-void Steward::make_round(Duration elapsed) {
+void HomeMonitor::make_round(Duration elapsed) {
   const CpuSet taken = find_taken(elapsed);
   registry_.set_taken(taken);
 
@@ -70,7 +70,7 @@ void Steward::make_round(Duration elapsed) {
   }
 }
 
-CpuSet Steward::find_taken(Duration elapsed) {
+CpuSet HomeMonitor::find_taken(Duration elapsed) {
   CpuSet cpus;
   for (int cpu = 0; cpu < scheduler_.cpu_count(); ++cpu) {
     const Duration total = scheduler_.time_at(cpu, SPS_TAKEN);

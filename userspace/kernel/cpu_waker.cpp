@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "kernel/rouser.h"
+#include "kernel/cpu_waker.h"
 
 #include <chrono>
 #include <system_error>
@@ -26,7 +26,7 @@ void go_round(const std::future<void>& stop) {
 
 }  // namespace
 
-Rouser::Rouser() noexcept {
+CpuWaker::CpuWaker() noexcept {
   try {
     rounds_ = std::async(std::launch::async, go_round, stop_.get_future());
   } catch (const std::system_error&) {

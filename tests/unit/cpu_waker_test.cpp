@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "kernel/rouser.h"
+#include "kernel/cpu_waker.h"
 
 #include <gtest/gtest.h>
 
@@ -24,10 +24,10 @@ CpuSet cpus_with_a_pinned_thread() {
   return pinned;
 }
 
-TEST(Rouser, VisitsEveryCpuAndLeavesTheCallerWhereItWas) {
+TEST(CpuWaker, VisitsEveryCpuAndLeavesTheCallerWhereItWas) {
   const CpuSet allowed = affinity_of(0).value();
   CpuSet visited;
-  const Rouser rouser;
+  const CpuWaker waker;
   for (int look = 0; look < 60'000 && visited != allowed; ++look) {
     visited.merge(cpus_with_a_pinned_thread());
     std::this_thread::sleep_for(std::chrono::milliseconds(1));

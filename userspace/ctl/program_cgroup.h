@@ -8,13 +8,13 @@ namespace sps {
 // A new cgroup around one process: a transient scope of the system's manager, or for a user of
 // their own. Without one it is a child of the root, or for a user of the cgroup that they are in.
 // Whatever is left in it at the end is killed.
-class Enclosure {
+class ProgramCgroup {
  public:
   // Throws Error.
-  Enclosure(pid_t pid, const std::string& description);
-  Enclosure(const Enclosure&) = delete;
-  Enclosure& operator=(const Enclosure&) = delete;
-  ~Enclosure();
+  ProgramCgroup(pid_t pid, const std::string& description);
+  ProgramCgroup(const ProgramCgroup&) = delete;
+  ProgramCgroup& operator=(const ProgramCgroup&) = delete;
+  ~ProgramCgroup();
 
   [[nodiscard]] const Cgroup& cgroup() const { return cgroup_; }
 

@@ -9,9 +9,9 @@
 namespace sps {
 
 // Notices when a group's home may have stopped being a good one, and has the group reviewed.
-class Steward {
+class HomeMonitor {
  public:
-  Steward(Scheduler& scheduler, Registry& registry);
+  HomeMonitor(Scheduler& scheduler, Registry& registry);
 
   // Call it about every 100 ms, and on hotplug. It costs little while nothing is wrong.
   void check();

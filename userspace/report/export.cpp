@@ -12,9 +12,9 @@
   asm(".pushsection .rodata\n" #name ":\n.incbin \"" path "\"\n.byte 0\n.popsection"); \
   extern "C" __attribute__((visibility("hidden"))) const char(name)[]
 
-EMBED(sps_page_html, "tools/report/page.html");
-EMBED(sps_glossary_js, "tools/report/glossary.js");
-EMBED(sps_page_js, "tools/report/page.js");
+EMBED(sps_page_html, "userspace/report/page.html");
+EMBED(sps_glossary_js, "userspace/report/glossary.js");
+EMBED(sps_page_js, "userspace/report/page.js");
 EMBED(sps_chart_js, SPS_CHART_JS);
 
 namespace sps::lab {

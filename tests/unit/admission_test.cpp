@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
+// Which reservations are accepted, and on which CPUs they are placed.
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
 #include "agent/homing.h"
-#include "kernel/topology.h"
 #include "model/error.h"
-#include "model/profile.h"
-#include "model/text.h"
 
 namespace sps {
 namespace {
@@ -22,37 +20,6 @@ Placement admit(Admission& admission, Duration time, const CpuSet& cpus) {
   Placement placement = admission.place(of_40ms(time), cpus);
   admission.hold(placement);
   return placement;
-}
-
-TEST(Duration, ReadsWhatPeopleType) {
-  for (const char* text : {"40ms", "0.04s", "40 ms", " 40000us ", "40000µs", "4e7ns", "40MS"}) {
-    EXPECT_EQ(parse_duration(text), 40ms) << text;
-  }
-  EXPECT_EQ(parse_period("25fps"), 40ms);
-  EXPECT_EQ(parse_period("60Hz"), 16'666'667ns);
-  EXPECT_EQ(parse_reservation("25%", 40ms), 10ms);
-}
-
-TEST(Duration, NamesWhatIsWrong) {
-  for (const auto& bad : {std::pair{"0ms", "zero"},
-                          {"-5ms", "negative"},
-                          {"40", "no unit"},
-                          {"99999999999999999999s", "overflows"},
-                          {"1e999s", "out of range"},
-                          {"nan", "not a duration"},
-                          {"", "not a duration"},
-                          {"0.1ns", "less than a nanosecond"},
-                          {"16,7ms", "comma"},
-                          {"60Hz", "unknown unit"}}) {
-    EXPECT_THAT([&] { parse_duration(bad.first); }, ThrowsMessage<Error>(HasSubstr(bad.second)));
-  }
-}
-
-TEST(Duration, PrintsBriefly) {
-  EXPECT_EQ(format_duration(40ms), "40ms");
-  EXPECT_EQ(format_duration(16'666'667ns), "16.667ms");
-  EXPECT_EQ(format_duration(0ns), "0s");
-  EXPECT_EQ(format_percent(0.004), "0.4%");
 }
 
 TEST(Reservation, RefusesWhatIsBeyondTheLimits) {
@@ -124,59 +91,6 @@ TEST(Homing, SaysWhichThreadsItCannotServe) {
   const Reach reach{.allowed = {0, 1, 2, 3}, .affinities = {{2}, {3}}};
   EXPECT_THAT(find_fault(find_homes(Admission(), of_40ms(10ms), reach, {}), reach),
               HasSubstr("threads pinned to CPU 3"));
-}
-
-void feed(Profile& profile, int ticks, double util, Duration idle) {
-  for (int tick = 0; tick < ticks; ++tick) {
-    profile.complete(1, util);
-    profile.elapse(100ms, idle);
-  }
-}
-
-TEST(Profile, SubtractsIdleTimeAndFollowsAChangingLoad) {
-  Profile profile(Policy::kSpsClassic);
-  profile.add_window(1, 0.6);
-  EXPECT_EQ(profile.tail().back(), 1);
-
-  feed(profile, 100, 0.45, 15ms);
-  EXPECT_GT(profile.tail()[kBins / 2 - 1], 0.99);
-  EXPECT_LT(profile.tail()[kBins / 2], 0.01);
-
-  feed(profile, 600, 0.45, 60ms);
-  EXPECT_LT(profile.tail().front(), 0.01);
-}
-
-TEST(Profile, WithReclaimSubtractsNoIdleTimeAndForgetsSooner) {
-  Profile profile(Policy::kSps);
-  profile.add_window(1, 0.6);
-  feed(profile, 100, 0.3, 60ms);
-  EXPECT_NEAR(profile.idle(), 0.6, 1e-6);
-  EXPECT_EQ(profile.tail()[kBins / 2 - 1], 1);
-  EXPECT_EQ(profile.tail()[kBins / 2], 0);
-
-  feed(profile, 100, 0, 60ms);
-  EXPECT_LT(profile.tail().front(), 0.01);
-}
-
-TEST(Profile, AGroupCountsAsItsReservationUntilItsFirstJob) {
-  Profile profile;
-  profile.add_window(1, 0.3);
-  profile.add_window(2, 0.3);
-  profile.complete(1, 0);
-  EXPECT_EQ(profile.tail()[kBins / 2 - 1], 1);
-  EXPECT_EQ(profile.tail()[kBins / 2], 0);
-}
-
-TEST(CpuList, GoesBothWays) {
-  EXPECT_THAT(parse_cpu_list("0-2,5,7-8"), ElementsAre(0, 1, 2, 5, 7, 8));
-  EXPECT_EQ(format_cpu_list({0, 1, 2, 5, 7, 8}), "0-2,5,7-8");
-  EXPECT_THAT(parse_cpu_list(""), ElementsAre());
-}
-
-TEST(Text, ControlsAndStrayBytesNeverReachATerminal) {
-  EXPECT_EQ(printable("caf\u00e9 \U0001F3B5"), "caf\u00e9 \U0001F3B5");
-  EXPECT_EQ(printable("a\x1b[2J\n\xff\xc2\x9b"), R"(a\x1b[2J\x0a\xff\xc2\x9b)");
-  EXPECT_EQ(format_table({{"\u00e9", "1"}, {"abc", "22"}}), "\u00e9     1\nabc  22\n");
 }
 
 }  // namespace

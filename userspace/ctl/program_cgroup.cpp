@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "ctl/enclosure.h"
+#include "ctl/program_cgroup.h"
 
 #include <sys/stat.h>
 #include <systemd/sd-bus.h>
@@ -142,10 +142,10 @@ bool remove_tree(const Cgroup& cgroup) {
 
 }  // namespace
 
-Enclosure::Enclosure(pid_t pid, const std::string& description)
+ProgramCgroup::ProgramCgroup(pid_t pid, const std::string& description)
     : cgroup_(enclose(pid, description)) {}
 
-Enclosure::~Enclosure() {
+ProgramCgroup::~ProgramCgroup() {
   try {
     write_file(cgroup_.path() + "/cgroup.kill", "1");
   } catch (const Error&) {

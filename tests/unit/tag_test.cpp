@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 // The stored tag, and the parsers that face other people's bytes.
+#include "control/tag.h"
+
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include "control/tag.h"
 #include "kernel/topology.h"
 #include "model/error.h"
 #include "model/text.h"
