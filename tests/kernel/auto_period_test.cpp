@@ -5,6 +5,7 @@
 
 #include "control/json.h"
 #include "kernel/commands.h"
+#include "model/quantile.h"
 
 namespace sps::test {
 namespace {
