@@ -10,7 +10,7 @@ $(BUILD)/bin/sps-bench: $(BUILD)/obj/tools/bench/main.o $(call objects,tools/ben
 demo: guest-kernel $(BUILD)/bin/scx_sps $(BUILD)/bin/sps-bench
 	$(Q)echo "Five periodic programs, twenty tasks with short jobs and four CPU hogs, on one CPU."
 	$(Q)$(IN_GUEST) --count sps-bench run --scenario build --seeds 1 --duration 8s \
-		--contenders floor,eevdf,deadline,sps
+		--contenders floor,eevdf,deadline-grub,sps
 	$(Q)echo; echo "floor is the short jobs alone. Response times are in periods: lower is better."
 
 scx-simple: $(BUILD)/bin/scx_simple

@@ -1,5 +1,5 @@
 # The README's picture. $points has a line for each contender: name, misses (%), mean TS response.
-set terminal svg size 860,360 font "sans-serif,13" background "white" noenhanced
+set terminal svg size 860,380 font "sans-serif,13" background "white" noenhanced
 set multiplot layout 1,2 title "The build scenario, on an emulated CPU. Shorter bars are better."
 set border 3 linecolor "#888888"
 set tics nomirror
@@ -18,12 +18,10 @@ at = 2
 format = "%.1f"
 plot $points @bar, $points @value
 
-set xlabel sprintf("mean response (periods; alone: %.3f)", floor)
+set xlabel sprintf("mean response of short jobs (ms; alone: %.1f)", floor)
 set xrange [0:*]
-set offsets 0, 0.06, 0, 0
-set xtics 0.1
+set offsets 0, graph 0.15, 0, 0
 set arrow from floor, graph 0 to floor, graph 1 nohead dashtype 3 front
 at = 3
-format = "%.3f"
 plot $points @bar, $points @value
 unset multiplot
