@@ -40,12 +40,12 @@ static __always_inline struct system_call system_call_of(struct task_struct *p)
 }
 
 /* Where the registers are unknown, all of a task's sleeps are at one place. */
-static __always_inline struct sps_place place_of(struct task_struct *p)
+static __always_inline struct sps_site_key place_of(struct task_struct *p)
 {
 	struct system_call call = system_call_of(p);
 
-	return (struct sps_place){ .path = ((u32)call.stack ^ call.number << 22) | 1,
-				   .object = (u32)call.argument };
+	return (struct sps_site_key){ .path = ((u32)call.stack ^ call.number << 22) | 1,
+				      .object = (u32)call.argument };
 }
 
 /* The holder of the priority-inheriting lock that @p waits for, or 0. */

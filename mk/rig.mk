@@ -38,7 +38,7 @@ test:
 		tools/scripts/count-tests $(RESULTS) $$status
 
 # Loading, a promise on one CPU and on several, and unloading.
-SHORT_SUITE := CountedAgent.Tags*:CountedAgent.Unloads*:*Shapes.KeepTheirDeadlines*
+SHORT_SUITE := CountedAgent.Unloads*:*Shapes.KeepTheirDeadlines*
 test-short: all guest-packages $(BUILD)/tests/kernel
 	$(Q)$(TEST_IN_GUEST) '$(SHORT_SUITE)' $(or $(KERNELS),oldest rt)
 

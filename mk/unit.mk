@@ -4,6 +4,9 @@ SANITIZE := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -D_GL
 UNIT_PACKAGES += libgtest-dev libgmock-dev
 RESULTS := $(BUILD)/results
 
+# Optimising the tests themselves would take longer than it saves.
+$(call objects,tests/unit): override CXXFLAGS += -O0
+
 # Fragments that sort before this one add the objects that their tests need to UNIT_OBJECTS.
 $(BUILD)/tests/unit: LDLIBS += -lgmock -lgtest_main -lgtest
 $(BUILD)/tests/unit: $(call objects,tests/unit) $(MODEL) $(WORKLOAD) $(UNIT_OBJECTS)

@@ -17,7 +17,7 @@
 
 #include <sps/tuning.h>
 
-struct sps_place {
+struct sps_site_key {
 	u32 path;
 	u32 object;
 };
@@ -28,7 +28,7 @@ struct sps_waker {
 };
 
 struct sps_site {
-	struct sps_place place;
+	struct sps_site_key place;
 	s32 helper; /* a pid */
 	s32 trust; /* it lends there while this is above 0 */
 };
@@ -52,7 +52,7 @@ sps_outline u32 sps_site_find(const struct sps_sites *sites sps_nonnull, u32 pat
 
 	for (u32 i = 0; i < SPS_SITES; i++) {
 		u32 index = (u32)sps_bounded(sites->oldest + i, SPS_SITES);
-		const struct sps_place *place = &sites->at[index].place;
+		const struct sps_site_key *place = &sites->at[index].place;
 
 		if (place->path != path)
 			continue;
@@ -64,7 +64,7 @@ sps_outline u32 sps_site_find(const struct sps_sites *sites sps_nonnull, u32 pat
 }
 
 /* The pid that a thread which sleeps at @place waits for, or 0. */
-sps_inline s32 sps_site_helper(const struct sps_sites *sites, struct sps_place place)
+sps_inline s32 sps_site_helper(const struct sps_sites *sites, struct sps_site_key place)
 {
 	u32 index = sps_site_find(sites, place.path, place.object);
 	const struct sps_site *site = &sites->at[sps_bounded(index, SPS_SITES)];
@@ -73,7 +73,7 @@ sps_inline s32 sps_site_helper(const struct sps_sites *sites, struct sps_place p
 }
 
 /* The site at @place. A new one takes the oldest's room, and starts with its path's trust. */
-sps_inline struct sps_site *sps_site_enter(struct sps_sites *sites, struct sps_place place)
+sps_inline struct sps_site *sps_site_enter(struct sps_sites *sites, struct sps_site_key place)
 {
 	u32 index = sps_site_find(sites, place.path, place.object);
 	struct sps_site *site = &sites->at[sps_bounded(index, SPS_SITES)];
@@ -92,7 +92,7 @@ sps_inline struct sps_site *sps_site_enter(struct sps_sites *sites, struct sps_p
  * ends its only sleep of a period, on time, is its clock: an audio server is that to its clients.
  * One that does so on a loan may only have waited for the next budget, and is doubted slowly.
  */
-sps_inline bool sps_site_wake(struct sps_sites *sites, struct sps_place place,
+sps_inline bool sps_site_wake(struct sps_sites *sites, struct sps_site_key place,
 			      struct sps_waker waker, u64 period_ns, u64 now)
 {
 	struct sps_site *site = sps_site_enter(sites, place);

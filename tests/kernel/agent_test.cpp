@@ -65,7 +65,7 @@ TEST_F(CountedAgent, BadInputNamesItsCauseAndChangesNothing) {
            {"a --period=-40ms --reservation 1ms", "negative"},
            {"a --period 40 --reservation 1ms", "no unit"},
            {"a --period 99999999999999s --reservation 1ms", "overflows"},
-           {"a --period 11s --reservation 1ms", "from 1ms to 10s"},
+           {"a --period 11s --reservation 1ms", "from 250us to 10s"},
            {"a --period 40ms --deadline 50ms --reservation 1ms", "to the period"},
            {"missing --period 40ms --reservation 1ms", "does not exist"},
            {"/etc --period 40ms --reservation 1ms", "outside the cgroup tree"},

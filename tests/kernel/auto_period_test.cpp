@@ -174,6 +174,7 @@ TEST_F(CountedAutoPeriodSources, ARuleFindsItsPeriodAndAContainerKeepsItsPercent
   start_agent({"--config", "/run/auto.toml"});
   spawn(cgroup("ruled"), [] { run_periodically(40ms, [] { return 2ms; }); });
   const Game game;
+  game.load();
   const Json state{{"pid", spawn(cgroup("pod"), [&] { game.run(); }).pid()},
                    {"annotations", {{"sps.period", "auto"}, {"sps.reservation", "25%"}}}};
   save("/run/state.json", state.dump());

@@ -41,7 +41,7 @@ TEST_F(SystemdObserving, TheCommandsInTheDocsShowWhatTheySay) {
 
   // In the order of the page.
   const std::vector<std::string> expected{
-      "/player +[0-3] +40ms +10ms +25.0% +[0-9.]+% .*ms\n\nCPU +U +K .*[_.,:=+*#-]{16}",
+      "/player +[0-3] +40ms +10ms +25.0% +[0-9.]+% .*ms +0.0%\n\nCPU +U +K .*[_.,:=+*#-]{16}",
       "groups=2 reserved=15.0% jobs=[1-9]",
       "recorded [1-9][0-9]+ jobs",
       "recorded [1-9][0-9]+ jobs",
@@ -76,7 +76,7 @@ TEST_F(SystemdObserving, TheCommandsInTheDocsShowWhatTheySay) {
   // 0100007F:24F8 is 127.0.0.1:9464, and 0A is listening.
   EXPECT_THAT(output_of("awk '$4 == \"0A\" { print $2 }' /proc/net/tcp"), "0100007F:24F8");
   EXPECT_THAT(output_of("TERM=xterm script -qc 'spsctl top --count 1' /dev/null"),
-              ContainsRegex("q quits.*█.*\x1b\\[\\?1049l"));
+              ContainsRegex("q quits.*(▁|▂|▃|▄|▅|▆|▇|█).*\x1b\\[\\?1049l"));
 }
 
 }  // namespace

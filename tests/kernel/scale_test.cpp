@@ -32,7 +32,7 @@ class Multitude : public LoadedTest {
       for (int task = 0; task < kThreads; ++task) {
         pthread_t thread{};
         const auto body = [](void* count) -> void* {
-          for (go.wait(false);; burn(100us)) {
+          for (go.wait(false);; idle_loop(2)) {
             ++*static_cast<std::atomic<int>*>(count);
           }
         };

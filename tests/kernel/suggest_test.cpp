@@ -23,7 +23,7 @@ class CountedSuggest : public LoadedTest {
       pthread_setname_np(pthread_self(), periodic_name);
       loop_.run([] { burn(1ms); });
     });
-    const std::string advice = output_of("spsctl suggest crowd --duration 2s");
+    std::string advice = output_of("spsctl suggest crowd --duration 2s");
     EXPECT_THAT(advice, testing::ContainsRegex("--period 10ms --reservation 1\\.[1-4]ms"));
     return advice;
   }

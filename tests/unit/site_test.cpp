@@ -9,16 +9,16 @@ namespace {
 class Sites : public testing::Test {
  protected:
   static constexpr u64 kPeriod = 10 * SPS_MSEC;
-  static constexpr sps_place kTimer{1, 0};
-  static constexpr sps_place kCall{3, 7};
+  static constexpr sps_site_key kTimer{1, 0};
+  static constexpr sps_site_key kCall{3, 7};
   static constexpr s32 kServer = 42;
 
   // Returns whether the sleep counts as a wait.
-  bool wake(sps_place place, s32 waker, u64 after_ns, bool on_loan = false) {
+  bool wake(sps_site_key place, s32 waker, u64 after_ns, bool on_loan = false) {
     return sps_site_wake(&sites_, place, {waker, on_loan}, kPeriod, now_ += after_ns);
   }
 
-  s32 helper_at(sps_place place) { return sps_site_helper(&sites_, place); }
+  s32 helper_at(sps_site_key place) { return sps_site_helper(&sites_, place); }
 
   sps_sites sites_{};
   u64 now_ = 0;

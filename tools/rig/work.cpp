@@ -29,14 +29,14 @@ struct SchedAttr {
   std::uint64_t period_ns = 0;
 };
 
+}  // namespace
+
 // The emulator pays for each jump and next to nothing for a nop, so long rounds shorten its runs.
 void idle_loop(int rounds) {
   for (int round = 0; round < rounds; ++round) {
     asm volatile(".rept 480; nop; .endr");
   }
 }
-
-}  // namespace
 
 void burn(Duration cost) {
   const Duration end = read_clock(CLOCK_THREAD_CPUTIME_ID) + cost;

@@ -11,6 +11,9 @@
 
 namespace sps::rig {
 
+// A round takes 2 us on the counted CPU.
+void idle_loop(int rounds);
+
 // Uses `cost` of this thread's CPU time.
 void burn(Duration cost);
 [[noreturn]] void spin();
