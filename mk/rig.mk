@@ -20,7 +20,7 @@ $(BUILD)/tests/soak: $(call objects,tests/soak) $(BUILD)/obj/tests/kernel/fixtur
 	$(link)
 
 .PHONY: guest-packages guest-kernel soak shell
-.PHONY: test test-kernel test-short test-kernels test-newer-kernels
+.PHONY: test test-kernel test-long test-short test-kernels test-newer-kernels
 guest-packages: | build-packages
 	$(Q)tools/scripts/need-packages $(GUEST_PACKAGES)
 
@@ -29,8 +29,18 @@ guest-kernel: | build-packages
 	$(Q)tools/scripts/need-packages qemu-system-x86 busybox-static cpio
 	$(Q)kernel=$${SPS_KERNEL:-newest}; [ -f "$$kernel" ] || tools/guest/find-kernel $$kernel >/dev/null
 
+# `make test` leaves these to `make test-long`, so that CI ends within 25 minutes on two cores.
+# Each repeats a test that stays, with another seed, load or number of CPUs.
+LONG_TESTS := SmpMultitude.* SmpNeighbours.AThousand* SmpHazard.*/StressNg SmpHazard.*/Hackbench \
+	SmpHazard.*/PinnedSleepers SmpHazard.*/*Churn CountedFlood.*/1 CountedFlood.*/2 \
+	CountedEachScenario.*/server CountedEachScenario.*/mixed CountedScenario.Classic*
+LONG_FILTER := $(subst $() ,:,$(strip $(LONG_TESTS)))
+
 test-kernel: all guest-packages $(BUILD)/tests/kernel
-	$(Q)$(TEST_IN_GUEST) '$(FILTER)' $(KERNELS)
+	$(Q)$(TEST_IN_GUEST) '$(or $(FILTER),-$(LONG_FILTER))' $(KERNELS)
+
+test-long: all guest-packages $(BUILD)/tests/kernel
+	$(Q)$(TEST_IN_GUEST) '$(LONG_FILTER)' $(KERNELS)
 
 test:
 	$(Q)rm -rf $(RESULTS)

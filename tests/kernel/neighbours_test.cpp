@@ -87,6 +87,8 @@ class Neighbours : public LoadedTest {
     const auto any = [&](int least, int most) {
       return least + static_cast<int>(random() % (most - least + 1));
     };
+    // Beside such weights, the test itself would take most of a minute to start them all.
+    std::optional<Referee> referee(std::in_place);
     enable_controller("cpu");
     FairCpu model;
     std::vector<std::pair<const ScratchCgroup*, int>> changes;
@@ -110,11 +112,12 @@ class Neighbours : public LoadedTest {
     for (const auto& [group, weight] : changes) {
       group->write("cpu.weight", std::to_string(weight));
     }
+    referee.reset();
     const std::vector<double> s = model.max_min_shares();
     expect_shares_as_under_eevdf({s[0], s[1] + s[2], s[1], s[2], s[3] + s[4], s[3], s[4]});
   }
 
-  void expect_a_fork_loop_to_match() {
+  void expect_a_fork_loop_to_match(const std::vector<double>& exact = {}) {
     start_spinners(cgroup("hogs"), 2);
     const ScratchCgroup& forks = cgroup("forks");
     watched_ = {"hogs", "forks"};
@@ -126,7 +129,7 @@ class Neighbours : public LoadedTest {
         }
       });
     }
-    expect_shares_as_under_eevdf();
+    expect_shares_as_under_eevdf(exact);
   }
 
   // Together they want every CPU.
@@ -180,7 +183,10 @@ TEST_F(SmpNeighbours, WeightsHoldAgainstNappers) { expect_weights_to_hold_agains
 TEST_F(CountedNeighbours, ARandomTreeWithChangingWeights) { expect_a_random_tree_to_match(seed()); }
 TEST_F(SmpNeighbours, ARandomTreeWithChangingWeights) { expect_a_random_tree_to_match(seed() + 1); }
 
-TEST_F(CountedNeighbours, AForkLoopWithoutTheController) { expect_a_fork_loop_to_match(); }
+// Each parent and its child together are one task that never sleeps.
+TEST_F(CountedNeighbours, AForkLoopWithoutTheController) {
+  expect_a_fork_loop_to_match({0.4, 0.6});
+}
 
 TEST_F(SmpNeighbours, AForkLoop) {
   enable_controller("cpu");
@@ -200,7 +206,9 @@ TEST_F(CountedNeighbours, NiceHoldsAgainstNappersWithoutTheController) {
   start_spinners(cgroup("hog"), 1);
   start_nappers(cgroup("plain"), 3, 2ms, 1ms);
   start_nappers(cgroup("niced"), 8, 2ms, 3ms, 19);
-  expect_shares_as_under_eevdf();
+  const double total = 4 * nice_weight(0) + 8 * nice_weight(19);
+  expect_shares_as_under_eevdf(
+      {nice_weight(0) / total, 3 * nice_weight(0) / total, 8 * nice_weight(19) / total});
 }
 
 TEST_F(SystemdNeighbours, CpuWeightAndCpuQuota) {

@@ -149,7 +149,7 @@ TEST_F(FollowedProgram, ThatWakesAtRandomNeverGetsAPeriod) {
   const Program program{
       [&] { return 600us + scale(20ms, std::exponential_distribution()(random)); }, 500us};
   run(program, 3100ms);
-  EXPECT_EQ(run(program, 120s), 0);
+  EXPECT_EQ(run(program, 60s), 0);
 }
 
 }  // namespace

@@ -56,7 +56,7 @@ TEST(Offer, KeepsToTheCeilingAndThePodsCpus) {
 TEST(Offer, CanAlwaysBePlaced) {
   std::mt19937 random(1);
   const auto up_to = [&](int most) { return std::uniform_int_distribution(1, most)(random); };
-  const std::vector<std::string> periods{"40ms", "60Hz", "1.333ms", "500us"};
+  const std::vector<std::string> periods{"40ms", "60Hz", "1.333ms", "900us"};
   int placed = 0;
   for (int node = 0; node < 100; ++node) {
     const int largest = 9 + up_to(85);

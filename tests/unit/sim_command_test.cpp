@@ -106,7 +106,7 @@ TEST_F(Laboratory, LearningHelpsUnevenJobsAndCostsEvenOnesNothing) {
   const auto learnt_over_fixed = [&](std::string_view options, std::string_view figure) {
     return std::stod(output_of(fmt::format(
         "sps-sim run --scenario server --parts --processor quantum --phases random --duration 20s "
-        "--json {0} | jq '.results[5].{1} / .results[4].{1}'",
+        "--seeds 4 --json {0} | jq '.results[5].{1} / .results[4].{1}'",
         options, figure)));
   };
   EXPECT_LT(learnt_over_fixed("--ts-util 0.5 --arrivals poisson --distribution lognormal "
@@ -142,7 +142,7 @@ TEST_F(Laboratory, EveryProgramTellsItsVersion) {
 TEST_F(Laboratory, TheHelpGivesTheRangeOfEveryNumber) {
   output_of(
       "sps-sim run --help | tr '\\n' ' ' | sed 's/  --/\\n--/g' | "
-      "grep -E '^[a-z-]+ (N|TIME|CPUS|RATIO)' >numbers");
+      "grep -E '^[a-z-]+ (N|TIME|CPUS|RATIO)\\b' >numbers");
   EXPECT_TRUE(contains(read("numbers"), "--quantum"));
   EXPECT_EQ(output_of("sed -E '/([0-9][a-z]*|up) to /d; /same range/d' numbers"), "");
 }

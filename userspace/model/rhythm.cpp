@@ -71,12 +71,26 @@ Fit try_period(std::span<const Burst> bursts, Duration period) {
   return fit;
 }
 
+std::vector<Duration> gaps_between(std::span<const Burst> bursts) {
+  std::vector<Duration> gaps;
+  for (std::size_t i = 1; i < bursts.size(); ++i) {
+    gaps.push_back(bursts[i].start - bursts[i - 1].start);
+  }
+  return gaps;
+}
+
 std::optional<Fit> shortest_fit(std::span<const Burst> bursts) {
-  if (bursts.empty()) {
+  if (bursts.size() < kLeastJobsForRhythm) {
     return std::nullopt;
   }
+  // A gap that is longer than the period makes a release irregular, and few may be.
+  const Duration shortest =
+      scale(quantile(gaps_between(bursts), kLeastRegularity), 1 - 2 * kTolerance);
   const Duration longest = std::min(kMaxPeriod, (bursts.back().start - bursts.front().start) / 8);
   for (Duration period = kMinPeriod; period <= longest; period = scale(period, kCandidateStep)) {
+    if (period < shortest) {
+      continue;
+    }
     const Duration measured = try_period(bursts, period).period;
     if (!is_near(measured, period, kCandidateStep - 1)) {
       continue;
@@ -179,13 +193,8 @@ std::optional<Rhythm> find_clocked_rhythm(std::span<const Burst> bursts) {
     return std::nullopt;
   }
   Fit all;
-  std::vector<Duration> gaps;
-  for (const Burst& burst : bursts) {
-    if (!all.releases.empty()) {
-      gaps.push_back(burst.start - all.releases.back());
-    }
-    all.releases.push_back(burst.start);
-  }
+  std::ranges::transform(bursts, std::back_inserter(all.releases), &Burst::start);
+  const std::vector<Duration> gaps = gaps_between(bursts);
   // The period is among the shorter gaps.
   ClockFit best;
   for (const double fraction : {0.5, 0.3, 0.15, 0.05, 0.02}) {
@@ -203,8 +212,9 @@ std::optional<Rhythm> find_clocked_rhythm(std::span<const Burst> bursts) {
 }
 
 std::optional<Rhythm> find_rhythm(std::span<const Burst> bursts) {
-  std::optional<Fit> fit = shortest_fit(main_bursts(bursts));
-  if (!fit) {
+  const std::vector<Burst> large = main_bursts(bursts);
+  std::optional<Fit> fit = shortest_fit(large);
+  if (!fit && large.size() < bursts.size()) {
     fit = shortest_fit(bursts);
   }
   if (!fit) {

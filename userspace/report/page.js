@@ -11,7 +11,7 @@ const colours = new Map([
   ['sps', '#0072b2'], ['RT', '#332288'], ['overrun', '#ee3377'], ['TS', '#b5bd4c'],
   ['idle allocation', '#b9aee8'], ['batch', '#d5d9df'],
 ]);
-const SPARE_COLOURS = ['#000000', '#56b4e9', '#8c510a', '#882255', '#117733', '#9933cc', '#33bbaa'];
+const SPARE_COLOURS = ['#8c510a', '#56b4e9', '#882255', '#117733', '#9933cc', '#33bbaa', '#000000'];
 const REFERENCE_COLOUR = '#7a8494';
 let coloursGiven = 0;
 

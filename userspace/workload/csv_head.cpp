@@ -33,6 +33,20 @@ bool leaves_numbers_joined(std::string_view text, char delimiter) {
          !std::ranges::all_of(last->cells, is_time);
 }
 
+// Whether some row of a table has only spaces between its cells, where others have tabs.
+bool mixes_tabs_and_spaces(std::string_view text) {
+  const std::vector<CsvRow> by_tabs = head_of(text, '\t');
+  const std::vector<CsvRow> by_blanks = head_of(text, kBlanks);
+  return std::ranges::any_of(by_blanks, [&](const CsvRow& row) {
+    if (&row == &by_blanks.front()) {
+      return false;  // it may be a title
+    }
+    const auto same = std::ranges::find(by_tabs, row.line, &CsvRow::line);
+    return same != by_tabs.end() && same->width() == 1 && row.width() > 1 &&
+           row.width() == by_blanks.back().width() && is_time(row.cell(row.width() - 1));
+  });
+}
+
 }  // namespace
 
 std::vector<CsvRow> head_of(std::string_view text, char delimiter) {
@@ -54,7 +68,8 @@ bool has_figures(const CsvRow& row) { return has_time(row) && !row.cell(0).start
 char guess_delimiter(std::string_view text, bool several_columns) {
   for (const char delimiter : kDelimiters) {
     if (splits_figures(text, delimiter)) {
-      return leaves_numbers_joined(text, delimiter) ? kBlanks : delimiter;
+      const bool mixed = delimiter == '\t' && mixes_tabs_and_spaces(text);
+      return mixed || leaves_numbers_joined(text, delimiter) ? kBlanks : delimiter;
     }
   }
   const bool may_split =
