@@ -84,6 +84,7 @@ TEST(Config, ErrorsNameTheLineAndTheCause) {
            {"[[rule]]\ncgroup = '/a/**'", "f:2: `cgroup`: '**' cannot be"},
            {"[[rule]]\ncgroup = '/'", "the root cgroup cannot be tagged"},
            {rule, "f:1: `reservation`: it is missing"},
+           {"[[rule]]\nunit = 'a'\nperiod = 'auto.'", "f:3: `period`"},
            {rule + "cgroup = 'b'", "either `unit` or `cgroup`"},
            {rule + "reservation = '1ms'\ndeadline = '1s'", "f:5: `deadline`: a deadline of 1s"},
            {rule + "reservation = '1ms'\ntarget_miss = '1%'", "f:5: `target_miss`: it steers only"},

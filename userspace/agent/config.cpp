@@ -117,10 +117,12 @@ Rule read_rule(const Section& rule) {
                  .target_miss = optional_text(rule, "target_miss"),
                  .threads = optional_text(rule, "threads"),
                  .early = is_true(rule, "early")};
-  if (rule.has("reservation") || !text.has_auto_period()) {
-    text.reservation = trimmed(rule, "reservation");
-  }
   try {
+    if (rule.has("reservation") || !text.has_auto_period()) {
+      // If the reservation is missing, a misspelt "auto" may be the cause.
+      std::ignore = TermsText{text.period, "auto"}.parse();
+      text.reservation = trimmed(rule, "reservation");
+    }
     return {rule.table().source().begin.line, selector, text.parse()};
   } catch (const TermError& error) {
     rule.refuse(error.term, error.what());

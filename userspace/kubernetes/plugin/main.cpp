@@ -1,14 +1,34 @@
 // SPDX-License-Identifier: GPL-2.0
 // sps-device-plugin: the link between a node's kubelet and its agent. It keeps no state.
 #include <CLI/CLI.hpp>
+#include <poll.h>
+#include <sys/inotify.h>
+#include <sys/signalfd.h>
 
 #include <csignal>
 
 #include "agent/log.h"
+#include "kernel/fd.h"
 #include "kubernetes/plugin/plugin.h"
 
 namespace sps::kubernetes {
 namespace {
+
+// A kubelet that starts may fail pods whose plug-in has not registered yet, so every moment counts.
+// Its socket appears a little before it answers.
+constexpr int kEagerTries = 50;
+constexpr int kEagerGapMs = 10;
+constexpr int kUsualGapMs = 1000;
+
+// Takes the events of `changes`. Returns whether one is of the kubelet's socket.
+bool kubelet_came(const Fd& changes) {
+  bool came = false;
+  alignas(inotify_event) std::array<char, 4096> events;
+  for (ssize_t size = 0; (size = read(changes.get(), events.data(), events.size())) > 0;) {
+    came = came || std::string_view(events.data(), size).find(kKubeletSocket) != std::string::npos;
+  }
+  return came;
+}
 
 // Registers again whenever the kubelet has restarted, until SIGINT or SIGTERM.
 void serve(const Node& node) {
@@ -17,11 +37,16 @@ void serve(const Node& node) {
   sigaddset(&stops, SIGINT);
   sigaddset(&stops, SIGTERM);
   pthread_sigmask(SIG_BLOCK, &stops, nullptr);
-  const timespec interval{1, 0};
+  const Fd signals(signalfd(-1, &stops, SFD_CLOEXEC));
+  const Fd changes(inotify_init1(IN_NONBLOCK | IN_CLOEXEC));
+  if (inotify_add_watch(changes.get(), node.plugin_folder().c_str(), IN_CREATE) < 0) {
+    log("warning: cannot watch {}, so a new kubelet is noticed late", node.plugin_folder());
+  }
+  std::array<pollfd, 2> waits{{{signals.get(), POLLIN, 0}, {changes.get(), POLLIN, 0}}};
 
   std::optional<Plugin> plugin;
   std::string complaint;
-  do {
+  for (int eager = 0; waits[0].revents == 0;) {
     try {
       if (!plugin || !plugin->connected()) {
         plugin.emplace(node);
@@ -33,7 +58,14 @@ void serve(const Node& node) {
         log("waiting: {}", complaint);
       }
     }
-  } while (sigtimedwait(&stops, nullptr, &interval) < 0);
+    // A try that fails makes our own socket anew, which is no reason for the next.
+    bool came = kubelet_came(changes);
+    if (!came) {
+      poll(waits.data(), waits.size(), eager > 0 ? kEagerGapMs : kUsualGapMs);
+      came = kubelet_came(changes);
+    }
+    eager = came ? kEagerTries : std::max(eager - 1, 0);
+  }
 }
 
 int run(int argc, char** argv) {

@@ -37,7 +37,7 @@ Reply call(const char* peer, const std::string& socket,
 
 }  // namespace
 
-std::string Node::plugin_socket() const { return kubelet_dir + "/device-plugins/" + kSocketName; }
+std::string Node::plugin_socket() const { return plugin_folder() + kSocketName; }
 
 void register_plugin(const Node& node) {
   using Service = v1beta1::Registration;
@@ -46,8 +46,8 @@ void register_plugin(const Node& node) {
   plugin.set_socket_name(kSocketName);
   plugin.set_resource(kResource);
   plugin.mutable_options()->set_pre_start_required(true);
-  call<Service>("the kubelet", node.kubelet_dir + "/device-plugins/kubelet.sock",
-                &Service::Stub::Register, plugin);
+  call<Service>("the kubelet", node.plugin_folder() + kKubeletSocket, &Service::Stub::Register,
+                plugin);
 }
 
 std::vector<Allotment> list_allotments(const Node& node) {

@@ -6,12 +6,15 @@
 
 namespace sps::kubernetes {
 
+inline constexpr const char* kKubeletSocket = "kubelet.sock";
+
 struct Node {
   std::string kubelet_dir = "/var/lib/kubelet";
   std::string runtime_socket = "/run/containerd/containerd.sock";
   std::string cgroup_root = "/sys/fs/cgroup";
 
   // Where the kubelet looks for us.
+  [[nodiscard]] std::string plugin_folder() const { return kubelet_dir + "/device-plugins/"; }
   [[nodiscard]] std::string plugin_socket() const;
 };
 

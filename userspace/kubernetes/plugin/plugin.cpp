@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include <atomic>
-#include <thread>
+#include <future>
 
 #include "agent/log.h"
 #include "control/calls.h"
@@ -68,7 +68,10 @@ class Plugin::Service : public v1beta1::DevicePlugin::Service {
     }
   }
 
-  ~Service() override { server_->Shutdown(std::chrono::system_clock::now()); }
+  ~Service() override {
+    end_.set_value();
+    server_->Shutdown(std::chrono::system_clock::now());
+  }
 
   [[nodiscard]] bool connected() const {
     return !hung_up_ && access(node_.plugin_socket().c_str(), F_OK) == 0;
@@ -91,8 +94,7 @@ class Plugin::Service : public v1beta1::DevicePlugin::Service {
         writer->Write(list_devices(percent));
       }
     };
-    for (auto answered = std::chrono::steady_clock::now(); !context->IsCancelled();
-         std::this_thread::sleep_for(kOfferInterval)) {
+    for (auto answered = std::chrono::steady_clock::now(); !context->IsCancelled();) {
       try {
         offer(ask_offer(), "the agent has no room, or its configuration has no [containers]");
         answered = std::chrono::steady_clock::now();
@@ -100,6 +102,9 @@ class Plugin::Service : public v1beta1::DevicePlugin::Service {
         if (std::chrono::steady_clock::now() > answered + kAgentGrace) {
           offer(0, error.what());
         }
+      }
+      if (ended_.wait_for(kOfferInterval) == std::future_status::ready) {
+        break;
       }
     }
     hung_up_ = true;
@@ -131,6 +136,8 @@ class Plugin::Service : public v1beta1::DevicePlugin::Service {
  private:
   Node node_;
   std::atomic<bool> hung_up_ = false;
+  std::promise<void> end_;
+  std::future<void> ended_ = end_.get_future();
   std::unique_ptr<grpc::Server> server_;
 };
 
