@@ -111,6 +111,19 @@ static __always_inline bool runs_idle_task(const struct sps_cpu *c)
 	return c->id == bpf_get_smp_processor_id() && bpf_get_current_task_btf()->flags & PF_IDLE;
 }
 
+/* Whether the choice that @c has just made has to be followed by another at once. */
+static __always_inline bool must_choose_again(const struct sps_cpu *c, const struct rq *rq)
+{
+	/*
+	 * When an idle CPU takes a task from a queue, Linux 7.3 makes the next schedule() skip
+	 * its clock update. Up to a tick of this task's time would be charged to the next task.
+	 */
+	if (rq->clock_update_flags & RQCF_REQ_SKIP)
+		return true;
+	/* Taking a task from another CPU lets go of our lock, and a kick can get lost then. */
+	return nr_cpus > 1 && (c->kicked || READ_ONCE(c->mailbox) || !c->ledger.plan.until_ns);
+}
+
 static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev)
 {
 	struct sps_task *t = prev && prev->scx.flags & scx.task_queued ? task_of(prev) : NULL;
@@ -174,9 +187,7 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	/* A higher class may yet take the CPU. If none does, ops.update_idle() says so. */
 	if (c->level == SPS_IDLE && !was_idle)
 		c->level = SPS_TAKEN;
-	/* Taking a task from another CPU lets go of our lock, and a kick can get lost then. */
-	if (nr_cpus > 1 && may_move_tasks(c) &&
-	    (c->kicked || READ_ONCE(c->mailbox) || !c->ledger.plan.until_ns))
+	if (may_move_tasks(c) && must_choose_again(c, rq))
 		preempt(c);
 }
 

@@ -23,6 +23,7 @@
 #define NICE_WIDTH 40
 #define WEIGHT_IDLEPRIO 3
 #define MAX_CGROUP_DEPTH 4096 /* a path has no room for more */
+#define RQCF_REQ_SKIP 0x01
 #define CLOCK_MONOTONIC 1
 #define ENOMEM 12
 #define FUTEX_WAITERS 0x80000000
@@ -147,6 +148,7 @@ struct scx_rq {
 } __relocated;
 
 struct rq {
+	unsigned int clock_update_flags;
 	struct rt_rq rt;
 	struct scx_rq scx;
 	struct sched_dl_entity ext_server;

@@ -107,5 +107,16 @@ TEST_F(CountedLimits, GuaranteedTimeCountsAgainstTheLimitButIsNeverThrottled) {
   parent.write("cpu.max", "max");
 }
 
+// Each of its windows begins on an idle CPU, with no wake-up.
+TEST_F(CountedLimits, AThrottledGroupGetsItsBudgetAndNoMore) {
+  const ScratchCgroup& group = limited("capped", "5000 100000");
+  const std::vector<Process*> spinner = start_hogs(group, 1);
+  tag("capped", every(10ms, 1ms));
+  sleep_for(500ms);
+  // A timer and a switch add about 0.1 ms to each here.
+  EXPECT_THAT(share_of(spinner, 2s), testing::AllOf(testing::Gt(0.09), testing::Lt(0.125)));
+  group.write("cpu.max", "max");
+}
+
 }  // namespace
 }  // namespace sps::test
