@@ -58,7 +58,7 @@ class FollowedProgram : public testing::Test {
   using Phase = AutoPeriod::Phase;
 
   // One thread wakes after each `gap` and works for `cost`, beside others that use `busy` CPUs.
-  // If it is `late`, it sleeps only while it holds time.
+  // If it is `late`, it sleeps only while it holds time. With no `cost` there is no such thread.
   struct Program {
     std::function<Duration()> gap;
     Duration cost;
@@ -78,7 +78,7 @@ class FollowedProgram : public testing::Test {
       held += holds ? 100ms : 0ms;
       for (; wake_ < now_; wake_ += program.gap()) {
         work_ += program.cost;
-        if (holds || !program.late) {
+        if (program.cost > 0ms && (holds || !program.late)) {
           follower_.activity().add_sleep(1, wake_, wake_ + program.cost, work_);
         }
       }
@@ -124,7 +124,7 @@ TEST_F(FollowedProgram, GivesItsTimeBackWhilePausedAndHasItAtOnceAfterwards) {
 }
 
 TEST_F(FollowedProgram, ThatIsBehindIsFoundByATrialAndAHogGetsFewOfThose) {
-  const Program hog{[] { return 100ms; }, 0ms, 0.2, true};
+  const Program hog{[] { return 100ms; }, 0ms, 0.2};
   run(hog, 3100ms);
   EXPECT_LT(run(hog, 10s), 0.13);
   Program late = steady(20ms, 6ms);
@@ -133,6 +133,21 @@ TEST_F(FollowedProgram, ThatIsBehindIsFoundByATrialAndAHogGetsFewOfThose) {
   EXPECT_EQ(period(), 20ms);
   run(hog, 300s);
   EXPECT_LT(run(hog, 300s), 0.01);
+}
+
+TEST_F(FollowedProgram, ThatIsBusyButSleepsGetsTimeToCatchUpAtFirstAndAfterARest) {
+  std::mt19937 random(1);
+  const auto at_random = [&] { return scale(40ms, std::exponential_distribution()(random)) + 1ms; };
+  const Program behind{at_random, 100us, 0.7};
+  EXPECT_EQ(run(behind, 19s), 1);
+  run(behind, 2s);
+  EXPECT_LT(run(behind, 30s), 0.13);
+
+  EXPECT_LT(run({at_random, 100us}, 10s), 0.05);
+  run(behind, 1s);
+  EXPECT_EQ(run(behind, 2s), 1);
+  run(steady(40ms, 12ms), 2s);
+  EXPECT_EQ(period(), 40ms);
 }
 
 TEST_F(FollowedProgram, WithBusyThreadsHasThePeriodicOneNamed) {

@@ -58,6 +58,11 @@ TEST_F(Rhythms, AreFoundInProgramsOfManyShapes) {
   bursts_.front() = {1s - 7ms, 8ms};
   bursts_.back().start += 9ms;
   EXPECT_EQ(advice(), "4.4ms/20ms") << "late at both ends";
+  add(40ms, 5ms);
+  for (std::size_t frame = 1; frame < bursts_.size(); frame += 4) {
+    bursts_[frame].start -= 8ms;
+  }
+  EXPECT_EQ(advice(), "5.5ms/40ms") << "every fourth frame starts early";
 }
 
 TEST_F(Rhythms, AreHardlyEverFoundInRandomWakeUps) {

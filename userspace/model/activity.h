@@ -41,6 +41,11 @@ class Activity {
   // Whether much of that was by threads that hardly slept: they are busy, or behind.
   [[nodiscard]] bool is_busy(Duration span) const;
 
+  // Whether any thread went to sleep in the latest `span`.
+  [[nodiscard]] bool has_slept(Duration span) const {
+    return !runs_.empty() && runs_.back().slept >= usage_.back().at - span;
+  }
+
   // Over the shortest recent time that shows one. A period other than `known` must show in both
   // halves of that time, because a search that is repeated for hours would find one by chance.
   [[nodiscard]] std::optional<FoundPeriod> find(const std::optional<FoundPeriod>& known) const;

@@ -10,6 +10,7 @@ namespace {
 using std::chrono::milliseconds;
 
 constexpr Duration kSearchTime = milliseconds(3000);
+constexpr Duration kLongestSearch = milliseconds(20000);
 constexpr Duration kEagerLooks = milliseconds(180);
 constexpr Duration kRoutineLooks = milliseconds(380);
 
@@ -24,7 +25,7 @@ constexpr Duration kResumedSpan = milliseconds(100);
 
 constexpr Duration kBusySpan = milliseconds(500);
 constexpr Duration kShortTrial = milliseconds(180);
-constexpr Duration kLongTrial = milliseconds(2000);
+constexpr Duration kLongTrial = milliseconds(4000);
 // Trials favour a mere hog, so the gap grows with the time for which it has been busy.
 constexpr Duration kLeastTrialGap = milliseconds(1600);
 constexpr Duration kMostTrialGap = milliseconds(30000);
@@ -58,8 +59,18 @@ bool PeriodFollower::needs_time() const {
   return phase_ == Phase::kSearching || phase_ == Phase::kFound || trial_ != Trial::kNone;
 }
 
+bool PeriodFollower::may_be_behind(Duration span) const {
+  return activity_.has_slept(span) && activity_.is_busy(span);
+}
+
 void PeriodFollower::search() {
-  if (take_turn_to_look(kEagerLooks) && !look_for_period() && now_ - since_ >= kSearchTime) {
+  if (!take_turn_to_look(kEagerLooks) || look_for_period()) {
+    return;
+  }
+  if (may_be_behind(kBusySpan)) {
+    behind_ = now_;
+  }
+  if (now_ - std::max(since_, behind_) >= kSearchTime || now_ - since_ >= kLongestSearch) {
     enter(Phase::kNone);
   }
 }
@@ -122,12 +133,15 @@ void PeriodFollower::try_now_and_then() {
     if (activity_.is_busy(kBusySpan)) {
       turn_to(Trial::kShort);
     } else {
+      rested_ = true;
       since_ = now_;
       trial_mark_ = now_ - kLeastTrialGap + kBusySpan;
     }
-  } else if (trial_ == Trial::kShort && elapsed >= kShortTrial && !activity_.is_busy(elapsed)) {
+  } else if (trial_ == Trial::kShort && elapsed >= kShortTrial &&
+             (!activity_.is_busy(elapsed) || (rested_ && may_be_behind(elapsed)))) {
     trial_ = Trial::kLong;
   } else if (elapsed >= (trial_ == Trial::kShort ? kShortTrial : kLongTrial)) {
+    rested_ = false;
     turn_to(Trial::kNone);
   }
 }
@@ -150,6 +164,7 @@ bool PeriodFollower::look_for_period() {
 void PeriodFollower::enter(Phase phase) {
   phase_ = phase;
   trial_ = Trial::kNone;
+  rested_ = false;
   challenger_.reset();
   since_ = trial_mark_ = now_;
   changed_ = true;

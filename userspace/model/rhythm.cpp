@@ -3,6 +3,8 @@
 
 #include <sps/job.h>
 
+#include <complex>
+#include <numbers>
 #include <numeric>
 
 #include "model/quantile.h"
@@ -22,6 +24,11 @@ constexpr double kHeadroom = 1.1;
 // Of a period. A gap comes this close to a whole number of them by chance 6 times in 100.
 constexpr double kClockTolerance = 0.03;
 constexpr int kLeastSingleGaps = 3;
+// Coherence is 1 if all jobs start at one phase. That of n random ones exceeds sqrt(x / n) with a
+// chance of e^-x.
+constexpr double kLeastCoherence = 0.75;
+constexpr double kCoherenceByChance = 10;
+constexpr std::size_t kMostPhasedJobs = 48;
 
 bool is_near(Duration time, Duration to, double tolerance) {
   return std::abs(ratio(time, to) - 1) <= tolerance;
@@ -105,20 +112,51 @@ std::optional<Fit> shortest_fit(std::span<const Burst> bursts) {
   return std::nullopt;
 }
 
-// Without those that are tiny beside where most of the time goes, such as a polling thread's.
-std::vector<Burst> main_bursts(std::span<const Burst> bursts) {
+// Without those under `part` of the size in which most of the time goes, such as a polling
+// thread's.
+std::vector<Burst> main_bursts(std::span<const Burst> bursts, double part) {
   std::vector<Duration> sizes(bursts.size());
   std::ranges::transform(bursts, sizes.begin(), &Burst::used);
   std::ranges::sort(sizes);
   Duration left = std::reduce(sizes.begin(), sizes.end()) / 2;
   const auto typical = std::ranges::find_if(
       sizes, [&](Duration size) { return (left -= size) <= Duration::zero(); });
-  const Duration least = typical == sizes.end() ? Duration::zero() : *typical / 10;
+  const Duration least = typical == sizes.end() ? Duration::zero() : scale(*typical, part);
 
   std::vector<Burst> large;
   std::ranges::copy_if(bursts, std::back_inserter(large),
                        [&](const Burst& burst) { return burst.used >= least; });
   return large;
+}
+
+// A player starts some frames early, when its audio wakes it. That spoils two gaps each time, but
+// its jobs still gather at one phase of the period. This finds the period in which they do most.
+std::optional<Fit> phase_fit(std::span<const Burst> all) {
+  if (all.size() < kLeastJobsForRhythm) {
+    return std::nullopt;
+  }
+  const std::span jobs = all.last(std::min(all.size(), kMostPhasedJobs));
+  const auto count = static_cast<double>(jobs.size());
+  const Duration span = jobs.back().start - jobs.front().start;
+  double most = std::max(kLeastCoherence, std::sqrt(kCoherenceByChance / count));
+  std::optional<Fit> fit;
+  // Up to a tenth of the periods may have no job.
+  for (int eighths = 0; eighths <= 8 + count * 0.8; ++eighths) {
+    const double periods = count - 1.5 + eighths / 8.0;
+    std::complex<double> sum;
+    for (const Burst& job : jobs) {
+      sum +=
+          std::polar(1.0, 2 * std::numbers::pi * periods * ratio(job.start - jobs[0].start, span));
+    }
+    if (std::abs(sum) / count > most) {
+      most = std::abs(sum) / count;
+      fit = Fit{.releases = {}, .period = scale(span, 1 / periods)};
+    }
+  }
+  if (fit) {
+    std::ranges::transform(all, std::back_inserter(fit->releases), &Burst::start);
+  }
+  return fit;
 }
 
 // A program that fell behind did several jobs in one stretch, which share it equally.
@@ -212,10 +250,16 @@ std::optional<Rhythm> find_clocked_rhythm(std::span<const Burst> bursts) {
 }
 
 std::optional<Rhythm> find_rhythm(std::span<const Burst> bursts) {
-  const std::vector<Burst> large = main_bursts(bursts);
+  const std::vector<Burst> large = main_bursts(bursts, 0.1);
   std::optional<Fit> fit = shortest_fit(large);
   if (!fit && large.size() < bursts.size()) {
     fit = shortest_fit(bursts);
+  }
+  if (const std::optional<Fit> phased = phase_fit(main_bursts(bursts, 1 / 3.0));
+      phased && phased->period >= kMinPeriod &&
+      (!fit || fit->period > scale(phased->period, 1.5))) {
+    return Rhythm{tidy(phased->period), phased->regularity(kTolerance),
+                  executions_of(bursts, *phased)};
   }
   if (!fit) {
     return std::nullopt;
