@@ -9,6 +9,8 @@
 namespace sps::test {
 namespace {
 
+using testing::ContainsRegex;
+
 class CountedRun : public KernelTest {};
 
 TEST_F(CountedRun, RunTagsTheProgramPassesOnItsFateAndCleansUp) {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // Finding a period in wake-ups, as `spsctl suggest` does.
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
