@@ -78,6 +78,12 @@ Fit try_period(std::span<const Burst> bursts, Duration period) {
   return fit;
 }
 
+Fit each_a_release(std::span<const Burst> bursts, Duration period) {
+  Fit fit{.releases = {}, .period = period};
+  std::ranges::transform(bursts, std::back_inserter(fit.releases), &Burst::start);
+  return fit;
+}
+
 std::vector<Duration> gaps_between(std::span<const Burst> bursts) {
   std::vector<Duration> gaps;
   for (std::size_t i = 1; i < bursts.size(); ++i) {
@@ -139,7 +145,7 @@ std::optional<Fit> phase_fit(std::span<const Burst> all) {
   const auto count = static_cast<double>(jobs.size());
   const Duration span = jobs.back().start - jobs.front().start;
   double most = std::max(kLeastCoherence, std::sqrt(kCoherenceByChance / count));
-  std::optional<Fit> fit;
+  std::optional<Duration> period;
   // Up to a tenth of the periods may have no job.
   for (int eighths = 0; eighths <= 8 + count * 0.8; ++eighths) {
     const double periods = count - 1.5 + eighths / 8.0;
@@ -150,13 +156,13 @@ std::optional<Fit> phase_fit(std::span<const Burst> all) {
     }
     if (std::abs(sum) / count > most) {
       most = std::abs(sum) / count;
-      fit = Fit{.releases = {}, .period = scale(span, 1 / periods)};
+      period = scale(span, 1 / periods);
     }
   }
-  if (fit) {
-    std::ranges::transform(all, std::back_inserter(fit->releases), &Burst::start);
+  if (!period) {
+    return std::nullopt;
   }
-  return fit;
+  return each_a_release(all, *period);
 }
 
 // A program that fell behind did several jobs in one stretch, which share it equally.
@@ -230,8 +236,6 @@ std::optional<Rhythm> find_clocked_rhythm(std::span<const Burst> bursts) {
   if (bursts.size() < kLeastJobsForRhythm) {
     return std::nullopt;
   }
-  Fit all;
-  std::ranges::transform(bursts, std::back_inserter(all.releases), &Burst::start);
   const std::vector<Duration> gaps = gaps_between(bursts);
   // The period is among the shorter gaps.
   ClockFit best;
@@ -242,10 +246,10 @@ std::optional<Rhythm> find_clocked_rhythm(std::span<const Burst> bursts) {
       best = fit;
     }
   }
+  const Fit all = each_a_release(bursts, best.period);
   if (best.gaps < kLeastRegularity * all.gaps()) {
     return std::nullopt;
   }
-  all.period = best.period;
   return Rhythm{tidy(all.period), all.regularity(kTolerance), executions_of(bursts, all)};
 }
 

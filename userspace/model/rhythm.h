@@ -4,7 +4,7 @@
 // A period fits if the scheduler's own rule for finding jobs (<sps/job.h>), given that period,
 // sees releases that far apart. Multiples of the true period fit too, so the shortest is taken.
 // Unlike a spectrum this needs no fixed phase, so it also finds loops that sleep for a while
-// after each job.
+// after each job. Where that finds nothing, or only a multiple, a fixed phase is tried too.
 #pragma once
 
 #include <optional>
