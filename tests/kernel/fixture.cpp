@@ -7,6 +7,7 @@
 #include <csignal>
 #include <cstdlib>
 #include <filesystem>
+#include <fstream>
 #include <map>
 #include <numeric>
 
@@ -32,11 +33,15 @@ constexpr std::array kExpectedNotices{
     // The log's rate limit on reports of crashed programs. stress-ng's threads do crash.
     "show_signal:"};
 
+// The kernel logs only the end of an unloading, which can take seconds on a busy machine.
+constexpr const char* kUnloadingMark = "the test stops the agent";
+
 // The kernel's warnings and errors since `log` was last read.
 std::string complaints_in(const Fd& log) {
   std::string complaints;
   // While it unloads any scheduler, the kernel may let a CPU idle with ksoftirqd waiting.
   std::map<Duration, std::string> idled;
+  Duration unloading = Duration::max();
   std::array<char, 8192> buffer;
   for (ssize_t size = 0; (size = read(log.get(), buffer.data(), buffer.size())) > 0;) {
     // "PRIORITY,NUMBER,MICROSECONDS,FLAGS;TEXT"
@@ -47,8 +52,11 @@ std::string complaints_in(const Fd& log) {
     const auto mentions = [&](const char* words) { return text.find(words) != std::string::npos; };
     if (mentions("NOHZ tick-stop error")) {
       idled[time] = text;
+    } else if (mentions(kUnloadingMark)) {
+      unloading = time;
     } else if (mentions("\" disabled (unregistered")) {
-      idled.erase(idled.lower_bound(time - 1s), idled.end());
+      idled.erase(idled.lower_bound(std::min(time - 1s, unloading)), idled.end());
+      unloading = Duration::max();
     } else if (std::stoi(record) <= LOG_WARNING &&
                std::ranges::none_of(kExpectedNotices, mentions)) {
       complaints += text;
@@ -194,6 +202,13 @@ void KernelTest::start_agent(std::vector<std::string> options) {
   stop_agent();
   options.insert(options.begin(), "scx_sps");
   agent_ = std::make_unique<RunningScheduler>(options);
+}
+
+void KernelTest::stop_agent() {
+  if (agent_ && agent().running()) {
+    std::ofstream("/dev/kmsg") << "<" << LOG_DEBUG << ">" << kUnloadingMark << '\n';
+  }
+  agent_.reset();
 }
 
 ScratchCgroup& KernelTest::cgroup(const std::string& name) { return cgroups_.emplace_back(name); }

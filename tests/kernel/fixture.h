@@ -69,7 +69,7 @@ class KernelTest : public testing::Test {
 
   // In place of the one that is running, if any.
   void start_agent(std::vector<std::string> options = {});
-  void stop_agent() { agent_.reset(); }
+  void stop_agent();
   Process& agent() { return agent_->process(); }
 
   // These last until the test ends.

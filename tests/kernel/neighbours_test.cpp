@@ -117,7 +117,7 @@ class Neighbours : public LoadedTest {
     expect_shares_as_under_eevdf({s[0], s[1] + s[2], s[1], s[2], s[3] + s[4], s[3], s[4]});
   }
 
-  void expect_a_fork_loop_to_match(const std::vector<double>& exact = {}) {
+  void expect_a_fork_loop_to_match(const std::vector<double>& exact) {
     start_spinners(cgroup("hogs"), 2);
     const ScratchCgroup& forks = cgroup("forks");
     watched_ = {"hogs", "forks"};
@@ -151,7 +151,15 @@ class Neighbours : public LoadedTest {
     });
     ASSERT_TRUE(eventually([&] { return started[0] == 1000; }, 60s));
     start_spinners(weighted("hogs", 100), 2);
-    expect_shares_as_under_eevdf();
+    expect_shares_as_under_eevdf(halves_unless_eevdf_gives_them());
+  }
+
+  // Across CPUs, the EEVDF of Linux 6.x gives short-lived or napping tasks up to two thirds, beside
+  // hogs of the same cpu.weight.
+  [[nodiscard]] std::vector<double> halves_unless_eevdf_gives_them() const {
+    const bool lopsided =
+        cpus_ > 1 && read_file("/proc/sys/kernel/osrelease").value_or("").starts_with("6.");
+    return lopsided ? std::vector{0.5, 0.5} : std::vector<double>();
   }
 
   const int cpus_ = static_cast<int>(online_cpus().size());
@@ -190,7 +198,7 @@ TEST_F(CountedNeighbours, AForkLoopWithoutTheController) {
 
 TEST_F(SmpNeighbours, AForkLoop) {
   enable_controller("cpu");
-  expect_a_fork_loop_to_match();
+  expect_a_fork_loop_to_match(halves_unless_eevdf_gives_them());
 }
 
 TEST_F(CountedNeighbours, AThousandTinyTasks) {
