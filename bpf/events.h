@@ -5,7 +5,7 @@
 #ifndef SPS_BPF_EVENTS_H
 #define SPS_BPF_EVENTS_H
 
-#include "state.h"
+#include "waits.h"
 
 #define EVENT_BYTES (1 << 20)
 
@@ -99,7 +99,18 @@ static __always_inline void report_burst(const struct sps_group *g, u32 id, u32 
 		send_event(c, g, id, 0, &report);
 }
 
-/* Likewise for its thread @pid, which may keep a period while the group never sleeps. */
+static __noinline void note_waker(struct sps_task *t)
+{
+	u32 id = t->tagged ?: t->unselected;
+	const struct sps_group *g = group_at(id);
+	struct task_struct *waker = g && g->watch ? waking_task() : NULL;
+	const struct sps_task *other = waker ? task_of(waker) : NULL;
+
+	t->waker = other && (other->tagged ?: other->unselected) == id ? waker->pid : 0;
+}
+
+/* The same report for a group's thread @pid, which may keep a period while the group never sleeps.
+ */
 static __noinline void report_thread_burst(const struct sps_task *t, u32 pid, u64 now)
 {
 	u32 id = t->group ?: t->unselected;
@@ -114,7 +125,7 @@ static __noinline void report_thread_burst(const struct sps_task *t, u32 pid, u6
 	event = bpf_ringbuf_reserve(&sps_events, sizeof(*event), 0);
 	if (!event)
 		return;
-	*event = (struct sps_event){ .group = id, .thread = pid };
+	*event = (struct sps_event){ .group = id, .thread = pid, .waker = t->waker };
 	event->report.release_ns = t->woke_ns;
 	event->report.response_ns = sps_sub(now, t->woke_ns);
 	event->report.ran_ns = t->charged_ns;

@@ -40,6 +40,7 @@ struct sps_task {
 	u32 unselected; /* the group that it would, under another name */
 	u32 group; /* the group whose nr_runnable counts it */
 	u32 parked; /* 1 + the CPU for which that one's nr_parked does, or 0 */
+	u32 waker; /* the thread of either that woke it, while the agent watches them */
 	bool asleep;
 	bool displaced; /* has just lost its CPU, and is on its way to ops.enqueue() */
 	bool changing; /* keeps its CPU, but is stopped for a change of its settings */

@@ -13,9 +13,9 @@
  */
 struct sps_event {
 	u32 piece; /* 0 without a home */
-	u32 group; /* 0 from all its pieces but the first. With neither, this only wakes the agent
-		    */
+	u32 group; /* 0 from all its pieces but the first. With neither, it only wakes the agent */
 	u32 thread; /* if the stretch is one thread's. Then report.ran_ns is all its CPU time */
+	u32 waker; /* the group's thread that woke that one, or 0 */
 	u64 used_ns; /* the group's counters as they stand, this one with what it has lent */
 	u64 guaranteed_ns;
 	struct sps_report report;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 // A period of 'auto', for programs that are late beside hogs until it is found.
 #include <csignal>
+#include <semaphore>
 #include <thread>
 
 #include "control/json.h"
@@ -123,6 +124,23 @@ TEST_F(CountedAutoPeriod, FollowsAGameFromLoadingThroughANewRateToAPause) {
   game.play(6944us, 1500us);
   sleep_for(500ms);
   EXPECT_LE(game.late_over(1s), 0.01);
+}
+
+TEST_F(CountedAutoPeriod, IsNotThePaceAtWhichABusyThreadWakesAnother) {
+  spawn(cgroup("decoder"), [] {
+    std::counting_semaphore<> wanted(0);
+    const std::jthread reader([&] {
+      for (;; burn(300us)) {
+        wanted.acquire();
+      }
+    });
+    for (;; wanted.release()) {
+      burn(10ms);
+    }
+  });
+  output_of("spsctl set decoder --period auto");
+  sleep_for(2s);
+  EXPECT_EQ(state_of("/decoder").period_state, "searching");
 }
 
 TEST_F(CountedAutoPeriod, ServesThePeriodicThreadAmongBusyOnes) {

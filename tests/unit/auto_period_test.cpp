@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <array>
 #include <functional>
 #include <random>
 
@@ -64,6 +65,7 @@ class FollowedProgram : public testing::Test {
     Duration cost;
     double busy = 0;
     bool late = false;
+    int waker = 0;
   };
 
   static Program steady(Duration period, Duration cost) {
@@ -79,7 +81,7 @@ class FollowedProgram : public testing::Test {
       for (; wake_ < now_; wake_ += program.gap()) {
         work_ += program.cost;
         if (program.cost > 0ms && (holds || !program.late)) {
-          follower_.activity().add_sleep(1, wake_, wake_ + program.cost, work_);
+          follower_.activity().add_sleep(1, wake_, wake_ + program.cost, work_, program.waker);
         }
       }
       others_ += scale(100ms, program.busy);
@@ -106,6 +108,15 @@ TEST_F(FollowedProgram, ChangesItsRateToAMultipleAFractionOrAnyOther) {
     EXPECT_EQ(period(), next);
     EXPECT_TRUE(found().threads.empty());
   }
+}
+
+TEST_F(FollowedProgram, ThatAClockDrivesIsFoundWithinTwentyJobsEvenIfSomeStartEarly) {
+  int frame = 0;
+  const auto every_fourth_early = [&] {
+    return std::array{40ms, 40ms, 32ms, 48ms}.at(frame++ % 4);
+  };
+  run({every_fourth_early, 12ms}, 800ms);
+  EXPECT_NEAR(ratio(period(), 40ms), 1, 0.01);
 }
 
 TEST_F(FollowedProgram, WithALongPeriodIsFoundInTheEndAndNotTakenForPaused) {
@@ -157,6 +168,14 @@ TEST_F(FollowedProgram, WithBusyThreadsHasThePeriodicOneNamed) {
   EXPECT_EQ(period(), 10ms);
   EXPECT_THAT(found().threads, testing::ElementsAre(1));
   EXPECT_EQ(found().longest_job, 1ms);
+}
+
+TEST_F(FollowedProgram, WhoseBusyThreadSetsThePaceHasNoPeriod) {
+  Program decoding = steady(10ms, 1ms);
+  decoding.busy = 0.6;
+  decoding.waker = 2;
+  run(decoding, 5s);
+  EXPECT_EQ(follower_.phase(), Phase::kSearching);
 }
 
 TEST_F(FollowedProgram, ThatWakesAtRandomNeverGetsAPeriod) {

@@ -4,6 +4,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include "model/reservation.h"
 #include "model/service.h"
 #include "model/thread_rhythm.h"
 #include "unit/seeded.h"
@@ -64,6 +65,25 @@ TEST_F(Rhythms, AreFoundInProgramsOfManyShapes) {
     bursts_[frame].start -= 8ms;
   }
   EXPECT_EQ(advice(), "5.5ms/40ms") << "every fourth frame starts early";
+}
+
+TEST_F(Rhythms, AreNotFoundAboveTheLongestPeriod) {
+  for (int job = 0; job < 30; ++job) {
+    bursts_.push_back({job * (kMaxPeriod + 2s), 5ms});
+  }
+  EXPECT_EQ(advice(), "none");
+}
+
+TEST_F(Rhythms, AreBeyondDoubtOnlyIfKeptExactly) {
+  add(500ms, 5ms);
+  EXPECT_TRUE(is_beyond_doubt(bursts_, 500ms));
+  EXPECT_FALSE(is_beyond_doubt(bursts_, 450ms));
+  for (int attempt = 0; attempt < 2000; ++attempt) {
+    for (std::size_t job = 1; job < bursts_.size(); ++job) {
+      bursts_[job].start = bursts_[job - 1].start + between(250ms, 750ms);
+    }
+    ASSERT_FALSE(is_beyond_doubt(bursts_, (bursts_.back().start - bursts_.front().start) / 9));
+  }
 }
 
 TEST_F(Rhythms, AreHardlyEverFoundInRandomWakeUps) {

@@ -47,9 +47,10 @@ void log_change(const Group& group, const Terms& terms, const AutoPeriod& now) {
 void AutoPeriods::add(const sps_event& event) {
   if (const auto found = followed_.find(event.group); found != followed_.end()) {
     const sps_report& run = event.report;
-    found->second.follower.activity().add_sleep(
-        static_cast<int>(event.thread), from_ns(run.release_ns),
-        from_ns(run.release_ns + run.response_ns), from_ns(run.ran_ns));
+    found->second.follower.activity().add_sleep(static_cast<int>(event.thread),
+                                                from_ns(run.release_ns),
+                                                from_ns(run.release_ns + run.response_ns),
+                                                from_ns(run.ran_ns), static_cast<int>(event.waker));
   }
 }
 

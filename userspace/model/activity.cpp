@@ -54,11 +54,12 @@ bool FoundPeriod::agrees_with(const FoundPeriod& other) const {
           std::ranges::any_of(threads, [&](int id) { return other.threads.contains(id); }));
 }
 
-void Activity::add_sleep(int thread, Duration woke, Duration slept, Duration total) {
+void Activity::add_sleep(int thread, Duration woke, Duration slept, Duration total, int waker) {
   // A new thread may have the id of one that has ended.
   if (const auto last = last_sleeps_.find(thread);
       last != last_sleeps_.end() && total >= last->second.total) {
-    runs_.push_back({thread, woke, slept, total - last->second.total, woke - last->second.at});
+    runs_.push_back(
+        {thread, waker, woke, slept, total - last->second.total, woke - last->second.at});
   }
   if (runs_.size() > kKeptRuns) {
     runs_.pop_front();
@@ -106,19 +107,27 @@ Activity::Stretch Activity::stretch(Duration length, Duration end) const {
   return stretch;
 }
 
+std::optional<FoundPeriod> Activity::confirmed_in(const Stretch& later,
+                                                  const std::optional<FoundPeriod>& known) const {
+  std::optional<FoundPeriod> found = later.find();
+  if (!found || (known && found->agrees_with(*known)) ||
+      (found->threads.empty() && is_beyond_doubt(later.bursts(), found->period))) {
+    return found;
+  }
+  const std::optional<FoundPeriod> earlier = stretch(later.length, later.end - later.length).find();
+  if (!earlier || !earlier->agrees_with(*found)) {
+    return std::nullopt;
+  }
+  found->longest_job = std::max(found->longest_job, earlier->longest_job);
+  return found;
+}
+
 std::optional<FoundPeriod> Activity::find(const std::optional<FoundPeriod>& known) const {
   const Duration now = usage_.back().at;
-  for (Duration length = kShortestStretch; length <= kLongestStretch; length *= 2) {
+  for (Duration length = kShortestStretch; length <= kLongestStretch; length += length / 2) {
     const Stretch later = stretch(length, now);
-    if (std::optional<FoundPeriod> found = later.find()) {
-      if (known && found->agrees_with(*known)) {
-        return found;
-      }
-      if (const auto earlier = stretch(length, now - length).find();
-          earlier && earlier->agrees_with(*found)) {
-        found->longest_job = std::max(found->longest_job, earlier->longest_job);
-        return found;
-      }
+    if (std::optional<FoundPeriod> found = confirmed_in(later, known)) {
+      return found;
     }
     if (now - length < usage_.front().at || later.bursts().size() >= kEnoughBursts ||
         (known && length >= kEnoughPeriods * known->period)) {
@@ -142,16 +151,29 @@ std::vector<Burst> Activity::Stretch::bursts() const {
   return bursts;
 }
 
+// A busy thread that wakes one of these releases no job. If it does so evenly, as a decoder that is
+// behind wakes its reader, that tells only how fast it runs.
 std::map<int, ThreadHistory> Activity::Stretch::resting_threads() const {
+  std::map<int, Duration> spare_sleep;
+  for (const Run& run : runs) {
+    spare_sleep[run.thread] += kMostWorkPerSleep * run.asleep_before - run.used;
+  }
+  const auto rests = [&](int thread) {
+    const auto found = spare_sleep.find(thread);
+    return found != spare_sleep.end() && found->second >= Duration::zero();
+  };
   std::map<int, ThreadHistory> threads;
   for (const Run& run : runs) {
+    if (!rests(run.thread)) {
+      continue;
+    }
     ThreadHistory& history = threads[run.thread];
-    history.bursts.push_back({run.woke, run.used});
+    if (history.bursts.empty() || run.waker == 0 || rests(run.waker)) {
+      history.bursts.push_back({run.woke, Duration::zero()});
+    }
+    history.bursts.back().used += run.used;
     history.asleep += run.asleep_before;
   }
-  std::erase_if(threads, [](const auto& thread) {
-    return work_in(thread.second.bursts) > kMostWorkPerSleep * thread.second.asleep;
-  });
   return threads;
 }
 

@@ -27,8 +27,8 @@ inline constexpr double kLeastWork = 0.005;
 
 class Activity {
  public:
-  // `total` is all of the thread's CPU time.
-  void add_sleep(int thread, Duration woke, Duration slept, Duration total);
+  // `total` is all of the thread's CPU time. `waker` is the program's thread that woke it, if any.
+  void add_sleep(int thread, Duration woke, Duration slept, Duration total, int waker = 0);
   // `total` is all of the program's. The latest `at` is the present, for the calls below.
   void add_usage(Duration at, Duration total);
 
@@ -46,14 +46,15 @@ class Activity {
     return !runs_.empty() && runs_.back().slept >= usage_.back().at - span;
   }
 
-  // Over the shortest recent time that shows one. A period other than `known` must show in both
-  // halves of that time, because a search that is repeated for hours would find one by chance.
+  // Over the shortest recent time that shows one. A search that is repeated for hours would find a
+  // period by chance, so one other than `known` must be kept exactly, or show twice in a row.
   [[nodiscard]] std::optional<FoundPeriod> find(const std::optional<FoundPeriod>& known) const;
 
  private:
   // From a thread's wake-up to its sleep.
   struct Run {
     int thread;
+    int waker;
     Duration woke;
     Duration slept;
     Duration used;
@@ -82,6 +83,8 @@ class Activity {
 
   [[nodiscard]] Duration total_at(Duration time) const;
   [[nodiscard]] Stretch stretch(Duration length, Duration end) const;
+  [[nodiscard]] std::optional<FoundPeriod> confirmed_in(
+      const Stretch& later, const std::optional<FoundPeriod>& known) const;
 
   std::deque<Run> runs_;
   std::map<int, Reading> last_sleeps_;  // by thread

@@ -3,9 +3,11 @@
 
 #include <sps/job.h>
 
+#include <array>
 #include <complex>
 #include <numbers>
 #include <numeric>
+#include <utility>
 
 #include "model/quantile.h"
 #include "model/reservation.h"
@@ -24,11 +26,14 @@ constexpr double kHeadroom = 1.1;
 // Of a period. A gap comes this close to a whole number of them by chance 6 times in 100.
 constexpr double kClockTolerance = 0.03;
 constexpr int kLeastSingleGaps = 3;
-// Coherence is 1 if all jobs start at one phase. That of n random ones exceeds sqrt(x / n) with a
-// chance of e^-x.
+// Coherence is 1 if all jobs start at one phase.
 constexpr double kLeastCoherence = 0.75;
-constexpr double kCoherenceByChance = 10;
 constexpr std::size_t kMostPhasedJobs = 48;
+constexpr double kLeastPhasedSize = 1 / 3.0;
+// Random jobs reach the first of these in under one try of 20,000, and the second in one of 10^9.
+constexpr double kLikelyEvidence = 17;
+constexpr double kCertainEvidence = 30;
+constexpr int kHarmonics = 4;
 
 bool is_near(Duration time, Duration to, double tolerance) {
   return std::abs(ratio(time, to) - 1) <= tolerance;
@@ -63,6 +68,7 @@ Duration::rep periods_in(Duration gap, Duration period) {
 
 Fit try_period(std::span<const Burst> bursts, Duration period) {
   Fit fit;
+  fit.releases.reserve(bursts.size());
   sps_job job{};
   Duration::rep periods = 0;
   for (const Burst& burst : bursts) {
@@ -135,34 +141,68 @@ std::vector<Burst> main_bursts(std::span<const Burst> bursts, double part) {
   return large;
 }
 
+// How closely jobs gather at one phase, for any number of periods between the first and the last.
+class Phases {
+ public:
+  explicit Phases(std::span<const Burst> all)
+      : jobs_(all.last(std::min(all.size(), kMostPhasedJobs))) {}
+
+  [[nodiscard]] double count() const { return static_cast<double>(jobs_.size()); }
+  [[nodiscard]] Duration span() const { return jobs_.back().start - jobs_.front().start; }
+
+  // The squared coherence for `first` periods, and for `steps` - 1 more numbers, `step` apart.
+  [[nodiscard]] std::vector<double> powers(double first, double step, std::size_t steps) const {
+    std::vector<std::complex<double>> means(steps);
+    for (const Burst& job : jobs_) {
+      const double angle = 2 * std::numbers::pi * ratio(job.start - jobs_.front().start, span());
+      const std::complex<double> turn = std::polar(1.0, angle * step);
+      std::complex<double> phase = std::polar(1 / count(), angle * first);
+      for (std::complex<double>& mean : means) {
+        mean += std::exchange(phase, phase * turn);
+      }
+    }
+    std::vector<double> squares(steps);
+    std::ranges::transform(means, squares.begin(), [](auto mean) { return std::norm(mean); });
+    return squares;
+  }
+
+  // Rayleigh's test, summed over harmonics, so that a job that is exactly on time counts for more
+  // than one that is roughly so. The best within a quarter of a period of `periods`.
+  [[nodiscard]] double evidence(double periods) const {
+    std::array<double, 13> sums{};
+    for (int harmonic = 1; harmonic <= kHarmonics; ++harmonic) {
+      std::ranges::transform(sums,
+                             powers(harmonic * (periods - 0.25), harmonic / 24.0, sums.size()),
+                             sums.begin(), std::plus());
+    }
+    return std::ranges::max(sums) * count();
+  }
+
+ private:
+  std::span<const Burst> jobs_;
+};
+
 // A player starts some frames early, when its audio wakes it. That spoils two gaps each time, but
 // its jobs still gather at one phase of the period. This finds the period in which they do most.
-std::optional<Fit> phase_fit(std::span<const Burst> all) {
-  if (all.size() < kLeastJobsForRhythm) {
+std::optional<Fit> phase_fit(std::span<const Burst> jobs) {
+  if (jobs.size() < kLeastJobsForRhythm) {
     return std::nullopt;
   }
-  const std::span jobs = all.last(std::min(all.size(), kMostPhasedJobs));
-  const auto count = static_cast<double>(jobs.size());
-  const Duration span = jobs.back().start - jobs.front().start;
-  double most = std::max(kLeastCoherence, std::sqrt(kCoherenceByChance / count));
-  std::optional<Duration> period;
-  // Up to a tenth of the periods may have no job.
-  for (int eighths = 0; eighths <= 8 + count * 0.8; ++eighths) {
-    const double periods = count - 1.5 + eighths / 8.0;
-    std::complex<double> sum;
-    for (const Burst& job : jobs) {
-      sum +=
-          std::polar(1.0, 2 * std::numbers::pi * periods * ratio(job.start - jobs[0].start, span));
-    }
-    if (std::abs(sum) / count > most) {
-      most = std::abs(sum) / count;
-      period = scale(span, 1 / periods);
-    }
-  }
-  if (!period) {
+  const Phases phases(jobs);
+  // In eighths of a period. Up to a tenth of the periods may have no job.
+  const double fewest = phases.count() - 1.5;
+  const std::vector<double> powers =
+      phases.powers(fewest, 1 / 8.0, 9 + static_cast<std::size_t>(phases.count() * 0.8));
+  const auto most = std::ranges::max_element(powers);
+  const double periods = fewest + static_cast<double>(most - powers.begin()) / 8;
+  if (std::sqrt(*most) < kLeastCoherence || phases.evidence(periods) < kLikelyEvidence) {
     return std::nullopt;
   }
-  return each_a_release(all, *period);
+  const Duration period = scale(phases.span(), 1 / periods);
+  if (period < kMinPeriod || period > kMaxPeriod) {
+    return std::nullopt;
+  }
+  return each_a_release(jobs, period);
 }
 
 // A program that fell behind did several jobs in one stretch, which share it equally.
@@ -259,9 +299,8 @@ std::optional<Rhythm> find_rhythm(std::span<const Burst> bursts) {
   if (!fit && large.size() < bursts.size()) {
     fit = shortest_fit(bursts);
   }
-  if (const std::optional<Fit> phased = phase_fit(main_bursts(bursts, 1 / 3.0));
-      phased && phased->period >= kMinPeriod &&
-      (!fit || fit->period > scale(phased->period, 1.5))) {
+  if (const std::optional<Fit> phased = phase_fit(main_bursts(bursts, kLeastPhasedSize));
+      phased && (!fit || fit->period > scale(phased->period, 1.5))) {
     return Rhythm{tidy(phased->period), phased->regularity(kTolerance),
                   executions_of(bursts, *phased)};
   }
@@ -270,6 +309,13 @@ std::optional<Rhythm> find_rhythm(std::span<const Burst> bursts) {
   }
   const Fit core = trim_ends(*fit);
   return Rhythm{tidy(core.period), fit->regularity(kTolerance), executions_of(bursts, core)};
+}
+
+bool is_beyond_doubt(std::span<const Burst> bursts, Duration period) {
+  const std::vector<Burst> jobs = main_bursts(bursts, kLeastPhasedSize);
+  const Phases phases(jobs);
+  return jobs.size() >= kLeastJobsForRhythm &&
+         phases.evidence(ratio(phases.span(), period)) >= kCertainEvidence;
 }
 
 Proposal propose(const Rhythm& rhythm, double target_miss) {

@@ -37,6 +37,10 @@ std::optional<Rhythm> find_rhythm(std::span<const Burst> bursts);
 // even in one that is so far behind that it skips most of its releases.
 std::optional<Rhythm> find_clocked_rhythm(std::span<const Burst> bursts);
 
+// Whether `bursts` keep to `period` so exactly that even a search of months would not meet the like
+// by chance.
+bool is_beyond_doubt(std::span<const Burst> bursts, Duration period);
+
 struct Proposal {
   Duration reservation;
   double expected_miss;  // the chance that a job like those seen needs more
