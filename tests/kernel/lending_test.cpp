@@ -198,7 +198,7 @@ TEST_F(CountedLending, ShowsInTopTheJsonAndTheTrace) {
   EXPECT_THAT(output_of("spsctl top --count 1"),
               testing::ContainsRegex("LENT\n/waiter .* (9|10)\\.[0-9]%\n"));
   EXPECT_THAT(output_of("spsctl list --json"), testing::ContainsRegex("\"lent_ns\": [1-9]"));
-  EXPECT_THAT(output_of("timeout 0.2 cat /sys/kernel/tracing/trace_pipe || true"),
+  EXPECT_THAT(output_of("timeout 5 grep -m1 'sps lend' /sys/kernel/tracing/trace_pipe"),
               HasSubstr("sps lend cgroup="));
 }
 
