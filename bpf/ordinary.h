@@ -179,13 +179,15 @@ static __always_inline void requeue(struct bpf_iter_scx_dsq *it, struct task_str
 /* The new task @t starts where @p stands, the slice that is under way included. */
 static __always_inline void task_fork(struct sps_task *t, struct task_struct *p)
 {
+	const struct sps_cpu *c = cpu_at(bpf_get_smp_processor_id());
 	struct sps_task *parent = task_of(p);
 	s64 lag_ns;
 	u64 ns;
 
-	if (!parent || parent->asleep)
+	if (!c || !parent || parent->asleep)
 		return;
-	ns = sps_sub(p->se.sum_exec_runtime, parent->charged_ns);
+	/* The kernel's count of its CPU time may be a tick old. */
+	ns = sps_sub(bpf_ktime_get_ns(), c->since_ns);
 	lag_ns = task_lag_ns(parent) - ns - parent->children_ns;
 	t->attained_ns = sps_las_ran(parent->attained_ns, ns);
 	t->forker = p->pid;

@@ -121,7 +121,6 @@ class Neighbours : public LoadedTest {
     start_spinners(cgroup("hogs"), 2);
     const ScratchCgroup& forks = cgroup("forks");
     watched_ = {"hogs", "forks"};
-    tolerance_ = 0.05;  // EEVDF's own figure varies by 0.02
     for (int parent = 0; parent < 3 * cpus_; ++parent) {
       spawn(forks, [] {
         for (;;) {
