@@ -67,6 +67,18 @@ TEST_F(Rhythms, AreFoundInProgramsOfManyShapes) {
   EXPECT_EQ(advice(), "5.5ms/40ms") << "every fourth frame starts early";
 }
 
+TEST_F(Rhythms, AreExactFromAFewJobsOfWhichTwoAreLate) {
+  for (int attempt = 0; attempt < 500; ++attempt) {
+    bursts_.clear();
+    for (int job = 0; job < 15; ++job) {
+      bursts_.push_back({1s + job * 20ms + between({}, 20us), 4ms});
+    }
+    bursts_[0].start += between({}, 6ms);
+    bursts_[1 + random_() % 14].start += between({}, 6ms);
+    ASSERT_EQ(advice(), "4.4ms/20ms");
+  }
+}
+
 TEST_F(Rhythms, AreNotFoundAboveTheLongestPeriod) {
   for (int job = 0; job < 30; ++job) {
     bursts_.push_back({job * (kMaxPeriod + 2s), 5ms});

@@ -182,6 +182,18 @@ class Phases {
   std::span<const Burst> jobs_;
 };
 
+// The median pace between releases that are half of them apart, which a few late ones do not skew.
+Fit refine(Fit fit) {
+  const std::size_t half = fit.releases.size() / 2;
+  std::vector<Duration> paces;
+  for (std::size_t i = half; i < fit.releases.size(); ++i) {
+    const Duration gap = fit.releases[i] - fit.releases[i - half];
+    paces.push_back(gap / periods_in(gap, fit.period));
+  }
+  fit.period = quantile(std::move(paces), 0.5);
+  return fit;
+}
+
 // A player starts some frames early, when its audio wakes it. That spoils two gaps each time, but
 // its jobs still gather at one phase of the period. This finds the period in which they do most.
 std::optional<Fit> phase_fit(std::span<const Burst> jobs) {
@@ -202,7 +214,7 @@ std::optional<Fit> phase_fit(std::span<const Burst> jobs) {
   if (period < kMinPeriod || period > kMaxPeriod) {
     return std::nullopt;
   }
-  return each_a_release(jobs, period);
+  return refine(each_a_release(jobs, period));
 }
 
 // A program that fell behind did several jobs in one stretch, which share it equally.
@@ -307,7 +319,7 @@ std::optional<Rhythm> find_rhythm(std::span<const Burst> bursts) {
   if (!fit) {
     return std::nullopt;
   }
-  const Fit core = trim_ends(*fit);
+  const Fit core = refine(trim_ends(*fit));
   return Rhythm{tidy(core.period), fit->regularity(kTolerance), executions_of(bursts, core)};
 }
 
