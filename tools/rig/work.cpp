@@ -17,6 +17,10 @@ namespace {
 
 volatile std::sig_atomic_t interrupted = 0;
 
+// The counted guest has one clock for all its CPUs, so each is that much slower while all are busy.
+const Duration kRound = Duration(4096) * sysconf(_SC_NPROCESSORS_ONLN);
+constexpr Duration kLongestLoop = std::chrono::microseconds(8192);
+
 // The kernel's struct sched_attr, whose header clashes with the C library's.
 struct SchedAttr {
   std::uint32_t size = sizeof(SchedAttr);
@@ -41,10 +45,10 @@ void idle_loop(int rounds) {
 void burn(Duration cost) {
   const Duration end = read_clock(CLOCK_THREAD_CPUTIME_ID) + cost;
   // Reading the clock is a system call, so it is done less often while the end is far off. A
-  // round takes under half of 4096 ns, even in the emulator.
+  // round takes under half of kRound.
   for (Duration left = cost; left > Duration::zero();
        left = end - read_clock(CLOCK_THREAD_CPUTIME_ID)) {
-    idle_loop(static_cast<int>(std::min<Duration::rep>(left.count() / 4096, 2000)));
+    idle_loop(static_cast<int>(std::min(left, kLongestLoop) / kRound));
   }
 }
 
