@@ -30,16 +30,18 @@ __noinline s32 follow(s32 pid, u32 id)
 {
 	struct task_struct *p = bpf_task_from_pid(pid);
 	struct sps_task *t;
-	s32 next = 0;
+	s32 next;
 
 	if (!p)
 		return 0;
 	t = task_of(p);
 	if (t && t->tagged != id)
 		t->lender = id;
-	if (t && t->asleep)
-		next = pi_owner(p) ?: t->helper;
-	else if (t && t->tagged != id)
+	/* The waiter for a kernel lock seems to run for a moment: see switch.h. */
+	next = t ? pi_owner(p) : 0;
+	if (t && !next && t->asleep)
+		next = t->helper;
+	else if (t && !next && t->tagged != id)
 		next = pid;
 	bpf_task_release(p);
 	return next;
@@ -200,6 +202,7 @@ static __always_inline void lend_on_wake(const struct task_struct *p, struct sps
 	if (t->loan_group)
 		loan_return(t->loan_group, p->pid, now);
 	t->loan_group = 0;
+	t->helper = 0;
 	if (t->lender)
 		loans_review(t, now);
 }

@@ -3,6 +3,8 @@
  * A context switch, as the kernel shows it to us:
  *
  *   the task sleeps     stopping, dispatch, running
+ *   it does so unable   stopping, running, and then the same: newer kernels pin it first.
+ *   to migrate          That is how PREEMPT_RT waits for its locks
  *   it is displaced     dispatch, stopping, enqueue, running
  *   it is throttled     dispatch, stopping, enqueue, and perhaps the CPU idles
  *   it goes on          dispatch
@@ -116,7 +118,6 @@ static __always_inline void task_retire(struct task_struct *p, struct sps_task *
 {
 	t->asleep = true;
 	t->slept_ns = now;
-	t->helper = 0;
 	if (sleeps && (t->group || t->lender))
 		lend_on_sleep(p, t, now);
 	task_leave_tree(t, now);
