@@ -130,7 +130,7 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	/* A task of ours that is not runnable has only just been through stopping(). */
 	u64 now = prev && !t ? c->since_ns : bpf_ktime_get_ns();
 	bool was_idle = c->level == SPS_IDLE, expected = c->kicked, pulls;
-	const struct rq *rq = dispatch_rq(c->id);
+	const struct rq *rq = locked_rq(c->id);
 	u32 served = c->piece;
 
 	if (!rq)

@@ -145,6 +145,7 @@ struct sched_dl_entity {
 
 struct scx_rq {
 	struct list_head runnable_list;
+	u32 flags;
 } __relocated;
 
 struct rq {

@@ -147,8 +147,8 @@ static __always_inline void set_slice(struct task_struct *p, u64 slice)
 		p->scx.slice = slice;
 }
 
-/* The run queue of @cpu, which is in ops.dispatch(). */
-static __always_inline struct rq *dispatch_rq(s32 cpu)
+/* The run queue of @cpu, which the kernel has locked for this call. */
+static __always_inline struct rq *locked_rq(s32 cpu)
 {
 	if (bpf_ksym_exists(scx_bpf_locked_rq))
 		return scx_bpf_locked_rq();

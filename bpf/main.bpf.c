@@ -130,7 +130,14 @@ void BPF_PROG(sps_update_idle, s32 cpu, bool idle)
 SEC("struct_ops")
 void BPF_PROG(sps_cpu_release, s32 cpu, struct scx_cpu_release_args *args)
 {
-	scx_bpf_reenqueue_local();
+	const struct rq *rq = locked_rq(cpu);
+
+	/*
+	 * During loading and unloading, the kernel's one FIFO stands in for us. The task would
+	 * go to its back, and might at every round. If that is RCU's thread, unloading never ends.
+	 */
+	if (!rq || !(rq->scx.flags & scx.rq_bypassing))
+		scx_bpf_reenqueue_local();
 }
 
 SEC("struct_ops.s")

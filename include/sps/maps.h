@@ -225,6 +225,7 @@ struct sps_kernel_enums {
 	u64 kick_idle;
 	u64 kick_preempt;
 	u64 pick_idle_core;
+	u64 rq_bypassing; /* 0 where the kernel has no such flag */
 	u64 task_queued;
 };
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 // What the kernel expects of a scheduler, and what it does not give on every version.
 #include <sched.h>
+#include <sys/eventfd.h>
 
 #include <atomic>
 #include <csignal>
@@ -109,6 +110,28 @@ TEST_F(SmpContract, NoWorkIsFetchedToTakeTimeFromAFifoTask) {
   const double before = ours();
   sleep_for(3s);
   EXPECT_LT(ours() - before, 30e6);
+}
+
+// While the kernel unloads a scheduler, all tasks take turns. Each call here overtakes the task
+// whose turn is next. If that cost it its turn, RCU's thread would lose every one.
+TEST_F(CountedContract, UnloadingEndsBesideACallerOfAFifoTask) {
+  const Fd calls(eventfd(0, 0));
+  start_hogs(1);
+  const Process& server = spawn([&] {
+    for (eventfd_t count = 0; eventfd_read(calls.get(), &count) == 0;) {
+    }
+  });
+  set_policy(server.pid(), SCHED_FIFO, 10);
+  const Duration start = read_clock();
+  spawn([&] {
+    while (read_clock() < start + 10s) {
+      eventfd_write(calls.get(), 1);
+    }
+  });
+  sleep_for(100ms);
+  stop_agent();
+  EXPECT_FALSE(loaded_scheduler());
+  EXPECT_LT(read_clock() - start, 3s);
 }
 
 using TicklessContract = LoadedTest;
