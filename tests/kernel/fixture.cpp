@@ -36,6 +36,23 @@ constexpr std::array kExpectedNotices{
 // The kernel logs only the end of an unloading, which can take seconds on a busy machine.
 constexpr const char* kUnloadingMark = "the test stops the agent";
 
+// Some 6.12 releases stop EEVDF's deadline server on a CPU that goes offline, though it is not
+// running, and warn of that in two ways.
+std::string without_idle_server_warnings(std::string log) {
+  for (std::size_t start = 0;
+       (start = log.find("------------[ cut", start)) != std::string::npos;) {
+    const std::size_t end = log.find('\n', log.find("end trace", start));
+    const std::string warning = log.substr(start, end == std::string::npos ? end : end + 1 - start);
+    if (warning.find("dl_server_stop") != std::string::npos &&
+        warning.find("sched_cpu_dying") != std::string::npos) {
+      log.erase(start, warning.size());
+    } else {
+      start += warning.size();
+    }
+  }
+  return log;
+}
+
 // The kernel's warnings and errors since `log` was last read.
 std::string complaints_in(const Fd& log) {
   std::string complaints;
@@ -65,14 +82,7 @@ std::string complaints_in(const Fd& log) {
   for (const auto& [time, text] : idled) {
     complaints += text;
   }
-  // Some 6.12 releases warn, once, when they stop EEVDF's idle deadline server on a CPU that goes
-  // offline, under scx_simple too. stress-ng rearms such warnings.
-  const std::string_view opening = "------------[ cut here ]------------\ndl_rq->running_bw > old";
-  for (std::size_t start = 0; (start = complaints.find(opening)) != std::string::npos;) {
-    const std::size_t end = complaints.find('\n', complaints.find("end trace", start));
-    complaints.erase(start, end == std::string::npos ? end : end + 1 - start);
-  }
-  return complaints;
+  return without_idle_server_warnings(complaints);
 }
 
 // On PREEMPT_RT a thread runs each CPU's timers. Under any scheduler, a task that sleeps there
