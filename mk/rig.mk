@@ -30,8 +30,10 @@ guest-kernel: | build-packages
 	$(Q)kernel=$${SPS_KERNEL:-newest}; [ -f "$$kernel" ] || tools/guest/find-kernel $$kernel >/dev/null
 
 # `make test` leaves these to `make test-long`, so that CI ends within 25 minutes on two cores.
-# Each repeats a test that stays, with another seed, load or number of CPUs.
-LONG_TESTS := SmpMultitude.* SmpNeighbours.AThousand* SmpHazard.*/StressNg SmpHazard.*/Hackbench \
+# Each needs a guest that is slow to boot, or repeats a test that stays, with another seed, load or
+# number of CPUs.
+LONG_TESTS := Systemd* Wide* Tickless* \
+	SmpMultitude.* SmpNeighbours.AThousand* SmpHazard.*/StressNg SmpHazard.*/Hackbench \
 	SmpHazard.*/PinnedSleepers SmpHazard.*/*Churn CountedFlood.*/1 CountedFlood.*/2 \
 	CountedEachScenario.*/server CountedEachScenario.*/mixed CountedScenario.Classic*
 LONG_FILTER := $(subst $() ,:,$(strip $(LONG_TESTS)))
