@@ -99,6 +99,7 @@ static __always_inline void report_burst(const struct sps_group *g, u32 id, u32 
 		send_event(c, g, id, 0, &report);
 }
 
+/* Notes which thread of its own watched group woke @t, if one did: that is no sign of a period. */
 static __noinline void note_waker(struct sps_task *t)
 {
 	u32 id = t->tagged ?: t->unselected;
@@ -109,8 +110,7 @@ static __noinline void note_waker(struct sps_task *t)
 	t->waker = other && (other->tagged ?: other->unselected) == id ? waker->pid : 0;
 }
 
-/* The same report for a group's thread @pid, which may keep a period while the group never sleeps.
- */
+/* A group's thread @pid went to sleep. It may keep a period while the group never sleeps. */
 static __noinline void report_thread_burst(const struct sps_task *t, u32 pid, u64 now)
 {
 	u32 id = t->group ?: t->unselected;

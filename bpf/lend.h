@@ -30,21 +30,23 @@ __noinline s32 follow(s32 pid, u32 id)
 {
 	struct task_struct *p = bpf_task_from_pid(pid);
 	struct sps_task *t;
-	s32 next;
+	s32 owner;
 
 	if (!p)
 		return 0;
 	t = task_of(p);
-	if (t && t->tagged != id)
+	owner = pi_owner(p);
+	bpf_task_release(p);
+	if (!t)
+		return 0;
+	if (t->tagged != id)
 		t->lender = id;
 	/* The waiter for a kernel lock seems to run for a moment: see switch.h. */
-	next = t ? pi_owner(p) : 0;
-	if (t && !next && t->asleep)
-		next = t->helper;
-	else if (t && !next && t->tagged != id)
-		next = pid;
-	bpf_task_release(p);
-	return next;
+	if (owner)
+		return owner;
+	if (t->asleep)
+		return t->helper;
+	return t->tagged != id ? pid : 0;
 }
 
 /* The runnable task that @loan, of group @id, is for. 0 if there is none. */
