@@ -55,7 +55,7 @@ static __always_inline bool enqueue_served(struct sps_cpu *c, struct task_struct
 
 	if (tree)
 		task_settle(tree, c->id, p, t, false, now);
-	dsq_insert_sorted(p, piece_queue(id), key);
+	dsq_insert_sorted(p, piece_queue(id), SPS_SLICE_NS, key);
 	if (piece && piece->window.away_ns)
 		sps_plan_void(&c->ledger);
 	return c->piece == id ? outranks_running(c, key, now) : c->level >= SPS_BATCH;
@@ -66,7 +66,7 @@ static __always_inline bool enqueue_ordinary(struct sps_cpu *c, struct task_stru
 {
 	u64 key, dsq = ordinary_wait(p, t, level, now, &key);
 
-	dsq_insert_sorted(p, dsq, key);
+	dsq_insert_sorted(p, dsq, SPS_SLICE_NS, key);
 	if (t->group)
 		offer_to_homes(p, t->group);
 	return level == SPS_TS ? ts_preempts(c, key, now) : c->level == SPS_IDLE;

@@ -68,6 +68,10 @@ struct cfs_bandwidth {
 	u64 burst;
 } __relocated;
 
+struct autogroup {
+	unsigned long id;
+} __relocated;
+
 struct task_group {
 	struct cgroup_subsys_state css;
 	unsigned long shares;

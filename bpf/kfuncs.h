@@ -92,17 +92,18 @@ static __always_inline void dsq_insert(struct task_struct *p, u64 dsq, u64 slice
 		scx_bpf_dispatch(p, dsq, slice, flags);
 }
 
-/* The slice is left for ops.running() to set. */
-static __always_inline void dsq_insert_sorted(struct task_struct *p, u64 dsq, u64 key)
+static __always_inline void dsq_insert_sorted(struct task_struct *p, u64 dsq, u64 slice, u64 key)
 {
 	if (bpf_ksym_exists(__scx_bpf_dsq_insert_vtime)) {
-		struct scx_bpf_dsq_insert_vtime_args args = { .dsq_id = dsq, .vtime = key };
+		struct scx_bpf_dsq_insert_vtime_args args = { .dsq_id = dsq,
+							      .slice = slice,
+							      .vtime = key };
 
 		__scx_bpf_dsq_insert_vtime(p, &args);
 	} else if (bpf_ksym_exists(scx_bpf_dsq_insert_vtime)) {
-		scx_bpf_dsq_insert_vtime(p, dsq, 0, key, 0);
+		scx_bpf_dsq_insert_vtime(p, dsq, slice, key, 0);
 	} else {
-		scx_bpf_dispatch_vtime(p, dsq, 0, key, 0);
+		scx_bpf_dispatch_vtime(p, dsq, slice, key, 0);
 	}
 }
 

@@ -95,7 +95,8 @@ static __always_inline void start_turn(struct sps_cpu *c, struct task_struct *p,
 		slice_ns = choose_again_by(c, c->choose_ns, c->shielded_ns - now, now);
 	else if (ordinary && tree && now < tree->hurry_ns && tree->fair.nr_tasks > 1)
 		choose_again_by(c, sps_min(c->choose_ns, next_beat(c, SPS_TURN_NS, now)), 0, now);
-	set_slice(p, slice_ns);
+	if (slice_ns != p->scx.slice)
+		set_slice(p, slice_ns);
 }
 
 static __always_inline s32 timers_create(void)

@@ -25,7 +25,7 @@ bool seen_limit;
 #define binding_at(tree, slot) (&(tree)->bindings[sps_bounded(slot, SPS_MAX_NODES)])
 #define task_group_at(address) bpf_core_cast((void *)(address), struct task_group)
 
-/* 0 for the root. An autogroup has no cgroup, and goes by its address. */
+/* 0 for the root. An autogroup has no cgroup, and its ids count down from the top. */
 static __always_inline u64 task_group_id(const struct task_group *tg)
 {
 	const struct cgroup *cgroup;
@@ -35,7 +35,7 @@ static __always_inline u64 task_group_id(const struct task_group *tg)
 	cgroup = tg->css.cgroup;
 	if (cgroup || !bpf_core_field_exists(tg->autogroup))
 		return cgroup->kn->id;
-	return (u64)BPF_CORE_READ(tg, autogroup);
+	return ~tg->autogroup->id;
 }
 
 static __always_inline struct sps_cgroup *cgroup_at(u64 id)
