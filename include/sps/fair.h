@@ -42,6 +42,7 @@
 struct sps_entity {
 	u64 vruntime;
 	u64 weight;
+	u64 full_credit; /* in virtual time. It follows from the weight, by a division */
 };
 
 struct sps_node {
@@ -105,15 +106,9 @@ sps_inline u64 sps_full_credit_ns(const struct sps_entity *se)
 	return SPS_CREDIT_NS * sps_min(se->weight, SPS_NICE_0_WEIGHT) / SPS_NICE_0_WEIGHT;
 }
 
-/* The same in virtual time. */
-sps_inline u64 sps_full_credit(const struct sps_entity *se)
-{
-	return sps_virtual(SPS_CREDIT_NS, sps_max(se->weight, SPS_NICE_0_WEIGHT));
-}
-
 sps_inline bool sps_in_debt(const struct sps_entity *se, u64 clock)
 {
-	return sps_before(clock + (sps_full_credit(se) >> SPS_OVERDRAFT_SHIFT), se->vruntime);
+	return sps_before(clock + (se->full_credit >> SPS_OVERDRAFT_SHIFT), se->vruntime);
 }
 
 sps_inline bool sps_node_in_debt(const struct sps_node *node, u64 clock)
@@ -124,7 +119,7 @@ sps_inline bool sps_node_in_debt(const struct sps_node *node, u64 clock)
 /* Takes from @se what it has saved beyond a full credit. */
 sps_inline void sps_clamp_credit(struct sps_entity *se, u64 clock)
 {
-	u64 least = clock - sps_full_credit(se);
+	u64 least = clock - se->full_credit;
 
 	if (sps_before(se->vruntime, least))
 		se->vruntime = least;
@@ -135,7 +130,7 @@ sps_inline s64 sps_lag_ns(const struct sps_entity *se, u64 clock)
 {
 	if (sps_before(clock, se->vruntime))
 		return -(s64)((se->vruntime - clock) * se->weight / SPS_NICE_0_WEIGHT);
-	return (s64)(sps_min(clock - se->vruntime, sps_full_credit(se)) * se->weight /
+	return (s64)(sps_min(clock - se->vruntime, se->full_credit) * se->weight /
 		     SPS_NICE_0_WEIGHT);
 }
 
@@ -145,6 +140,7 @@ sps_outline int sps_place(struct sps_entity *se sps_nonnull, u64 clock, u64 weig
 	u64 distance = sps_min((u64)(lag_ns < 0 ? -lag_ns : lag_ns), SPS_MAX_DEBT_NS);
 
 	se->weight = sps_max(weight, SPS_MIN_WEIGHT);
+	se->full_credit = sps_virtual(SPS_CREDIT_NS, sps_max(weight, SPS_NICE_0_WEIGHT));
 	distance = sps_virtual(distance, se->weight);
 	se->vruntime = lag_ns < 0 ? clock + distance : clock - distance;
 	sps_clamp_credit(se, clock);
