@@ -12,6 +12,7 @@ namespace sps::test {
 namespace {
 
 using CountedAgent = KernelTest;
+using CountedTags = LoadedTest;
 
 const std::string kAsNobody = "setpriv --reuid=65534 --regid=65534 --clear-groups ";
 
@@ -21,8 +22,7 @@ Outcome run_as_nobody(const std::string& program, const std::string& arguments) 
                "/dev/shm/" + program + " " + arguments);
 }
 
-TEST_F(CountedAgent, TagsRunningTasksAndCountsTheirJobs) {
-  start_agent();
+TEST_F(CountedTags, TagsRunningTasksAndCountsTheirJobs) {
   const ScratchCgroup& group = cgroup("audio");
   const Periodic program(40ms);
   spawn(group, program.burning(8ms));
@@ -52,8 +52,7 @@ TEST_F(CountedAgent, TagsRunningTasksAndCountsTheirJobs) {
   EXPECT_FALSE(Cgroup::find("audio").read_tag());
 }
 
-TEST_F(CountedAgent, BadInputNamesItsCauseAndChangesNothing) {
-  start_agent();
+TEST_F(CountedTags, BadInputNamesItsCauseAndChangesNothing) {
   const ScratchCgroup& full = tagged("full", every(40ms, 24ms));
   const ScratchCgroup& group = tagged("a", every(40ms, 4ms));
   const std::string before = shell("spsctl list --json").out;
@@ -138,8 +137,7 @@ TEST_F(CountedAgent, UnloadsOnSignalsAndReportsAnEjection) {
   stop_agent();
 }
 
-TEST_F(CountedAgent, ANewAgentFindsEveryTagAndLeavesUnreadableOnesAlone) {
-  start_agent();
+TEST_F(CountedTags, ANewAgentFindsEveryTagAndLeavesUnreadableOnesAlone) {
   const ScratchCgroup& outer = tagged("outer", every(40ms, 10ms));
   cgroup("outer/plain");
   const ScratchCgroup& inner = tagged("outer/plain/in \"ner\x1b", {100ms, 50ms, 5ms});

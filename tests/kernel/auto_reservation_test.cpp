@@ -10,10 +10,9 @@ namespace {
 
 using testing::ContainsRegex;
 
-class CountedAutoReservation : public KernelTest {};
+using CountedAutoReservation = LoadedTest;
 
 TEST_F(CountedAutoReservation, SuggestFindsAReservationThatHoldsOrSaysThereIsNoPeriod) {
-  start_agent();
   const ScratchCgroup& player = cgroup("player");
   spawn(player, [] { run_periodically(20ms, [] { return 4ms; }); });
   spawn(cgroup("random"), [] {
@@ -49,7 +48,6 @@ TEST_F(CountedAutoReservation, SuggestFindsAReservationThatHoldsOrSaysThereIsNoP
 
 TEST_F(CountedAutoReservation, AutoReservationFollowsDemandWithinItsLimits) {
   constexpr Duration kJobPeriod = 20ms;
-  start_agent();
   const Mapping<Duration> cost(1);
   cost[0] = 3ms;
   const ScratchCgroup& player = cgroup("player");

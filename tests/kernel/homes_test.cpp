@@ -188,10 +188,9 @@ TEST_F(SmpHomes, ARestartTakesNobodysRoom) {
   }
 }
 
-class CountedHomes : public KernelTest, public testing::WithParamInterface<std::string> {};
+class CountedHomes : public LoadedTest, public testing::WithParamInterface<std::string> {};
 
 TEST_P(CountedHomes, TimeLostToAHigherClassIsCountedAndShown) {
-  start_agent();
   const ScratchCgroup& group = tagged("robbed", every(40ms, 20ms));
   const Periodic program(40ms);
   spawn(group, program.burning(15ms));

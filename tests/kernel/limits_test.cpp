@@ -6,11 +6,10 @@
 namespace sps::test {
 namespace {
 
-class Limits : public KernelTest {
+class Limits : public LoadedTest {
  protected:
   void SetUp() override {
-    KernelTest::SetUp();
-    start_agent({"--metrics", "9464"});
+    ASSERT_NO_FATAL_FAILURE(LoadedTest::SetUp());
     enable_controller("cpu");
   }
 
@@ -25,6 +24,7 @@ using CountedLimits = Limits;
 using SmpLimits = Limits;
 
 TEST_F(CountedLimits, ALimitHoldsFollowsChangesAndIsShown) {
+  start_agent({"--metrics", "9464"});
   const ScratchCgroup& group = limited("capped", "20000 100000");
   const std::vector<Process*> hog = start_hogs(group, 1);
   sleep_for(300ms);
