@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "kernel/commands.h"
+#include "kernel/files.h"
 #include "kernel/topology.h"
 #include "model/weight.h"
 #include "rig/gate.h"
@@ -50,7 +51,9 @@ class Neighbours : public LoadedTest {
   std::vector<double> expect_shares_as_under_eevdf(const std::vector<double>& exact = {}) {
     std::vector<double> ours = measure();
     EXPECT_TRUE(agent().running()) << agent().err();
+    freeze_starved(true);
     stop_agent();
+    freeze_starved(false);
     // EEVDF does not learn of a nice value that was set under sched_ext.
     for (const auto& [pid, nice] : nices_) {
       set_nice(pid, nice - 1);
@@ -75,6 +78,7 @@ class Neighbours : public LoadedTest {
     const ScratchCgroup& idle = weighted("idle", 100);
     idle.write("cpu.idle", "1");
     start_nappers(idle, 2, 2ms, 3ms);
+    starved_ = {"light", "idle"};
     const std::vector<double> shares = expect_shares_as_under_eevdf({0.5, 0.5, 0, 0});
     EXPECT_LT(shares[2] + shares[3], tolerance_);
   }
@@ -177,6 +181,21 @@ class Neighbours : public LoadedTest {
     return shares;
   }
 
+  // Unloading waits for RCU when EEVDF has the tasks again. One that it leaves waiting for half a
+  // minute may have been preempted in a read section.
+  void freeze_starved(bool frozen) const {
+    for (const std::string& name : starved_) {
+      const std::string path = "/sys/fs/cgroup/" + name;
+      write_file(path + "/cgroup.freeze", frozen ? "1" : "0");
+      EXPECT_TRUE(eventually([&] {
+        return read_file(path + "/cgroup.events")
+            .value_or("")
+            .ends_with(frozen ? "frozen 1" : "frozen 0");
+      })) << name;
+    }
+  }
+
+  std::vector<std::string> starved_;
   std::vector<std::pair<pid_t, int>> nices_;
 };
 
