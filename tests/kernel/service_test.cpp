@@ -72,7 +72,8 @@ TEST_F(CountedService, AnEarlyGroupIsServedAtOnceAndNoMoreThanItsBudget) {
   start_hogs(4);
   const ScratchCgroup& group = cgroup("early");
   output_of("spsctl set /early --period 20ms --reservation 5ms --early");
-  const Periodic program(20ms, 2500us);
+  // Soon after loading, a per-CPU kernel thread runs now and then for 0.3 ms, ahead of any group.
+  const Periodic program(20ms, 3ms);
   Process& process = spawn(group, program.burning(2ms));
   ASSERT_TRUE(eventually([&] { return program.jobs() > 10; }));
   EXPECT_EQ(program.misses_in_next(60), 0);
