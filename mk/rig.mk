@@ -29,13 +29,20 @@ guest-kernel: | build-packages
 	$(Q)tools/scripts/need-packages qemu-system-x86 busybox-static cpio
 	$(Q)kernel=$${SPS_KERNEL:-newest}; [ -f "$$kernel" ] || tools/guest/find-kernel $$kernel >/dev/null
 
-# `make test` leaves these to `make test-long`, so that CI ends within 25 minutes on two cores.
-# Each needs a guest that is slow to boot, or repeats a test that stays, with another seed, load or
-# number of CPUs.
-LONG_TESTS := Systemd* Wide* Tickless* \
-	SmpMultitude.* SmpNeighbours.AThousand* SmpHazard.*/StressNg SmpHazard.*/Hackbench \
-	SmpHazard.*/PinnedSleepers SmpHazard.*/*Churn CountedFlood.*/1 CountedFlood.*/2 \
-	CountedEachScenario.*/server CountedEachScenario.*/mixed CountedScenario.Classic*
+# `make test` leaves these to `make test-long`, so that CI ends within 25 minutes on two slow cores.
+# They need a guest that is slow to boot,
+LONG_TESTS := Systemd* Wide* Tickless* Isolated*
+# or load the scheduler for themselves, which takes longer than most tests,
+LONG_TESTS += CountedAgent.Refuses* CountedAutoPeriodSources.* CountedBench.* CountedDoctor.* \
+	CountedHost.* CountedPods.* CountedScenario.* CountedShare.FollowsALearnt* \
+	CountedEachScenario.*/server CountedEachScenario.*/mixed CountedEachScenario.*/spiky \
+	CountedFlood.*/1 CountedFlood.*/2 CountedFlood.*/3 CountedFlood.*/4 \
+	SmpNeighbours.* SmpRules.* SmpHomes.ARestart* SmpContract.NoWork*
+# or keep the emulator busy for long.
+LONG_TESTS += *Multitude.* *.AThousand* CountedScale.* CountedContract.TheShortest* \
+	CountedShapes.AShortPeriod* SmpFairness.* SmpShapes.A* SmpShapes.Moving* \
+	SmpHazard.*/StressNg SmpHazard.*/Hackbench SmpHazard.*/PinnedSleepers SmpHazard.*/*Churn \
+	SmpHazard.*/ForkStorm SmpHazard.*/ExtremeWeights
 LONG_FILTER := $(subst $() ,:,$(strip $(LONG_TESTS)))
 
 test-kernel: all guest-packages $(BUILD)/tests/kernel
