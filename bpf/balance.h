@@ -6,6 +6,7 @@
  *   it would          from                         it pulls
  *   idle              any CPU with a task waiting  any task that is not throttled
  *   run batch work    a neighbour with urgent work a TS task
+ *                     any neighbour                a task that far outweighs all its own
  *   do anything, and  one other CPU, in turn, with a task that is nearly due, and
  *   its time has come more load for its capacity   light enough to even that out
  *                     one that is absent           any task
@@ -56,6 +57,7 @@ static __always_inline void offer(const struct task_struct *p, u32 cpu)
 struct wanted {
 	u32 cpu; /* to run on */
 	enum sps_credit credit; /* at least */
+	u64 least_weight;
 	u64 weight; /* at most */
 };
 
@@ -65,6 +67,8 @@ static __always_inline bool is_wanted(const struct wanted *wanted, const struct 
 
 	if (!t || !tree || sps_fair_credit(&tree->fair, t->node, &t->se) < wanted->credit)
 		return false;
+	if (wanted->least_weight)
+		return sps_fair_root_weight(&tree->fair, t->node, &t->se) >= wanted->least_weight;
 	/* A task that is pulled runs at once, which must not be a way round its debt. */
 	return wanted->weight == SPS_NEVER ||
 	       (sps_fair_root_weight(&tree->fair, t->node, &t->se) <= wanted->weight &&
@@ -174,41 +178,63 @@ static __always_inline u32 next_neighbour(struct sps_cpu *c)
 	return c->probe;
 }
 
-/* For a CPU that has nothing better than batch work: TS tasks, and a group's spare threads. */
-__noinline bool balance_urgent(struct sps_cpu *c __arg_nonnull)
+static __always_inline u64 cpu_load(const struct sps_cpu *c)
+{
+	const struct sps_tree *tree = tree_at(c->id);
+
+	return tree ? tree->fair.nodes[0].load : 0;
+}
+
+/* Takes a TS task, or a group's spare thread, that waits for @victim to finish urgent work. */
+static __always_inline bool pull_urgent(const struct sps_cpu *c, const struct sps_cpu *victim)
 {
 	struct wanted wanted = { .cpu = c->id, .credit = SPS_IN_CREDIT, .weight = SPS_NEVER };
+	u32 served = victim->piece;
 
+	/* One that was kicked is about to run its TS task itself. */
+	if (victim->level > SPS_TS || victim->kicked)
+		return false;
+	return pull_from_queue(&wanted, ts_queue(victim->id)) ||
+	       (served && pull_from_queue(&wanted, piece_queue(served)));
+}
+
+/* Next to a heavy task that waits, a CPU with only very light ones is as good as idle. */
+__noinline enum sps_level pull_heavy(const struct sps_cpu *c __arg_nonnull,
+				     const struct sps_cpu *victim __arg_nonnull)
+{
+	struct wanted wanted = { .cpu = c->id, .credit = SPS_IN_DEBT, .weight = SPS_NEVER };
+
+	wanted.least_weight = cpu_load(c) * SPS_OUTWEIGH;
+	if (!wanted.least_weight || !is_overloaded(victim->id) ||
+	    cpu_load(victim) <= wanted.least_weight)
+		return SPS_IDLE;
+	return pull(&wanted, victim->id);
+}
+
+/* For a CPU that has nothing better than batch work. */
+__noinline enum sps_level balance_batch(struct sps_cpu *c __arg_nonnull)
+{
 	bpf_repeat(SPS_NEIGHBOURS) {
 		const struct sps_cpu *victim = cpu_at(next_neighbour(c));
-		u32 served;
+		enum sps_level level;
 
 		if (!victim || victim == c)
 			break;
-		/* One that was kicked is about to run its TS task itself. */
-		if (victim->level > SPS_TS || victim->kicked)
-			continue;
-		served = victim->piece;
-		if (pull_from_queue(&wanted, ts_queue(victim->id)) ||
-		    (served && pull_from_queue(&wanted, piece_queue(served))))
-			return true;
+		level = pull_urgent(c, victim) ? SPS_TS : pull_heavy(c, victim);
+		if (level != SPS_IDLE)
+			return level;
 	}
-	return false;
+	return SPS_IDLE;
 }
 
 /* The heaviest task that @c can take from @victim without being worse off than that was. */
 static __always_inline u64 imbalance(const struct sps_cpu *c, const struct sps_cpu *victim)
 {
-	const struct sps_tree *ours = tree_at(c->id), *theirs = tree_at(victim->id);
-	u64 even;
+	u64 even = sps_scale(cpu_load(victim), sps_ratio(c->averages.capacity + SPS_ONE / 32,
+							 victim->averages.capacity + SPS_ONE / 32));
 
-	if (!ours || !theirs)
-		return 0;
-	even = sps_scale(theirs->fair.nodes[0].load,
-			 sps_ratio(c->averages.capacity + SPS_ONE / 32,
-				   victim->averages.capacity + SPS_ONE / 32));
 	/* A third more, or noise in the capacities would decide whether equal tasks take turns. */
-	return sps_sub(even, ours->fair.nodes[0].load) * 4 / 3;
+	return sps_sub(even, cpu_load(c)) * 4 / 3;
 }
 
 /* A busy CPU's look at one other. It stays with one from which it can pull. */

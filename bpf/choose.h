@@ -171,7 +171,7 @@ static __always_inline bool choose_at(struct sps_cpu *c, enum sps_level level, b
 			return true;
 		return choose_ts(c, now);
 	case SPS_BATCH:
-		return (pulls && balance_urgent(c) && took(c, SPS_TS)) || choose_batch(c);
+		return (pulls && took(c, balance_batch(c))) || choose_batch(c);
 	default:
 		return false;
 	}

@@ -105,7 +105,10 @@
 #define SPS_FAR_BALANCE 4
 /* One look in this many may overshoot. A lopsided split then lasts for tenths of a second. */
 #define SPS_BOLD_BALANCE 8
-/* The neighbours that a CPU asks for TS work at each switch. Others get their turn next time. */
+/* A task this many times as heavy as a CPU's own would leave those under 6% there. */
+#define SPS_OUTWEIGH 16
+/* The neighbours that a CPU asks for better work at each switch. Others get their turn next time.
+ */
 #define SPS_NEIGHBOURS 3
 /* The CPUs that a wake-up looks at, and the tasks that a dispatch passes over, in some 10 µs. */
 #define SPS_SCAN 32

@@ -80,7 +80,8 @@ class Neighbours : public LoadedTest {
     start_nappers(idle, 2, 2ms, 3ms);
     starved_ = {"light", "idle"};
     const std::vector<double> shares = expect_shares_as_under_eevdf({0.5, 0.5, 0, 0});
-    EXPECT_LT(shares[2] + shares[3], tolerance_);
+    // Rescues give them this much. A CPU that is left with only these tasks would give more.
+    EXPECT_LT(shares[2] + shares[3], bound(0.012, tolerance_));
   }
 
   // Seven cgroups, two levels deep, whose weights change while they run. EEVDF gives a cgroup
