@@ -57,8 +57,8 @@ static __always_inline void offer(const struct task_struct *p, u32 cpu)
 struct wanted {
 	u32 cpu; /* to run on */
 	enum sps_credit credit; /* at least */
-	u64 least_weight;
-	u64 weight; /* at most */
+	u64 min_weight;
+	u64 max_weight; /* SPS_NEVER, unless the aim is to even out the load */
 };
 
 static __always_inline bool is_wanted(const struct wanted *wanted, const struct sps_task *t)
@@ -67,11 +67,12 @@ static __always_inline bool is_wanted(const struct wanted *wanted, const struct 
 
 	if (!t || !tree || sps_fair_credit(&tree->fair, t->node, &t->se) < wanted->credit)
 		return false;
-	if (wanted->least_weight)
-		return sps_fair_root_weight(&tree->fair, t->node, &t->se) >= wanted->least_weight;
+	if (wanted->min_weight &&
+	    sps_fair_root_weight(&tree->fair, t->node, &t->se) < wanted->min_weight)
+		return false;
 	/* A task that is pulled runs at once, which must not be a way round its debt. */
-	return wanted->weight == SPS_NEVER ||
-	       (sps_fair_root_weight(&tree->fair, t->node, &t->se) <= wanted->weight &&
+	return wanted->max_weight == SPS_NEVER ||
+	       (sps_fair_root_weight(&tree->fair, t->node, &t->se) <= wanted->max_weight &&
 		sps_fair_debt_ns(&tree->fair, t->node, &t->se) < (s64)SPS_SLICE_NS);
 }
 
@@ -124,7 +125,7 @@ static __always_inline enum sps_level search(const struct wanted *wanted, u32 vi
 		return SPS_TS;
 	/* The lists may change underfoot, which at worst makes the walk miss a piece. */
 	bpf_repeat(SPS_MAX_WINDOWS) {
-		id = wanted->weight == SPS_NEVER ? sps_next_awake(&other->ledger, POOL, id) : 0;
+		id = wanted->max_weight == SPS_NEVER ? sps_next_awake(&other->ledger, POOL, id) : 0;
 		if (!id)
 			break;
 		if (try(wanted, piece_queue(id)))
@@ -145,7 +146,7 @@ __noinline enum sps_level pull(const struct wanted *wanted __arg_nonnull, u32 vi
 /* Offers a task that waits on @cpu again: an idle CPU may have missed it, or it was next here. */
 __noinline int offer_waiting(u32 cpu)
 {
-	struct wanted wanted = { .credit = SPS_IN_DEBT, .weight = SPS_NEVER };
+	struct wanted wanted = { .credit = SPS_IN_DEBT, .max_weight = SPS_NEVER };
 
 	if (nr_cpus > 1 && search(&wanted, cpu, offer_from_queue) == SPS_IDLE)
 		set_overloaded(cpu, false);
@@ -155,7 +156,7 @@ __noinline int offer_waiting(u32 cpu)
 /* For a CPU that would idle. It starts with the CPUs that are numbered after it. */
 __noinline enum sps_level balance_idle(u32 cpu)
 {
-	struct wanted wanted = { .cpu = cpu, .credit = SPS_IN_DEBT, .weight = SPS_NEVER };
+	struct wanted wanted = { .cpu = cpu, .credit = SPS_IN_DEBT, .max_weight = SPS_NEVER };
 	int i;
 
 	set_overloaded(cpu, false);
@@ -188,7 +189,7 @@ static __always_inline u64 cpu_load(const struct sps_cpu *c)
 /* Takes a TS task, or a group's spare thread, that waits for @victim to finish urgent work. */
 static __always_inline bool pull_urgent(const struct sps_cpu *c, const struct sps_cpu *victim)
 {
-	struct wanted wanted = { .cpu = c->id, .credit = SPS_IN_CREDIT, .weight = SPS_NEVER };
+	struct wanted wanted = { .cpu = c->id, .credit = SPS_IN_CREDIT, .max_weight = SPS_NEVER };
 	u32 served = victim->piece;
 
 	/* One that was kicked is about to run its TS task itself. */
@@ -202,11 +203,12 @@ static __always_inline bool pull_urgent(const struct sps_cpu *c, const struct sp
 __noinline enum sps_level pull_heavy(const struct sps_cpu *c __arg_nonnull,
 				     const struct sps_cpu *victim __arg_nonnull)
 {
-	struct wanted wanted = { .cpu = c->id, .credit = SPS_IN_DEBT, .weight = SPS_NEVER };
+	struct wanted wanted = { .cpu = c->id, .credit = SPS_IN_DEBT, .max_weight = SPS_NEVER };
 
-	wanted.least_weight = cpu_load(c) * SPS_OUTWEIGH;
-	if (!wanted.least_weight || !is_overloaded(victim->id) ||
-	    cpu_load(victim) <= wanted.least_weight)
+	if (!is_overloaded(victim->id))
+		return SPS_IDLE;
+	wanted.min_weight = cpu_load(c) * SPS_OUTWEIGH;
+	if (!wanted.min_weight || cpu_load(victim) <= wanted.min_weight)
 		return SPS_IDLE;
 	return pull(&wanted, victim->id);
 }
@@ -240,7 +242,7 @@ static __always_inline u64 imbalance(const struct sps_cpu *c, const struct sps_c
 /* A busy CPU's look at one other. It stays with one from which it can pull. */
 __noinline enum sps_level balance_busy(struct sps_cpu *c __arg_nonnull, u64 now)
 {
-	struct wanted wanted = { .cpu = c->id, .credit = SPS_THROTTLED, .weight = SPS_NEVER };
+	struct wanted wanted = { .cpu = c->id, .credit = SPS_THROTTLED, .max_weight = SPS_NEVER };
 	const struct sps_cpu *victim = cpu_at(c->victim);
 	enum sps_level level = SPS_IDLE;
 	u32 dice = bpf_get_prandom_u32();
@@ -250,11 +252,11 @@ __noinline enum sps_level balance_busy(struct sps_cpu *c __arg_nonnull, u64 now)
 	if (victim && victim != c) {
 		if (!is_absent(victim, now)) {
 			wanted.credit = SPS_IN_DEBT;
-			wanted.weight = imbalance(c, victim);
+			wanted.max_weight = imbalance(c, victim);
 			if (bpf_get_prandom_u32() % SPS_BOLD_BALANCE == 0)
-				wanted.weight *= 2;
+				wanted.max_weight *= 2;
 		}
-		if (wanted.weight)
+		if (wanted.max_weight)
 			level = pull(&wanted, victim->id);
 	}
 	if (level == SPS_IDLE)

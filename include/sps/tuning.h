@@ -107,8 +107,7 @@
 #define SPS_BOLD_BALANCE 8
 /* A task this many times as heavy as a CPU's own would leave those under 6% there. */
 #define SPS_OUTWEIGH 16
-/* The neighbours that a CPU asks for better work at each switch. Others get their turn next time.
- */
+/* The neighbours that a CPU asks for better work at one switch. The rest are asked next. */
 #define SPS_NEIGHBOURS 3
 /* The CPUs that a wake-up looks at, and the tasks that a dispatch passes over, in some 10 µs. */
 #define SPS_SCAN 32
