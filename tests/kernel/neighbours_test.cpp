@@ -74,11 +74,12 @@ class Neighbours : public LoadedTest {
     enable_controller("cpu");
     start_spinners(weighted("heavy", 1000), 1);
     start_nappers(weighted("equal", 1000), 4, 2ms, 3ms);
-    start_nappers(weighted("light", 1), 4, 2ms, 3ms);
+    const ScratchCgroup& light = weighted("light", 1);
+    start_nappers(light, 4, 2ms, 3ms);
     const ScratchCgroup& idle = weighted("idle", 100);
     idle.write("cpu.idle", "1");
     start_nappers(idle, 2, 2ms, 3ms);
-    starved_ = {"light", "idle"};
+    starved_ = {&light, &idle};
     const std::vector<double> shares = expect_shares_as_under_eevdf({0.5, 0.5, 0, 0});
     // Rescues give them this much. A CPU that is left with only these tasks would give more.
     EXPECT_LT(shares[2] + shares[3], bound(0.012, tolerance_));
@@ -185,18 +186,17 @@ class Neighbours : public LoadedTest {
   // Unloading waits for RCU when EEVDF has the tasks again. One that it leaves waiting for half a
   // minute may have been preempted in a read section.
   void freeze_starved(bool frozen) const {
-    for (const std::string& name : starved_) {
-      const std::string path = "/sys/fs/cgroup/" + name;
-      write_file(path + "/cgroup.freeze", frozen ? "1" : "0");
+    for (const ScratchCgroup* group : starved_) {
+      group->write("cgroup.freeze", frozen ? "1" : "0");
       EXPECT_TRUE(eventually([&] {
-        return read_file(path + "/cgroup.events")
+        return read_file(group->path() + "/cgroup.events")
             .value_or("")
             .ends_with(frozen ? "frozen 1" : "frozen 0");
-      })) << name;
+      })) << group->name();
     }
   }
 
-  std::vector<std::string> starved_;
+  std::vector<const ScratchCgroup*> starved_;
   std::vector<std::pair<pid_t, int>> nices_;
 };
 
