@@ -56,8 +56,8 @@ test:
 	$(Q)status=0; $(MAKE) test-unit || status=1; $(MAKE) test-kernel || status=1; \
 		tools/scripts/count-tests $(RESULTS) $$status
 
-# Loading, a promise on one CPU and on several, and unloading.
-SHORT_SUITE := CountedAgent.Unloads*:*Shapes.KeepTheirDeadlines*
+# A promise on one CPU and on several. Every test checks the loading and the unloading.
+SHORT_SUITE := *Shapes.KeepTheirDeadlines*
 test-short: all guest-packages $(BUILD)/tests/kernel
 	$(Q)$(TEST_IN_GUEST) '$(SHORT_SUITE)' $(or $(KERNELS),oldest rt)
 

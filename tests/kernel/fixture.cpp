@@ -95,10 +95,22 @@ void raise_timer_threads() {
   }
 }
 
+// If the agent still runs, it must unload the scheduler and exit without an error.
+void stop(std::unique_ptr<RunningScheduler>& agent) {
+  if (agent && agent->process().running()) {
+    std::ofstream("/dev/kmsg") << "<" << LOG_DEBUG << ">" << kUnloadingMark << '\n';
+    agent->process().signal(SIGCONT);
+    agent->process().signal(SIGTERM);
+    EXPECT_EQ(agent->process().wait(), 0) << agent->process().err();
+    EXPECT_FALSE(loaded_scheduler());
+  }
+  agent.reset();
+}
+
 // Between two tests.
 class SpareAgent : public testing::Environment {
  public:
-  void TearDown() override { agent.reset(); }
+  void TearDown() override { stop(agent); }
 
   std::unique_ptr<RunningScheduler> agent;
 };
@@ -161,7 +173,7 @@ void KernelTest::SetUp() {
   kernel_log_ = Fd(open("/dev/kmsg", O_RDONLY | O_NONBLOCK | O_CLOEXEC));
   ASSERT_TRUE(kernel_log_);
   lseek(kernel_log_.get(), 0, SEEK_END);
-  spare.agent.reset();
+  stop(spare.agent);
   if (is_preempt_rt()) {
     raise_timer_threads();
   }
@@ -214,12 +226,7 @@ void KernelTest::start_agent(std::vector<std::string> options) {
   agent_ = std::make_unique<RunningScheduler>(options);
 }
 
-void KernelTest::stop_agent() {
-  if (agent_ && agent().running()) {
-    std::ofstream("/dev/kmsg") << "<" << LOG_DEBUG << ">" << kUnloadingMark << '\n';
-  }
-  agent_.reset();
-}
+void KernelTest::stop_agent() { stop(agent_); }
 
 ScratchCgroup& KernelTest::cgroup(const std::string& name) { return cgroups_.emplace_back(name); }
 
