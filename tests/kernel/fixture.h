@@ -56,6 +56,9 @@ Bound bound(Bound with_timers, Bound on_preempt_rt) {
   return is_preempt_rt() ? on_preempt_rt : with_timers;
 }
 
+// Without timers, a job that outruns its budget is stopped up to this late. The next one repays it.
+inline Duration late_stop() { return bound(0us, 500us); }
+
 // For tests with random loads: that of `make test-kernel SEED=`, or 1.
 unsigned seed();
 

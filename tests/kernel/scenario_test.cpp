@@ -13,8 +13,8 @@ class CountedScenario : public KernelTest {
  protected:
   lab::Summary run_under(const std::string& policy, const std::string& scenario) {
     start_agent({"--policy", policy});
-    const lab::Summary summary =
-        run_load(generate(lab::find_scenario(scenario), 1), Method::kTag, {1500ms, 5s});
+    const lab::Summary summary = run_load(generate(lab::find_scenario(scenario), 1), Method::kTag,
+                                          {1500ms, 5s}, {}, late_stop());
     EXPECT_TRUE(agent().running()) << agent().err();
     EXPECT_GT(summary.srt_jobs, 30);
     EXPECT_EQ(summary.broken, 0) << policy;
@@ -55,8 +55,9 @@ TEST_F(CountedScenario, ClassicSpsServesShortJobsFourTimesFasterThanPriority) {
 
 TEST_F(CountedScenario, ReservationsHoldWhileTheAgentIsStopped) {
   start_agent();
-  const lab::Summary summary = run_load(generate(lab::find_scenario("flood"), 2), Method::kTag,
-                                        {500ms, 4s}, [&] { agent().signal(SIGSTOP); });
+  const lab::Summary summary = run_load(
+      generate(lab::find_scenario("flood"), 2), Method::kTag, {500ms, 4s},
+      [&] { agent().signal(SIGSTOP); }, late_stop());
   EXPECT_GT(summary.srt_jobs, 100);
   EXPECT_EQ(summary.broken, 0);
   EXPECT_LE(summary.miss_rate(), 0.025);

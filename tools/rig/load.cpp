@@ -26,13 +26,15 @@ class Runner {
   [[nodiscard]] const lab::Task& task() const { return task_; }
   [[nodiscard]] const Process& process() const { return process_; }
 
-  void add_to(lab::Stats& stats, const Timing& timing, Duration horizon) const {
+  void add_to(lab::Stats& stats, const Timing& timing, Duration horizon, Duration late_stop) const {
     Duration previous{};
     for (std::size_t i = 0; i < jobs_.size(); ++i) {
       const Duration finish = finishes_[i] > 0ns ? finishes_[i] : horizon;
       const Duration since_warm = jobs_[i].release - timing.warm_up;
       if (since_warm >= 0ns && since_warm < timing.duration) {
-        stats.add(task_, jobs_[i], finish, previous <= jobs_[i].release);
+        const bool repays = i > 0 && jobs_[i - 1].cost > task_.reservation &&
+                            jobs_[i].cost > task_.reservation - late_stop;
+        stats.add(task_, jobs_[i], finish, previous <= jobs_[i].release && !repays);
       }
       previous = finish;
     }
@@ -81,7 +83,7 @@ Duration hog_time(const std::list<Runner>& runners) {
 }  // namespace
 
 lab::Summary run_load(const lab::Workload& workload, Method method, const Timing& timing,
-                      const std::function<void()>& on_start) {
+                      const std::function<void()>& on_start, Duration late_stop) {
   // The load goes on past the end, until the last job that counts is well past its deadline.
   Duration longest = 100ms;
   for (const lab::Task& task : workload.tasks) {
@@ -120,7 +122,7 @@ lab::Summary run_load(const lab::Workload& workload, Method method, const Timing
   lab::Stats stats;
   for (const Runner& runner : runners) {
     runner.process().signal(SIGKILL);
-    runner.add_to(stats, timing, horizon);
+    runner.add_to(stats, timing, horizon, late_stop);
   }
   return stats.summarise(ratio(hogs_after - hogs_before, timing.duration));
 }
