@@ -160,11 +160,11 @@ class Neighbours : public LoadedTest {
   }
 
   // Across CPUs, the EEVDF of Linux 6.x gives short-lived or napping tasks up to two thirds, beside
-  // hogs of the same cpu.weight.
+  // hogs of the same cpu.weight. That of PREEMPT_RT gives a fork loop only two fifths.
   [[nodiscard]] std::vector<double> halves_unless_eevdf_gives_them() const {
     const bool lopsided =
-        cpus_ > 1 && read_file("/proc/sys/kernel/osrelease").value_or("").starts_with("6.");
-    return lopsided ? std::vector{0.5, 0.5} : std::vector<double>();
+        is_preempt_rt() || read_file("/proc/sys/kernel/osrelease").value_or("").starts_with("6.");
+    return cpus_ > 1 && lopsided ? std::vector{0.5, 0.5} : std::vector<double>();
   }
 
   const int cpus_ = static_cast<int>(online_cpus().size());
