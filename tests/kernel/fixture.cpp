@@ -157,6 +157,12 @@ std::vector<double> usage_of(const std::vector<std::string>& cgroups, Duration d
 
 Duration shortest_period() { return is_preempt_rt() ? 2ms : kMinPeriod; }
 
+bool all_run(std::span<const Canary> canaries) {
+  return eventually([&, start = read_clock()] {
+    return std::ranges::all_of(canaries, [&](const Canary& each) { return each.seen() > start; });
+  });
+}
+
 unsigned seed() {
   const char* text = std::getenv("SEED");
   return text != nullptr ? std::stoi(text) : 1;

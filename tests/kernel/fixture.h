@@ -14,6 +14,7 @@
 
 #include <list>
 #include <memory>
+#include <span>
 
 #include "control/calls.h"
 #include "kernel/probes.h"
@@ -58,6 +59,10 @@ Bound bound(Bound with_timers, Bound on_preempt_rt) {
 
 // Without timers, a job that outruns its budget is stopped up to this late. The next one repays it.
 inline Duration late_stop() { return bound(0us, 500us); }
+
+// Waits for each to run. Call it before starving them: a process takes several rescues to start,
+// which would all count as one wait.
+bool all_run(std::span<const Canary> canaries);
 
 // For tests with random loads: that of `make test-kernel SEED=`, or 1.
 unsigned seed();

@@ -76,10 +76,14 @@ TEST_F(CountedLimits, TheLeastLimitNeverTripsTheWatchdog) {
   const ScratchCgroup& group = limited("least", "1000 1000000");
   const std::array<Canary, 50> canaries;
   std::vector<Process*> hogs;
+  const Referee referee;
+  hogs.reserve(canaries.size());
   for (const Canary& canary : canaries) {
-    const Referee referee;
     hogs.push_back(&spawn(canary.body(0s)));
-    group.add(hogs.back()->pid());
+  }
+  ASSERT_TRUE(all_run(canaries));
+  for (const Process* hog : hogs) {
+    group.add(hog->pid());
   }
   EXPECT_LT(share_of(hogs, 45s), bound(0.01, 0.06));
   EXPECT_LT(std::ranges::max_element(canaries, {}, &Canary::longest_wait)->longest_wait(), 15s);

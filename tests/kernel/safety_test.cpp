@@ -274,10 +274,7 @@ TEST_F(CountedSafety, ACrowdGetsRoundInWhatAFifoSpinnerLeaves) {
   for (const Canary& canary : canaries) {
     spawn(canary.body(0s));
   }
-  // A process takes several rescues to start, which would all count as one wait.
-  ASSERT_TRUE(eventually([&, start = read_clock()] {
-    return std::ranges::all_of(canaries, [&](const Canary& each) { return each.seen() > start; });
-  }));
+  ASSERT_TRUE(all_run(canaries));
   start_flood();
   spawn(tagged("owed", every(10s, 8500ms)), spin);
   sleep_for(1s);
