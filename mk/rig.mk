@@ -35,12 +35,12 @@ LONG_TESTS := Systemd* Wide* Tickless* Isolated*
 # or load the scheduler for themselves, which takes longer than most tests,
 LONG_TESTS += CountedAgent.Refuses* CountedAutoPeriodSources.* CountedBench.* CountedDoctor.* \
 	CountedHost.* CountedPods.* CountedScenario.* CountedShare.FollowsALearnt* \
-	CountedShare.TheTable* CountedFlood.* \
 	CountedEachScenario.*/server CountedEachScenario.*/mixed CountedEachScenario.*/spiky \
+	CountedFlood.*/1 CountedFlood.*/2 CountedFlood.*/3 CountedFlood.*/4 \
 	SmpNeighbours.* SmpRules.* SmpHomes.ARestart* SmpContract.NoWork*
 # or keep the emulator busy for long.
 LONG_TESTS += *Multitude.* *.AThousand* CountedScale.* CountedContract.TheShortest* \
-	CountedSafety.ASpinnerWithShort* SmpSafety.PinnedSleepers* SmpSafety.ATaskThatIsReniced* \
+	SmpSafety.PinnedSleepers* SmpSafety.ATaskThatIsReniced* \
 	CountedShapes.AShortPeriod* SmpFairness.* SmpShapes.A* SmpShapes.Moving* \
 	SmpHazard.*/StressNg SmpHazard.*/Hackbench SmpHazard.*/PinnedSleepers SmpHazard.*/*Churn \
 	SmpHazard.*/ForkStorm SmpHazard.*/ExtremeWeights
