@@ -69,6 +69,8 @@ class Canary {
         look();
         if (nap > Duration::zero()) {
           rig::sleep_for(nap);
+        } else {
+          rig::idle_loop(4);  // reading the clock is slow to emulate
         }
       }
     };
