@@ -99,9 +99,7 @@ void raise_timer_threads() {
 void stop(std::unique_ptr<RunningScheduler>& agent) {
   if (agent && agent->process().running()) {
     std::ofstream("/dev/kmsg") << "<" << LOG_DEBUG << ">" << kUnloadingMark << '\n';
-    agent->process().signal(SIGCONT);
-    agent->process().signal(SIGTERM);
-    EXPECT_EQ(agent->process().wait(), 0) << agent->process().err();
+    EXPECT_EQ(agent->stop(), 0) << agent->process().err();
     EXPECT_FALSE(loaded_scheduler());
   }
   agent.reset();
@@ -157,10 +155,12 @@ std::vector<double> usage_of(const std::vector<std::string>& cgroups, Duration d
 
 Duration shortest_period() { return is_preempt_rt() ? 2ms : kMinPeriod; }
 
+bool all_ran_since(std::span<const Canary> canaries, Duration start) {
+  return std::ranges::all_of(canaries, [&](const Canary& each) { return each.seen() > start; });
+}
+
 bool all_run(std::span<const Canary> canaries) {
-  return eventually([&, start = read_clock()] {
-    return std::ranges::all_of(canaries, [&](const Canary& each) { return each.seen() > start; });
-  });
+  return eventually([&, start = read_clock()] { return all_ran_since(canaries, start); });
 }
 
 unsigned seed() {

@@ -60,6 +60,7 @@ Bound bound(Bound with_timers, Bound on_preempt_rt) {
 // Without timers, a job that outruns its budget is stopped up to this late. The next one repays it.
 inline Duration late_stop() { return bound(0us, 500us); }
 
+bool all_ran_since(std::span<const Canary> canaries, Duration start);
 // Waits for each to run. Call it before starving them: a process takes several rescues to start,
 // which would all count as one wait.
 bool all_run(std::span<const Canary> canaries);

@@ -139,9 +139,6 @@ TEST_F(SmpSafety, ATaskThatAFifoTaskOvertakesGoesElsewhere) {
   if (types.find("scx_bpf_reenqueue_local___v2") == std::string::npos) {
     pin(spawn(spin).pid(), {1});
   }
-  const auto all_ran_since = [&](Duration start) {
-    return std::ranges::all_of(canaries, [&](const Canary& each) { return each.seen() > start; });
-  };
   const Fd bell(eventfd(0, 0));
   const Fd answer(eventfd(0, 0));
   spawn([&] {
@@ -149,7 +146,7 @@ TEST_F(SmpSafety, ATaskThatAFifoTaskOvertakesGoesElsewhere) {
     set_policy(0, SCHED_FIFO, 10);
     for (eventfd_t count = 0; eventfd_read(bell.get(), &count) == 0;) {
       const Duration start = read_clock();
-      while (!all_ran_since(start) && read_clock() < start + 3s) {
+      while (!all_ran_since(canaries, start) && read_clock() < start + 3s) {
       }
       eventfd_write(answer.get(), 1);
     }

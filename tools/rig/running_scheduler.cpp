@@ -34,10 +34,10 @@ RunningScheduler::RunningScheduler(const std::vector<std::string>& command)
   }
 }
 
-RunningScheduler::~RunningScheduler() {
+int RunningScheduler::stop() {
   process_.signal(SIGCONT);
   process_.signal(SIGTERM);
-  process_.wait();
+  return process_.wait();
 }
 
 void tag(const std::string& cgroup, const Reservation& reservation) {

@@ -13,7 +13,10 @@ class RunningScheduler {
   explicit RunningScheduler(const std::vector<std::string>& command);
   RunningScheduler(const RunningScheduler&) = delete;
   RunningScheduler& operator=(const RunningScheduler&) = delete;
-  ~RunningScheduler();
+  ~RunningScheduler() { stop(); }
+
+  // Returns the program's exit status.
+  int stop();
 
   Process& process() { return process_; }
 
