@@ -88,27 +88,23 @@ static __always_inline void task_account(struct sps_cpu *c, struct task_struct *
 					 struct sps_task *t, u64 now)
 {
 	u64 ns = sps_sub(p->se.sum_exec_runtime, t->charged_ns);
-	struct sps_tree *tree = tree_at(c->id);
+	struct sps_fair *fair = &c->tree.fair;
 	enum sps_level level = c->level;
 	bool hog =
 		level == SPS_BATCH && sps_las_is_batch(t->attained_ns) && !is_responding(p, t, now);
 	u32 outcome;
 
-	if (!tree)
-		return;
 	cpu_account(c, SPS_TAKEN, now);
 	t->charged_ns += ns;
 	t->attained_ns = sps_las_ran(t->attained_ns, ns);
-	outcome = sps_fair_charge(&tree->fair, t->node, c->piece || c->lender ? NULL : &t->se, ns,
-				  hog);
+	outcome = sps_fair_charge(fair, t->node, c->piece || c->lender ? NULL : &t->se, ns, hog);
 	if (outcome & SPS_BILL_DUE)
 		c->update_ns = 0;
 	if (outcome & SPS_CGROUP_IN_DEBT && level == SPS_TS)
 		c->recheck = true;
 	if (c->piece)
 		piece_charge(c->piece, level, ns,
-			     !c->lender && sps_fair_credit(&tree->fair, t->node, &t->se) ==
-						   SPS_THROTTLED);
+			     !c->lender && sps_fair_credit(fair, t->node, &t->se) == SPS_THROTTLED);
 	if (c->lender)
 		lend_charge(c->lender, c->id, p->pid, ns);
 	stop_serving(c);

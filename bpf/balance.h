@@ -63,17 +63,20 @@ struct wanted {
 
 static __always_inline bool is_wanted(const struct wanted *wanted, const struct sps_task *t)
 {
-	const struct sps_tree *tree = t ? tree_at(t->cpu) : NULL;
+	const struct sps_cpu *c = t ? cpu_at(t->cpu) : NULL;
+	const struct sps_fair *fair;
 
-	if (!t || !tree || sps_fair_credit(&tree->fair, t->node, &t->se) < wanted->credit)
+	if (!t || !c)
 		return false;
-	if (wanted->min_weight &&
-	    sps_fair_root_weight(&tree->fair, t->node, &t->se) < wanted->min_weight)
+	fair = &c->tree.fair;
+	if (sps_fair_credit(fair, t->node, &t->se) < wanted->credit)
+		return false;
+	if (wanted->min_weight && sps_fair_root_weight(fair, t->node, &t->se) < wanted->min_weight)
 		return false;
 	/* A task that is pulled runs at once, which must not be a way round its debt. */
 	return wanted->max_weight == SPS_NEVER ||
-	       (sps_fair_root_weight(&tree->fair, t->node, &t->se) <= wanted->max_weight &&
-		sps_fair_debt_ns(&tree->fair, t->node, &t->se) < (s64)SPS_SLICE_NS);
+	       (sps_fair_root_weight(fair, t->node, &t->se) <= wanted->max_weight &&
+		sps_fair_debt_ns(fair, t->node, &t->se) < (s64)SPS_SLICE_NS);
 }
 
 __noinline bool pull_from_queue(const struct wanted *wanted __arg_nonnull, u64 dsq)
@@ -131,7 +134,7 @@ static __always_inline enum sps_level search(const struct wanted *wanted, u32 vi
 		if (try(wanted, piece_queue(id)))
 			return SPS_TS;
 	}
-	bpf_for(i, 1, nr_ordinary_queues(victim)) {
+	bpf_for(i, 1, nr_ordinary_queues(other)) {
 		if (try(wanted, ordinary_queue(victim, i)))
 			return SPS_BATCH;
 	}
@@ -181,9 +184,7 @@ static __always_inline u32 next_neighbour(struct sps_cpu *c)
 
 static __always_inline u64 cpu_load(const struct sps_cpu *c)
 {
-	const struct sps_tree *tree = tree_at(c->id);
-
-	return tree ? tree->fair.nodes[0].load : 0;
+	return c->tree.fair.nodes[0].load;
 }
 
 /* Takes a TS task, or a group's spare thread, that waits for @victim to finish urgent work. */
@@ -195,7 +196,7 @@ static __always_inline bool pull_urgent(const struct sps_cpu *c, const struct sp
 	/* One that was kicked is about to run its TS task itself. */
 	if (victim->level > SPS_TS || victim->kicked)
 		return false;
-	return pull_from_queue(&wanted, ts_queue(victim->id)) ||
+	return (victim->tree.nr_ts && pull_from_queue(&wanted, ts_queue(victim->id))) ||
 	       (served && pull_from_queue(&wanted, piece_queue(served)));
 }
 

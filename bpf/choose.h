@@ -68,19 +68,18 @@ __noinline bool choose_window(struct sps_cpu *c __arg_nonnull, enum sps_level le
 	return false;
 }
 
-/* Makes the first TS task of @cpu a batch task if it has no credit. Returns whether it did. */
-__noinline bool demote_first(u32 cpu, u64 now)
+/* Makes the first TS task of @c a batch task if it has no credit. Returns whether it did. */
+__noinline bool demote_first(struct sps_cpu *c __arg_nonnull, u64 now)
 {
-	const struct sps_tree *tree = tree_at(cpu);
 	struct task_struct *p;
 
-	for_each_queued(p, it, ts_queue(cpu)) {
+	for_each_queued(p, it, ts_queue(c->id)) {
 		struct sps_task *t = task_of(p);
-		enum sps_level level = t && tree ? settled_level(tree, p, t) : SPS_TS;
+		enum sps_level level = t ? settled_level(c, p, t) : SPS_TS;
 
 		if (!t || level <= SPS_TS)
 			break;
-		requeue(&it, p, t, level, now);
+		requeue(c, &it, p, t, level, now);
 		return true;
 	}
 	return false;
@@ -90,7 +89,7 @@ __noinline bool demote_first(u32 cpu, u64 now)
 __noinline bool recheck(struct sps_cpu *c __arg_nonnull, u64 now)
 {
 	bpf_repeat(SPS_SCAN) {
-		if (!demote_first(c->id, now)) {
+		if (!demote_first(c, now)) {
 			c->recheck = !is_empty(ts_queue(c->id));
 			return true;
 		}
@@ -104,19 +103,22 @@ __noinline bool choose_ts(struct sps_cpu *c __arg_nonnull, u64 now)
 {
 	bool incumbent = c->incumbent.level == SPS_TS;
 
-	if (!c->recheck || !may_move_tasks(c) || recheck(c, now)) {
+	if (c->tree.nr_ts && (!c->recheck || !may_move_tasks(c) || recheck(c, now))) {
 		if (incumbent && holds_out(c, ts_queue(c->id), now))
 			return kept(c, SPS_TS);
-		if (take_first(ts_queue(c->id)))
+		if (take_first(ts_queue(c->id))) {
+			c->tree.nr_ts--;
 			return took(c, SPS_TS);
+		}
+		c->tree.nr_ts = 0;
 	}
 	return incumbent && kept(c, SPS_TS);
 }
 
 /* Takes or keeps the first batch task of node @slot, if the tree agrees that it is next. */
-__noinline bool choose_in_node(struct sps_cpu *c __arg_nonnull, struct sps_fair *fair __arg_nonnull,
-			       u32 slot)
+__noinline bool choose_in_node(struct sps_cpu *c __arg_nonnull, u32 slot)
 {
+	struct sps_fair *fair = &c->tree.fair;
 	bool incumbent = c->incumbent.level == SPS_BATCH && c->incumbent.node == slot;
 	u64 dsq = batch_queue(c->id, slot);
 	struct task_struct *p;
@@ -141,16 +143,14 @@ __noinline bool choose_in_node(struct sps_cpu *c __arg_nonnull, struct sps_fair 
 
 __noinline bool choose_batch(struct sps_cpu *c __arg_nonnull)
 {
-	struct sps_tree *tree = tree_at(c->id);
-
-	if (!tree || !tree->fair.nodes[0].backlogged)
+	if (!c->tree.fair.nodes[0].backlogged)
 		return false;
 	bpf_repeat(2 * SPS_MAX_NODES) {
-		u32 slot = sps_fair_pick(&tree->fair);
+		u32 slot = sps_fair_pick(&c->tree.fair);
 
 		if (slot == SPS_NO_NODE)
 			break;
-		if (choose_in_node(c, &tree->fair, slot))
+		if (choose_in_node(c, slot))
 			return true;
 	}
 	return false;

@@ -13,12 +13,12 @@
 /* Also before idling, or the other CPUs would count this one's load for as long as it sleeps. */
 static __always_inline void update(struct sps_cpu *c, u64 now)
 {
-	struct sps_tree *tree = tree_at(c->id);
+	const struct sps_tree *tree = &c->tree;
 
-	if (!tree || (now < c->update_ns && (tree->fair.nr_tasks || !tree->published)))
+	if (now < c->update_ns && (tree->fair.nr_tasks || !tree->published))
 		return;
 	averages_update(c, now);
-	tree_update(c, tree, now);
+	tree_update(c, now);
 	c->update_ns = sps_min(now + SPS_UPDATE_NS, tree->unthrottle_ns ?: SPS_NEVER);
 }
 
@@ -26,22 +26,19 @@ static __always_inline void describe_incumbent(struct sps_cpu *c, struct task_st
 					       struct sps_task *t, u64 now)
 {
 	struct sps_incumbent *incumbent = &c->incumbent;
-	struct sps_tree *tree = tree_at(c->id);
 
-	if (!tree)
-		return;
 	c->attained_ns = t->attained_ns;
 	incumbent->pid = p->pid;
 	incumbent->yields = t->yields;
 	if (t->group && own_level(p, t) != SPS_KTHREAD)
 		incumbent->piece = group_piece(t->group, c->id);
 	if (incumbent->piece) {
-		task_settle(tree, c->id, p, t, false, now);
+		task_settle(c, p, t, false, now);
 		return;
 	}
-	incumbent->level = ordinary_level(p, t, c->id, now);
+	incumbent->level = ordinary_level(c, p, t, now);
 	if (incumbent->level == SPS_BATCH) {
-		sps_fair_wait(&tree->fair, t->node, &t->se);
+		sps_fair_wait(&c->tree.fair, t->node, &t->se);
 		incumbent->node = t->node;
 		incumbent->vruntime = t->se.vruntime;
 	}
@@ -65,15 +62,14 @@ static __always_inline void set_perf(struct sps_cpu *c)
 /* When the idle CPU @c has something to see to, other than a window. */
 static __always_inline u64 idle_until(const struct sps_cpu *c, u64 now)
 {
-	const struct sps_tree *tree = tree_at(c->id);
 	u64 at_ns = SPS_NEVER;
 
 	/* A limit may be lifted meanwhile, or a throttled task become overdue. */
-	if (tree && tree->unthrottle_ns)
-		at_ns = sps_min(tree->unthrottle_ns, now + SPS_GAP_NS);
+	if (c->tree.unthrottle_ns)
+		at_ns = sps_min(c->tree.unthrottle_ns, now + SPS_GAP_NS);
 	/* A high level would hold up the CPUs that share its clock. */
 	if (c->perf > SPS_PERF_ONE / 4)
-		at_ns = sps_min(at_ns, next_beat(c, SPS_AVERAGE_NS, now));
+		at_ns = sps_min(at_ns, now + SPS_AVERAGE_NS);
 	return at_ns;
 }
 
@@ -140,7 +136,6 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	c->incumbent = (struct sps_incumbent){ .level = SPS_IDLE };
 	c->kicked = false;
 	c->rekicked = false;
-	c->handed = false;
 	if (t) {
 		c->incumbent.rescued = c->level == SPS_RELIEF;
 		task_account(c, prev, t, now);
@@ -180,7 +175,7 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 
 	if (t && c->choice.keep) {
 		t->yields = false;
-		start_turn(c, prev, now);
+		start_turn(c, prev, t, now);
 	} else {
 		c->choice.pending = c->level != SPS_IDLE;
 	}

@@ -6,8 +6,9 @@
  * take no task from another's run queue, and gives no notice until it has waited
  * for RCU, whose thread might be the task.
  *
- * Only pinned tasks ever go straight to a local queue. No other CPU can take a
- * task from there, so a SCHED_FIFO task could strand it.
+ * A task that wakes with nobody ahead of it is handed the CPU: it goes straight to the
+ * local queue, which saves a kick and an ops.dispatch(). No other CPU can take it from
+ * there. So unless it is pinned, it must run at once or come back, by SCX_ENQ_IMMED.
  */
 #ifndef SPS_BPF_ENQUEUE_H
 #define SPS_BPF_ENQUEUE_H
@@ -32,29 +33,21 @@ static __always_inline bool ts_preempts(const struct sps_cpu *c, u64 key, u64 no
 	return c->level > SPS_TS && now >= c->shielded_ns;
 }
 
-/*
- * Whether @c has nothing to choose from but @nr tasks, and no chore is due. A pinned
- * task that wakes there goes straight to the local queue, and the switch needs no
- * ops.dispatch(). Should a rival turn up first, ops.running() has the CPU choose after all.
- */
-static __always_inline bool is_uncontended(const struct sps_cpu *c, s32 nr, u64 now)
+/* Whether ops.dispatch() would now go on to the untagged work of @c. */
+static __always_inline bool reservations_can_wait(struct sps_cpu *c, u64 now)
 {
-	const struct sps_tree *tree = tree_at(c->id);
-
-	return tree && tree->fair.nr_tasks <= nr && now < c->update_ns && !c->ledger.nr_awake &&
-	       !c->mailbox;
+	return !c->kicked && !c->mailbox && !c->asked_by && now < c->ledger.plan.until_ns &&
+	       !c->ledger.plan.overruns && !sps_rt_due(&c->ledger, &config);
 }
 
 /* These two return whether @p is likely to run at once. */
 static __always_inline bool enqueue_served(struct sps_cpu *c, struct task_struct *p,
 					   struct sps_task *t, u32 id, u64 now)
 {
-	struct sps_tree *tree = tree_at(c->id);
 	struct sps_piece *piece = piece_at(id);
 	u64 key = las_key(p, t, now);
 
-	if (tree)
-		task_settle(tree, c->id, p, t, false, now);
+	task_settle(c, p, t, false, now);
 	dsq_insert_sorted(p, piece_queue(id), SPS_SLICE_NS, key);
 	if (piece && piece->window.away_ns)
 		sps_plan_void(&c->ledger);
@@ -64,7 +57,7 @@ static __always_inline bool enqueue_served(struct sps_cpu *c, struct task_struct
 static __always_inline bool enqueue_ordinary(struct sps_cpu *c, struct task_struct *p,
 					     struct sps_task *t, enum sps_level level, u64 now)
 {
-	u64 key, dsq = ordinary_wait(p, t, level, now, &key);
+	u64 key, dsq = ordinary_wait(c, p, t, level, now, &key);
 
 	dsq_insert_sorted(p, dsq, SPS_SLICE_NS, key);
 	if (t->group)
@@ -72,26 +65,54 @@ static __always_inline bool enqueue_ordinary(struct sps_cpu *c, struct task_stru
 	return level == SPS_TS ? ts_preempts(c, key, now) : c->level == SPS_IDLE;
 }
 
-/* Returns whether @p, which competes at @level, went straight to the local queue. */
-static __always_inline bool enqueue_local(struct sps_cpu *c, struct task_struct *p,
-					  struct sps_task *t, enum sps_level level, u64 flags,
-					  u64 now)
+/*
+ * Whether the batch task @t would be next if the running task slept: it has the CPU to
+ * itself then, or its cgroup's credit. Its own debt is only to its siblings.
+ */
+static __always_inline bool is_unrivalled(const struct sps_cpu *c, const struct sps_task *t)
 {
-	if (level == SPS_KTHREAD) {
-		/* During a switch, preempting would zero the slice of a task that is queued. */
-		bool switching = t->displaced || flags & scx.enq_reenq;
+	const struct sps_fair *fair = &c->tree.fair;
+	const struct sps_node *node = sps_node_at(fair, t->node);
+	s32 nr = c->level == SPS_IDLE ? 1 : 2;
 
-		dsq_insert(p, scx.dsq_local, SPS_SLICE_NS, switching ? 0 : scx.enq_preempt);
-		return true;
-	}
-	if (p->nr_cpus_allowed > 1 || level == SPS_IDLE || !(flags & scx.enq_wakeup) || t->group ||
-	    c->handed || c->level == SPS_TAKEN ||
-	    !is_uncontended(c, c->level == SPS_IDLE ? 1 : 2, now) ||
-	    (c->level != SPS_IDLE && level == SPS_TS && ts_preempts(c, las_key(p, t, now), now)))
+	return fair->nr_tasks <= nr || (node->nr_tasks <= nr && !node->nr_children &&
+					sps_node_credit(fair, t->node, false) == SPS_IN_CREDIT);
+}
+
+/* Returns whether @p, which wakes at @level, was handed @c. ops.running() checks that again. */
+static __always_inline bool hand_over(struct sps_cpu *c, struct task_struct *p, struct sps_task *t,
+				      enum sps_level level, u64 now)
+{
+	bool idle = c->level == SPS_IDLE, pinned = p->nr_cpus_allowed == 1;
+	u64 flags = 0;
+
+	/* The chores of ops.dispatch() have to see waking tasks too, and must not be put off. */
+	if (now >= c->update_ns || c->level < SPS_TS || c->choice.pending || c->choice.handed ||
+	    c->tree.nr_ts || level == SPS_IDLE || t->group || !reservations_can_wait(c, now))
 		return false;
-	c->handed = true;
-	dsq_insert(p, scx.dsq_local, SPS_SLICE_NS, 0);
+	if (level == SPS_BATCH && (c->ledger.nr_awake || !is_unrivalled(c, t)))
+		return false;
+
+	if (idle || (level == SPS_TS && ts_preempts(c, las_key(p, t, now), now))) {
+		/* A kernel thread may be there already. */
+		if ((!pinned && !scx.enq_immed) || !is_empty(scx.dsq_local_on | c->id))
+			return false;
+		flags = scx.enq_preempt | scx.enq_immed;
+	} else if (!pinned || c->ledger.nr_awake) {
+		return false;
+	}
+	c->choice.level = level;
+	c->choice.handed = true;
+	dsq_insert(p, scx.dsq_local, SPS_SLICE_NS, flags);
 	return true;
+}
+
+static __always_inline void enqueue_kthread(struct task_struct *p, struct sps_task *t, u64 flags)
+{
+	/* During a switch, preempting would zero the slice of a task that is queued. */
+	bool switching = t->displaced || flags & scx.enq_reenq;
+
+	dsq_insert(p, scx.dsq_local, SPS_SLICE_NS, switching ? 0 : scx.enq_preempt);
 }
 
 /* Whether @c should choose again for @p, which waits at @level and outranks nothing there. */
@@ -141,8 +162,12 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 	if (piece) {
 		runs_now = enqueue_served(c, p, t, piece, now);
 	} else {
-		level = ordinary_level(p, t, c->id, now);
-		if (enqueue_local(c, p, t, level, flags, now))
+		level = ordinary_level(c, p, t, now);
+		if (level == SPS_KTHREAD) {
+			enqueue_kthread(p, t, flags);
+			return;
+		}
+		if (flags & scx.enq_wakeup && hand_over(c, p, t, level, now))
 			return;
 		runs_now = enqueue_ordinary(c, p, t, level, now);
 	}

@@ -98,7 +98,7 @@ __noinline int home_attach(u32 id, u64 now)
 }
 
 /* The threads of a piece that has nothing more to give go on as ordinary tasks. */
-__noinline int home_evict(u32 cpu, u32 id, u64 now)
+__noinline int home_evict(struct sps_cpu *c __arg_nonnull, u32 id, u64 now)
 {
 	struct task_struct *p;
 
@@ -106,25 +106,24 @@ __noinline int home_evict(u32 cpu, u32 id, u64 now)
 		struct sps_task *t = task_of(p);
 
 		if (t)
-			requeue(&it, p, t, ordinary_level(p, t, cpu, now), now);
+			requeue(c, &it, p, t, ordinary_level(c, p, t, now), now);
 	}
 	return 0;
 }
 
-__noinline int home_deliver(u32 cpu, u32 id, u64 now)
+__noinline int home_deliver(struct sps_cpu *c __arg_nonnull, u32 id, u64 now)
 {
 	struct sps_piece *piece = piece_at(id);
-	struct sps_cpu *c = cpu_at(cpu);
 
-	if (!piece || !c)
+	if (!piece)
 		return 0;
-	if (piece->cpu != cpu)
+	if (piece->cpu != c->id)
 		return home_post(id);
 
 	if (!READ_ONCE(piece->wanted)) {
 		if (piece->attached) {
 			sps_detach(&c->ledger, POOL, id);
-			home_evict(cpu, id, now);
+			home_evict(c, id, now);
 			WRITE_ONCE(piece->attached, false);
 		}
 	} else if (!piece->attached) {
@@ -136,7 +135,7 @@ __noinline int home_deliver(u32 cpu, u32 id, u64 now)
 			sps_charge_abroad(&c->ledger, POOL, id, abroad_ns);
 		home_sync(id, now);
 		if (piece->window.awake && sps_window_spent(&piece->window))
-			home_evict(cpu, id, now);
+			home_evict(c, id, now);
 	}
 	return 0;
 }
@@ -187,7 +186,7 @@ static __always_inline void home_refresh(struct sps_cpu *c, u64 now)
 				break;
 			next = piece->next_posted;
 			__sync_lock_test_and_set(&piece->posted, 0);
-			home_deliver(c->id, id, now);
+			home_deliver(c, id, now);
 		}
 	}
 	if (now >= c->ledger.plan.until_ns) {

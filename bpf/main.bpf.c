@@ -204,7 +204,10 @@ void BPF_PROG(sps_exit, struct scx_exit_info *info)
 SEC("perf_event")
 int sps_pulse(void *context)
 {
-	timer_check(bpf_get_smp_processor_id());
+	const struct sps_cpu *c = cpu_at(bpf_get_smp_processor_id());
+
+	if (c)
+		timer_check(c, bpf_ktime_get_ns());
 	return 0;
 }
 

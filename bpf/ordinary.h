@@ -24,9 +24,11 @@ static __always_inline u64 task_weight(const struct task_struct *p)
 /* The tree in which @t has a node. NULL if it has been away for so long that the node is gone. */
 static __always_inline struct sps_tree *tree_of(const struct sps_task *t)
 {
-	struct sps_tree *tree = tree_at(t->cpu);
+	struct sps_cpu *c = cpu_at(t->cpu);
 
-	return tree && binding_at(tree, t->node)->generation == t->node_generation ? tree : NULL;
+	if (!c || binding_at(&c->tree, t->node)->generation != t->node_generation)
+		return NULL;
+	return &c->tree;
 }
 
 __noinline s64 task_lag_ns(const struct sps_task *t __arg_nonnull)
@@ -38,48 +40,46 @@ __noinline s64 task_lag_ns(const struct sps_task *t __arg_nonnull)
 
 static __always_inline void task_leave_tree(struct sps_task *t, u64 now)
 {
-	struct sps_tree *tree = t->on_tree ? tree_at(t->cpu) : NULL;
+	struct sps_cpu *c = t->on_tree ? cpu_at(t->cpu) : NULL;
 
-	if (tree)
-		sps_fair_dequeue(&tree->fair, t->node, &t->se, now);
+	if (c)
+		sps_fair_dequeue(&c->tree.fair, t->node, &t->se, now);
 	t->on_tree = false;
 }
 
-/* Gives @t a node on @cpu, for the task_group at @address, and @weight. */
-__noinline int task_move(struct sps_task *t __arg_nonnull, u32 cpu, u64 address, u64 weight,
-			 u64 now)
+/* Gives @t a node on @c, for the task_group at @address, and @weight. */
+__noinline int task_move(struct sps_cpu *c __arg_nonnull, struct sps_task *t __arg_nonnull,
+			 u64 address, u64 weight, u64 now)
 {
-	struct sps_tree *tree = tree_at(cpu), *from = tree_of(t);
+	struct sps_tree *tree = &c->tree, *from = tree_of(t);
 	s64 lag_ns = task_lag_ns(t) - __sync_lock_test_and_set(&t->children_ns, 0);
-	u32 slot;
+	u32 slot = address ? tree_node(tree, address) : 0;
 
-	if (!tree)
-		return 0;
-	slot = address ? tree_node(tree, address) : 0;
-	if (from && t->cpu != cpu && binding_at(from, t->node)->id == binding_at(tree, slot)->id)
+	if (from && t->cpu != c->id && binding_at(from, t->node)->id == binding_at(tree, slot)->id)
 		sps_fair_migrate(&tree->fair, slot, &from->fair, t->node);
 	task_leave_tree(t, now);
-	t->cpu = cpu;
+	t->cpu = c->id;
 	t->node = slot;
 	t->node_generation = binding_at(tree, slot)->generation;
 	return sps_place(&t->se, sps_node_at(&tree->fair, slot)->clock, weight, lag_ns);
 }
 
 /*
- * Has @t in the right node of @tree, that of @cpu. It competes there unless a piece
- * serves it: then the node is only for cpu.max.
+ * Has @t in the right node of @c. It competes there unless a piece serves it: then the
+ * node is only for cpu.max.
  */
-static __always_inline void task_settle(struct sps_tree *tree, u32 cpu, struct task_struct *p,
+static __always_inline void task_settle(struct sps_cpu *c, struct task_struct *p,
 					struct sps_task *t, bool competes, u64 now)
 {
+	struct sps_tree *tree = &c->tree;
 	const struct task_group *tg =
 		bpf_core_field_exists(p->sched_task_group) ? p->sched_task_group : NULL;
 	const struct sps_binding *binding = binding_at(tree, t->node);
 	u64 id = task_group_id(tg), weight = task_weight(p);
 
-	if (t->cpu != cpu || binding->id != id || binding->generation != t->node_generation ||
+	if (t->cpu != c->id || binding->id != id || binding->generation != t->node_generation ||
 	    t->se.weight != weight || t->children_ns)
-		task_move(t, cpu, id ? (u64)BPF_CORE_READ(p, sched_task_group) : 0, weight, now);
+		task_move(c, t, id ? (u64)BPF_CORE_READ(p, sched_task_group) : 0, weight, now);
 	if (!competes) {
 		task_leave_tree(t, now);
 	} else if (!t->on_tree) {
@@ -89,31 +89,27 @@ static __always_inline void task_settle(struct sps_tree *tree, u32 cpu, struct t
 	}
 }
 
-/* The level of @p, which has settled in @tree. SPS_IDLE if it is throttled. */
+/* The level of @p, which has settled on @c. SPS_IDLE if it is throttled. */
 static __always_inline enum sps_level
-settled_level(const struct sps_tree *tree, const struct task_struct *p, const struct sps_task *t)
+settled_level(const struct sps_cpu *c, const struct task_struct *p, const struct sps_task *t)
 {
 	enum sps_level level = own_level(p, t);
 	enum sps_credit credit;
 
 	if (level == SPS_KTHREAD)
 		return level;
-	credit = sps_fair_credit(&tree->fair, t->node, &t->se);
+	credit = sps_fair_credit(&c->tree.fair, t->node, &t->se);
 	if (credit == SPS_THROTTLED)
 		return SPS_IDLE;
 	return credit == SPS_IN_CREDIT ? level : SPS_BATCH;
 }
 
-/* Has @p compete on @cpu, and returns at which level. */
-static __always_inline enum sps_level ordinary_level(struct task_struct *p, struct sps_task *t,
-						     u32 cpu, u64 now)
+/* Has @p compete on @c, and returns at which level. */
+static __always_inline enum sps_level ordinary_level(struct sps_cpu *c, struct task_struct *p,
+						     struct sps_task *t, u64 now)
 {
-	struct sps_tree *tree = tree_at(cpu);
-
-	if (!tree)
-		return SPS_TS;
-	task_settle(tree, cpu, p, t, true, now);
-	return settled_level(tree, p, t);
+	task_settle(c, p, t, true, now);
+	return settled_level(c, p, t);
 }
 
 /* A group's thread is parked while it waits in an ordinary queue. Its home looks for it there. */
@@ -145,33 +141,35 @@ static __always_inline bool is_responding(const struct task_struct *p, const str
 	return now < t->woke_ns + SPS_BATCH_NS && !wants_batch(p, t);
 }
 
-/* @p is about to wait on its CPU at @level. Returns the queue, and stores its key there. */
-static __always_inline u64 ordinary_wait(struct task_struct *p, struct sps_task *t,
-					 enum sps_level level, u64 now, u64 *key)
+/* @p is about to wait on @c at @level. Returns the queue, and stores its key there. */
+static __always_inline u64 ordinary_wait(struct sps_cpu *c, struct task_struct *p,
+					 struct sps_task *t, enum sps_level level, u64 now,
+					 u64 *key)
 {
-	struct sps_group *g = t->parked ? NULL : group_at(t->group);
-	struct sps_tree *tree;
+	struct sps_group *g = t->parked || !t->group ? NULL : group_at(t->group);
 
 	if (g) {
-		t->parked = t->cpu + 1;
-		__sync_fetch_and_add(parked_on(g, t->cpu), 1);
+		t->parked = c->id + 1;
+		__sync_fetch_and_add(parked_on(g, c->id), 1);
 	}
-	tree = level > SPS_TS ? tree_at(t->cpu) : NULL;
-	*key = las_key(p, t, now);
-	if (!tree)
-		return ts_queue(t->cpu);
+	if (level <= SPS_TS) {
+		c->tree.nr_ts++;
+		*key = las_key(p, t, now);
+		return ts_queue(c->id);
+	}
 	if (level == SPS_BATCH && is_responding(p, t, now))
-		tree->hurry_ns = now + SPS_BATCH_NS;
-	sps_fair_wait(&tree->fair, t->node, &t->se);
+		c->tree.hurry_ns = now + SPS_BATCH_NS;
+	sps_fair_wait(&c->tree.fair, t->node, &t->se);
 	*key = t->se.vruntime;
-	return batch_queue(t->cpu, t->node);
+	return batch_queue(c->id, t->node);
 }
 
-/* Moves @p, which @it has reached, to its ordinary queue for @level. */
-static __always_inline void requeue(struct bpf_iter_scx_dsq *it, struct task_struct *p,
-				    struct sps_task *t, enum sps_level level, u64 now)
+/* Moves @p, which @it has reached, to the ordinary queue of @c for @level. */
+static __always_inline void requeue(struct sps_cpu *c, struct bpf_iter_scx_dsq *it,
+				    struct task_struct *p, struct sps_task *t, enum sps_level level,
+				    u64 now)
 {
-	u64 key, dsq = ordinary_wait(p, t, level, now, &key);
+	u64 key, dsq = ordinary_wait(c, p, t, level, now, &key);
 
 	dsq_move_sorted(it, p, dsq, key);
 }

@@ -25,12 +25,10 @@
 	     (p = bpf_iter_scx_dsq_next(&it));)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
-/* How many of the ordinary queues of @cpu may hold tasks. */
-static __always_inline u32 nr_ordinary_queues(u32 cpu)
+/* How many of the ordinary queues of @c may hold tasks. */
+static __always_inline u32 nr_ordinary_queues(const struct sps_cpu *c)
 {
-	const struct sps_tree *tree = tree_at(cpu);
-
-	return tree ? 1 + sps_min(tree->fair.last + 1, nr_batch_queues) : 0;
+	return 1 + sps_min(c->tree.fair.last + 1, nr_batch_queues);
 }
 
 static __always_inline bool is_empty(u64 dsq)

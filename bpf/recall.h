@@ -35,9 +35,11 @@ __noinline bool recall_parked(u32 group, u32 home)
 	if (!g)
 		return false;
 	bpf_for(cpu, 0, nr_cpus) {
-		if (!READ_ONCE(*parked_on(g, cpu)))
+		const struct sps_cpu *c = READ_ONCE(*parked_on(g, cpu)) ? cpu_at(cpu) : NULL;
+
+		if (!c)
 			continue;
-		bpf_for(i, 0, nr_ordinary_queues(cpu)) {
+		bpf_for(i, 0, nr_ordinary_queues(c)) {
 			if (recall_from(ordinary_queue(cpu, i), group, home))
 				return true;
 		}

@@ -80,7 +80,6 @@ struct sps_task {
 
 /* The agent sizes those with an entry for each CPU. */
 SHARED_ARRAY(sps_cpus, struct sps_cpu, 1);
-SHARED_ARRAY(sps_trees, struct sps_tree, 1);
 SHARED_ARRAY(sps_curves, struct sps_curve, 1);
 SHARED_ARRAY(sps_groups, struct sps_group, SPS_GROUP_SLOTS);
 SHARED_ARRAY(sps_pieces, struct sps_piece, SPS_MAX_WINDOWS);
@@ -105,11 +104,6 @@ struct {
 static __always_inline struct sps_cpu *cpu_at(u32 cpu)
 {
 	return bpf_map_lookup_elem(&sps_cpus, &cpu);
-}
-
-static __always_inline struct sps_tree *tree_at(u32 cpu)
-{
-	return bpf_map_lookup_elem(&sps_trees, &cpu);
 }
 
 /* Ids start at 1, so that 0 wraps to an index that no array has. */

@@ -10,6 +10,8 @@
  *   it goes on          dispatch
  *   a higher class or   stopping, enqueue, and for the kernel thread running
  *   a kernel thread
+ *   another was handed  stopping, enqueue if it is still runnable, running
+ *   the CPU
  *   it is overtaken     dispatch, enqueue: chosen, but a higher class came first
  *   its settings change stopping, running, perhaps from another CPU: no switch at all
  *   its class changes   stopping, disable
@@ -17,9 +19,8 @@
 #ifndef SPS_BPF_SWITCH_H
 #define SPS_BPF_SWITCH_H
 
-#include "account.h"
+#include "dispatch.h"
 #include "enqueue.h"
-#include "timer.h"
 
 static __always_inline bool is_chosen(const struct sps_cpu *c, const struct task_struct *p,
 				      const struct sps_task *t)
@@ -30,6 +31,7 @@ static __always_inline bool is_chosen(const struct sps_cpu *c, const struct task
 /* @p comes back from the local queue, because something more urgent has won @c. */
 static __always_inline void overtaken(struct sps_cpu *c, struct task_struct *p, struct sps_task *t)
 {
+	c->choice.handed = false;
 	if (!is_chosen(c, p, t))
 		return;
 	c->choice.pending = false;
@@ -46,28 +48,44 @@ static __always_inline void reconsider(struct sps_cpu *c)
 	preempt(c);
 }
 
-/* @p starts on @c without ops.dispatch() having chosen it. */
-static __always_inline void run_unchosen(struct sps_cpu *c, struct task_struct *p,
-					 struct sps_task *t)
+/* Whether ops.dispatch() would keep the task that was handed @c, and has just started there. */
+static __always_inline bool handed_rightly(struct sps_cpu *c, const struct sps_task *t, u64 now)
 {
-	enum sps_level level = own_level(p, t);
-	u64 now = bpf_ktime_get_ns();
+	u64 key;
 
-	cpu_account(c, level, now);
-	stop_serving(c);
+	/* The last task's time may have made a bill due. */
+	if (!c->choice.handed || !c->update_ns || !reservations_can_wait(c, now))
+		return false;
+	if (c->choice.level == SPS_BATCH)
+		return !c->tree.nr_ts && !c->ledger.nr_awake &&
+		       sps_node_at(&c->tree.fair, t->node)->nr_tasks == 1;
+	return !c->tree.nr_ts || !first_key(ts_queue(c->id), &key) ||
+	       !outranks_running(c, key, now);
+}
+
+/* A task has started on @c without ops.dispatch() having chosen it. */
+static __always_inline void run_unchosen(struct sps_cpu *c, const struct sps_task *t, u64 now)
+{
 	c->choice.slice_ns = SPS_SLICE_NS;
+	if (c->level != SPS_KTHREAD) {
+		if (!handed_rightly(c, t, now)) {
+			reconsider(c);
+		} else if (c->ledger.plan.until_ns != SPS_NEVER) {
+			c->choice = (struct sps_choice){ .level = c->choice.level };
+			commit(c, now);
+		} else {
+			c->level = c->choice.level;
+			c->choose_ns = SPS_NEVER;
+		}
+		c->choice.handed = false;
+	}
 	if (c->nohz_full)
 		choose_again_by(c, c->choose_ns, SPS_SLICE_NS, now);
-	if (level == SPS_KTHREAD)
-		return;
-	if (!c->handed || !is_uncontended(c, 1, now))
-		reconsider(c);
-	c->handed = false;
 }
 
 static __always_inline void running(struct sps_cpu *c, struct task_struct *p, struct sps_task *t)
 {
-	struct sps_tree *tree;
+	bool chosen = is_chosen(c, p, t);
 
 	/* Its level, piece and slice go on, or a stream of changes would be a way round them. */
 	if (t->changing) {
@@ -76,11 +94,12 @@ static __always_inline void running(struct sps_cpu *c, struct task_struct *p, st
 		return;
 	}
 
-	if (!is_chosen(c, p, t))
-		run_unchosen(c, p, t);
-	tree = c->piece || !t->on_tree || t->cpu != c->id ? tree_at(c->id) : NULL;
-	if (tree)
-		task_settle(tree, c->id, p, t, !c->piece, c->since_ns);
+	if (!chosen) {
+		cpu_account(c, own_level(p, t), bpf_ktime_get_ns());
+		stop_serving(c);
+	}
+	if (c->piece || !t->on_tree || t->cpu != c->id)
+		task_settle(c, p, t, !c->piece, c->since_ns);
 	unpark(t);
 	t->asleep = false;
 	t->displaced = false;
@@ -93,21 +112,21 @@ static __always_inline void running(struct sps_cpu *c, struct task_struct *p, st
 	c->woke_ns = t->woke_ns;
 	/* A task that its own wake-ups keep displacing gets time in peace, to batch its work. */
 	c->shielded_ns = t->short_runs >= SPS_SHORT_RUNS ? c->since_ns + SPS_SHIELD_NS : 0;
-	start_turn(c, p, c->since_ns);
+	if (!chosen)
+		run_unchosen(c, t, c->since_ns);
+	start_turn(c, p, t, c->since_ns);
 }
 
 /* A task that has only just got the CPU spins for as long as a switch would take, and then goes. */
 static __always_inline void yield(struct sps_cpu *c, struct task_struct *p, struct sps_task *t)
 {
-	struct sps_tree *tree = tree_at(c->id);
-
-	if (!tree || (!c->piece && tree->fair.nr_tasks <= 1))
+	if (!c->piece && c->tree.fair.nr_tasks <= 1)
 		return;
 	if (++c->nr_yields < SPS_YIELDS_PER_SWITCH &&
 	    (c->nr_yields > 1 || bpf_ktime_get_ns() < c->began_ns + SPS_MIN_RUN_NS))
 		return;
 	if (!c->piece)
-		sps_fair_yield(&tree->fair, t->node, &t->se);
+		sps_fair_yield(&c->tree.fair, t->node, &t->se);
 	t->yields = true;
 	set_slice(p, 0);
 }
@@ -149,11 +168,15 @@ static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, s
 
 	if (c->shielded_ns)
 		t->short_runs = SPS_SHORT_RUNS - 1;
-	else if (c->since_ns < c->began_ns + SPS_SHORT_RUN_NS && c->level >= SPS_TS && !t->yields)
+	else if (c->since_ns < c->began_ns + SPS_SHORT_RUN_NS && !t->yields &&
+		 (c->level >= SPS_TS || c->choice.handed))
 		t->short_runs++;
 	else
 		t->short_runs = 0;
 	t->displaced = true;
+	/* A batch task was to follow only if this one slept. */
+	if (c->choice.level == SPS_BATCH)
+		c->choice.handed = false;
 	/* With slice left it would skip ops.enqueue(), and wait where no CPU can take it. */
 	set_slice(p, 0);
 }

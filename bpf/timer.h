@@ -4,6 +4,8 @@
  *
  * The kernel ends a slice only on a tick. That will do while the next choice is
  * far off. Within the last ticks a pinned timer takes over, and kicks the CPU.
+ * Most turns end before their time, and moving a timer at each switch would be slow.
+ * So it is only ever brought forward. If it fires early, it sets itself again.
  *
  * PREEMPT_RT has no bpf_timer, and elsewhere one may fail to start. Then the agent
  * has a periodic perf event call timer_check() on each CPU, and widens the guard's
@@ -25,28 +27,24 @@ struct {
 	__type(value, struct cpu_timer);
 } sps_timers SEC(".maps");
 
-static __always_inline void timer_check(u32 cpu)
+/* Kicks @c if it is due to choose again, and returns whether it is. */
+static __always_inline bool timer_check(const struct sps_cpu *c, u64 now)
 {
-	struct sps_cpu *c = cpu_at(cpu);
+	bool due = now + SPS_TIMER_SLACK_NS >= c->choose_ns;
 
-	if (c && bpf_ktime_get_ns() + SPS_TIMER_SLACK_NS >= c->choose_ns)
-		kick(cpu, scx.kick_preempt);
+	if (due)
+		kick(c->id, scx.kick_preempt);
+	return due;
 }
 
-/* Cancelling could wait for the callback under a run-queue lock, so stale timers do fire. */
-static int timer_fired(void *map, u32 *cpu, struct cpu_timer *timer)
+/* Has the timer of @c fire by c->choose_ns. */
+static __always_inline void timer_start(struct sps_cpu *c, u64 now)
 {
-	timer_check(*cpu);
-	return 0;
-}
-
-static __always_inline void timer_start(struct sps_cpu *c, u64 at_ns, u64 now)
-{
+	u64 at_ns = c->choose_ns;
 	struct cpu_timer *timer;
 	u32 cpu = c->id;
 
-	if (!has_timers || (c->timer_ns > now && c->timer_ns <= at_ns &&
-			    c->timer_ns + SPS_TIMER_SLACK_NS >= at_ns))
+	if (!has_timers || at_ns == SPS_NEVER || (c->timer_ns > now && c->timer_ns <= at_ns))
 		return;
 	timer = bpf_map_lookup_elem(&sps_timers, &cpu);
 	if (timer &&
@@ -59,11 +57,19 @@ static __always_inline void timer_start(struct sps_cpu *c, u64 at_ns, u64 now)
 	}
 }
 
-/* A time within @period_ns, which is that of the running timer if it can be: moving one is slow. */
-static __always_inline u64 next_beat(const struct sps_cpu *c, u64 period_ns, u64 now)
+static int timer_fired(void *map, u32 *cpu, struct cpu_timer *timer)
 {
-	return sps_min(now + period_ns,
-		       c->timer_ns >= now + SPS_MIN_RUN_NS ? c->timer_ns : SPS_NEVER);
+	struct sps_cpu *c = cpu_at(*cpu);
+	u64 now = bpf_ktime_get_ns();
+
+	if (!c || timer_check(c, now))
+		return 0;
+	/* A hotplug moves the timer to another CPU, and only its own can pin it again. */
+	if (c->id == bpf_get_smp_processor_id())
+		timer_start(c, now);
+	else
+		kick(c->id, scx.kick_preempt);
+	return 0;
 }
 
 /* Has @c choose again by @at_ns. Returns the slice to run with, which is at most @slice_ns. */
@@ -73,28 +79,46 @@ __noinline u64 choose_again_by(struct sps_cpu *c __arg_nonnull, u64 at_ns, u64 s
 
 	/* Some kernels start a task on a nohz_full CPU without restarting the tick. */
 	if (c->level != SPS_IDLE && c->nohz_full)
-		at_ns = sps_min(at_ns, next_beat(c, tick_ns, now));
+		at_ns = sps_min(at_ns, now + tick_ns);
 	at_ns = sps_max(at_ns, now + SPS_MIN_RUN_NS);
 	c->choose_ns = at_ns;
-	if (at_ns != SPS_NEVER && (!ticks || at_ns - now <= slice_ns + tick_ns + tick_ns / 4))
-		timer_start(c, at_ns, now);
+	if (!ticks || at_ns - now <= slice_ns + tick_ns + tick_ns / 4)
+		timer_start(c, now);
 	return sps_min(slice_ns, at_ns - now);
 }
 
 /*
- * Gives @p its slice. A shielded task gets a long one. While a task that is out of
- * credit waits to respond, a tick would be too long, and the timer ends each turn.
+ * While a task that is out of credit waits to respond, a tick would be too long, and the
+ * timer ends each turn. A batch task gets a turn to itself, and TS tasks share the one that
+ * is under way. A shielded task @t gets two, and need not end them for its own siblings.
  */
-static __always_inline void start_turn(struct sps_cpu *c, struct task_struct *p, u64 now)
+static __always_inline u64 turn_end(struct sps_cpu *c, const struct sps_task *t, u64 now)
 {
-	bool ordinary = c->level == SPS_TS || c->level == SPS_BATCH;
-	const struct sps_tree *tree = tree_at(c->id);
+	const struct sps_fair *fair = &c->tree.fair;
+	bool shielded = now < c->shielded_ns;
+
+	if (now >= c->tree.hurry_ns ||
+	    fair->nr_tasks <= (shielded ? sps_node_at(fair, t->node)->nr_tasks : 1))
+		return SPS_NEVER;
+	if (c->level == SPS_BATCH || c->turn_ns < now + SPS_MIN_RUN_NS)
+		c->turn_ns = now + (shielded ? 2 * SPS_TURN_NS : SPS_TURN_NS);
+	return c->turn_ns;
+}
+
+/* Gives @p its slice. A shielded task gets a long one. */
+static __always_inline void start_turn(struct sps_cpu *c, struct task_struct *p,
+				       const struct sps_task *t, u64 now)
+{
 	u64 slice_ns = c->choice.slice_ns;
 
-	if (ordinary && now < c->shielded_ns)
-		slice_ns = choose_again_by(c, c->choose_ns, c->shielded_ns - now, now);
-	else if (ordinary && tree && now < tree->hurry_ns && tree->fair.nr_tasks > 1)
-		choose_again_by(c, sps_min(c->choose_ns, next_beat(c, SPS_TURN_NS, now)), 0, now);
+	if (c->level == SPS_TS || c->level == SPS_BATCH) {
+		u64 at_ns = sps_min(c->choose_ns, turn_end(c, t, now));
+
+		if (now < c->shielded_ns)
+			slice_ns = choose_again_by(c, at_ns, c->shielded_ns - now, now);
+		else if (at_ns < c->choose_ns)
+			choose_again_by(c, at_ns, 0, now);
+	}
 	if (slice_ns != p->scx.slice)
 		set_slice(p, slice_ns);
 }

@@ -186,9 +186,9 @@ static __always_inline void node_free(struct sps_tree *tree, u32 slot)
 }
 
 /* For the node @slot of @c, after its children. */
-__noinline int node_update(struct sps_cpu *c __arg_nonnull, struct sps_tree *tree __arg_nonnull,
-			   u32 slot, u64 now)
+__noinline int node_update(struct sps_cpu *c __arg_nonnull, u32 slot, u64 now)
 {
+	struct sps_tree *tree = &c->tree;
 	struct sps_node *node = sps_node_at(&tree->fair, slot);
 	struct sps_binding *binding = binding_at(tree, slot);
 	struct sps_binding *above = binding_at(tree, node->parent);
@@ -228,16 +228,16 @@ __noinline int node_update(struct sps_cpu *c __arg_nonnull, struct sps_tree *tre
 }
 
 /* Renews the weights and limits of all the nodes of @c. */
-__noinline int tree_update(struct sps_cpu *c __arg_nonnull, struct sps_tree *tree __arg_nonnull,
-			   u64 now)
+__noinline int tree_update(struct sps_cpu *c __arg_nonnull, u64 now)
 {
+	struct sps_tree *tree = &c->tree;
 	u32 last = tree->fair.last;
 	int i;
 
 	tree->published = false;
 	tree->unthrottle_ns = 0;
 	bpf_for(i, 0, last)
-		node_update(c, tree, last - i, now);
+		node_update(c, last - i, now);
 	binding_at(tree, 0)->nr_below = 0;
 	return 0;
 }

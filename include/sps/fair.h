@@ -97,7 +97,7 @@ sps_inline bool sps_before(u64 a, u64 b)
 
 sps_inline u64 sps_virtual(u64 ns, u64 weight)
 {
-	return ns * SPS_NICE_0_WEIGHT / weight;
+	return weight == SPS_NICE_0_WEIGHT ? ns : ns * SPS_NICE_0_WEIGHT / weight;
 }
 
 /* It shrinks with a small weight, and does not grow with a large one. */
@@ -109,11 +109,6 @@ sps_inline u64 sps_full_credit_ns(const struct sps_entity *se)
 sps_inline bool sps_in_debt(const struct sps_entity *se, u64 clock)
 {
 	return sps_before(clock + (se->full_credit >> SPS_OVERDRAFT_SHIFT), se->vruntime);
-}
-
-sps_inline bool sps_node_in_debt(const struct sps_node *node, u64 clock)
-{
-	return !node->loan_ns && sps_in_debt(&node->se, clock);
 }
 
 /* Takes from @se what it has saved beyond a full credit. */
@@ -188,11 +183,12 @@ sps_inline void sps_fair_dequeue(struct sps_fair *fair, u32 slot, const struct s
 	__sync_fetch_and_add(&fair->nr_tasks, -1);
 }
 
-sps_outline enum sps_credit sps_fair_credit(const struct sps_fair *fair sps_nonnull, u32 slot,
-					    const struct sps_entity *se sps_nonnull)
+/* How the cgroups from node @slot up stand. Only a short job may count their @loans. */
+sps_outline enum sps_credit sps_node_credit(const struct sps_fair *fair sps_nonnull, u32 slot,
+					    bool loans)
 {
 	const struct sps_node *node = sps_node_at(fair, slot);
-	enum sps_credit credit = sps_in_debt(se, node->clock) ? SPS_IN_DEBT : SPS_IN_CREDIT;
+	enum sps_credit credit = SPS_IN_CREDIT;
 
 	while (slot && sps_may_loop()) {
 		const struct sps_node *child = node;
@@ -201,9 +197,19 @@ sps_outline enum sps_credit sps_fair_credit(const struct sps_fair *fair sps_nonn
 			return SPS_THROTTLED;
 		slot = child->parent;
 		node = sps_node_at(fair, slot);
-		if (sps_node_in_debt(child, node->clock))
+		if (sps_in_debt(&child->se, node->clock) && !(loans && child->loan_ns))
 			credit = SPS_IN_DEBT;
 	}
+	return credit;
+}
+
+sps_inline enum sps_credit sps_fair_credit(const struct sps_fair *fair, u32 slot,
+					   const struct sps_entity *se)
+{
+	enum sps_credit credit = slot ? sps_node_credit(fair, slot, true) : SPS_IN_CREDIT;
+
+	if (credit == SPS_IN_CREDIT && sps_in_debt(se, sps_node_at(fair, slot)->clock))
+		return SPS_IN_DEBT;
 	return credit;
 }
 
@@ -223,8 +229,8 @@ sps_inline void sps_charge_entity(struct sps_node *node, struct sps_entity *se, 
  * A task of node @slot ran for @ns, as a @hog or for a short job. Time on a reservation counts
  * only against cpu.max, and then @se is NULL. Returns SPS_CGROUP_IN_DEBT and SPS_BILL_DUE.
  */
-sps_outline u32 sps_fair_charge(struct sps_fair *fair sps_nonnull, u32 slot, struct sps_entity *se,
-				u64 ns, bool hog)
+sps_inline u32 sps_fair_charge(struct sps_fair *fair, u32 slot, struct sps_entity *se, u64 ns,
+			       bool hog)
 {
 	struct sps_node *node = sps_node_at(fair, slot);
 	u32 outcome = 0;
@@ -243,7 +249,7 @@ sps_outline u32 sps_fair_charge(struct sps_fair *fair sps_nonnull, u32 slot, str
 			continue;
 		sps_charge_entity(node, &child->se, ns);
 		child->loan_ns = hog ? sps_full_credit_ns(&child->se) : sps_sub(child->loan_ns, ns);
-		if (sps_node_in_debt(child, node->clock))
+		if (!child->loan_ns && sps_in_debt(&child->se, node->clock))
 			outcome |= SPS_CGROUP_IN_DEBT;
 	}
 	return outcome;
@@ -285,15 +291,17 @@ sps_outline int sps_fair_wait(struct sps_fair *fair sps_nonnull, u32 slot,
 /* The backlogged child of node @slot with the least vruntime, or 0. */
 sps_outline u32 sps_fair_first_child(const struct sps_fair *fair sps_nonnull, u32 slot)
 {
+	u64 least = 0;
 	u32 best = 0;
-	int next;
 
-	sps_for(next, slot + 1, fair->last + 1) {
-		const struct sps_node *node = sps_node_at(fair, (u32)next);
+	for (u32 next = fair->last; next > slot && sps_may_loop(); next--) {
+		const struct sps_node *node = sps_node_at(fair, next);
 
-		if (node->parent == slot && node->backlogged && !node->throttled &&
-		    (!best || sps_before(node->se.vruntime, sps_node_at(fair, best)->se.vruntime)))
-			best = (u32)next;
+		if (node->parent != slot || !node->backlogged || node->throttled ||
+		    (best && sps_before(least, node->se.vruntime)))
+			continue;
+		least = node->se.vruntime;
+		best = next;
 	}
 	return best;
 }

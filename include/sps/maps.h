@@ -117,6 +117,7 @@ struct sps_choice {
 	u64 slice_ns;
 	bool keep; /* the incumbent */
 	bool pending; /* the chosen task does not run yet */
+	bool handed; /* likewise, but ops.enqueue() chose it */
 };
 
 struct sps_rescue {
@@ -140,6 +141,29 @@ struct sps_averages {
 	u32 capacity; /* what reservations and higher classes leave */
 };
 
+/* What ties a node to its cgroup. */
+struct sps_binding {
+	u64 id; /* in sps_cgroups, or 0 if the slot is free */
+	u64 task_group; /* an address */
+	u32 generation; /* of the slot */
+	u32 nr_allowed; /* CPUs, for the task that came last */
+	s32 nr_below; /* the runnable tasks of its children, while they are added up */
+	s32 nr_tasks; /* what the cgroup's totals hold for this CPU */
+	s64 load;
+	u64 active_ns; /* when it was last seen with work */
+	u64 throttled_until_ns;
+};
+
+/* A CPU's untagged work. */
+struct sps_tree {
+	u32 nr_ts; /* no more than this many tasks are in the CPU's TS queue */
+	bool published; /* some cgroup's totals hold a load for this CPU */
+	u64 hurry_ns; /* until when a short job may be waiting for lack of credit */
+	u64 unthrottle_ns; /* the earliest of any node, or 0 */
+	struct sps_fair fair;
+	struct sps_binding bindings[SPS_MAX_NODES];
+} sps_cacheline;
+
 /* sps_cpus. Written under the CPU's rq lock, but for offline, kicked, mailbox and asked_by. */
 struct sps_cpu {
 	u32 id;
@@ -149,7 +173,6 @@ struct sps_cpu {
 	bool offline;
 	bool kicked; /* it will choose again in a moment */
 	bool rekicked; /* ops.running() has asked for that since the last ops.dispatch() */
-	bool handed; /* its local queue has a task that ops.dispatch() did not choose */
 	bool recheck; /* its TS queue may hold tasks whose cgroup has no credit left */
 	u32 mailbox;
 	u32 asked_by; /* a piece whose helper is pinned here, or 0 */
@@ -168,6 +191,7 @@ struct sps_cpu {
 	struct sps_incumbent incumbent;
 	struct sps_choice choice;
 	u64 choose_ns; /* when it must choose again */
+	u64 turn_ns; /* when the turn ends, while a short job waits for lack of credit */
 	u64 timer_ns;
 
 	u64 update_ns; /* when its weights, limits and averages are next renewed */
@@ -184,28 +208,8 @@ struct sps_cpu {
 	u64 nr_timers;
 	u64 nr_rescues;
 	u64 nr_lost_events;
-} sps_cacheline;
 
-/* What ties a node to its cgroup. */
-struct sps_binding {
-	u64 id; /* in sps_cgroups, or 0 if the slot is free */
-	u64 task_group; /* an address */
-	u32 generation; /* of the slot */
-	u32 nr_allowed; /* CPUs, for the task that came last */
-	s32 nr_below; /* the runnable tasks of its children, while they are added up */
-	s32 nr_tasks; /* what the cgroup's totals hold for this CPU */
-	s64 load;
-	u64 active_ns; /* when it was last seen with work */
-	u64 throttled_until_ns;
-};
-
-/* sps_trees, by CPU. */
-struct sps_tree {
-	struct sps_fair fair;
-	bool published; /* some cgroup's totals hold a load for this CPU */
-	u64 hurry_ns; /* until when a short job may be waiting for lack of credit */
-	u64 unthrottle_ns; /* the earliest of any node, or 0 */
-	struct sps_binding bindings[SPS_MAX_NODES];
+	struct sps_tree tree;
 } sps_cacheline;
 
 /* The argument of the programs sps_notify and sps_create_queue. */

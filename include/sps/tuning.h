@@ -122,7 +122,7 @@
 
 /* What a timer and a switch take on a slow CPU. Any sooner, and the task would get nowhere. */
 #define SPS_MIN_RUN_NS (50 * SPS_USEC)
-/* Moving a timer by less than this costs more than it gains. */
+/* Setting a timer again for less than this costs more than it gains. */
 #define SPS_TIMER_SLACK_NS (10 * SPS_USEC)
 
 #endif /* SPS_TUNING_H */

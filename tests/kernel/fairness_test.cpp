@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 // Who gets how much: weights, floods, and programs that try to take more.
 #include <sched.h>
+#include <sys/eventfd.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 
@@ -74,6 +75,45 @@ TEST_F(CountedFairness, MicroSleepsDoNotMultiplyACgroupsWeight) {
     });
   });
   EXPECT_NEAR(advantage(sleepers, start_hogs(cgroup("one"), 1), 3s), 1, 0.1);
+}
+
+// It is in credit and outranks the hog whenever it wakes, so it never waits in a queue.
+TEST_F(CountedFairness, ANewWeightReachesATaskThatAlwaysGoesFirst) {
+  enable_controller("cpu");
+  start_hogs(cgroup("hog"), 1);
+  const ScratchCgroup& light = cgroup("light");
+  Process& napper = spawn(light, [] {
+    for (;; sleep_for(600us)) {
+      burn(300us);
+    }
+  });
+  sleep_for(300ms);
+  EXPECT_GT(share_of({&napper}, 500ms), 0.25);
+  light.write("cpu.weight", "10");
+  sleep_for(300ms);
+  EXPECT_NEAR(share_of({&napper}, 1s), 10.0 / 110, 0.03);
+}
+
+// Each wakes the other and sleeps, so the CPU passes between them without a choice being made.
+TEST_F(CountedFairness, AClientAndItsServerGetTheShareOfTheirCgroupInShortTurns) {
+  enable_controller("cpu");
+  const ScratchCgroup& pair = cgroup("pair");
+  const std::array bells{Fd(eventfd(1, 0)), Fd(eventfd(0, 0))};
+  std::vector<Process*> ends;
+  for (const int end : {0, 1}) {
+    ends.push_back(&spawn(pair, [&] {
+      for (eventfd_t count = 0; eventfd_read(bells[end].get(), &count) == 0;) {
+        burn(100us);
+        eventfd_write(bells[1 - end].get(), 1);
+      }
+    }));
+  }
+  const ScratchCgroup& other = cgroup("other");
+  EXPECT_NEAR(advantage(ends, start_hogs(other, 1), 2s), 1, 0.06);
+  const Periodic light(10ms, 3ms);
+  spawn(cgroup("light"), light.burning(100us));
+  sleep_for(300ms);
+  EXPECT_EQ(light.misses_in_next(100), 0);
 }
 
 TEST_F(CountedFairness, SchedIdleAndSchedBatchMeanWhatTheySay) {

@@ -125,7 +125,7 @@ void Scheduler::configure(const SchedulerSettings& settings) {
   }
 
   const auto& maps = skeleton_->maps;
-  for (bpf_map* map : {maps.sps_cpus, maps.sps_trees, maps.sps_curves, maps.sps_timers}) {
+  for (bpf_map* map : {maps.sps_cpus, maps.sps_curves, maps.sps_timers}) {
     bpf_map__set_max_entries(map, cpus);
   }
   bpf_map__set_value_size(maps.sps_dump, settings.exit_dump_len);
