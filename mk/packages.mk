@@ -9,7 +9,6 @@ packages_for_test-unit = $(UNIT_PACKAGES)
 packages_for_test-kernel = $(QEMU_PACKAGES) $(GUEST_PACKAGES)
 packages_for_test = $(packages_for_test-unit) $(packages_for_test-kernel)
 packages_for_test-kernels = $(packages_for_test-kernel)
-packages_for_test-long = $(packages_for_test-kernel)
 packages_for_test-short = $(packages_for_test-kernel)
 packages_for_soak = $(packages_for_test-kernel)
 

@@ -20,7 +20,7 @@ $(BUILD)/tests/soak: $(call objects,tests/soak) $(BUILD)/obj/tests/kernel/fixtur
 	$(link)
 
 .PHONY: guest-packages guest-kernel soak shell
-.PHONY: test test-kernel test-long test-short test-kernels test-newer-kernels
+.PHONY: test test-kernel test-short test-kernels test-newer-kernels
 guest-packages: | build-packages
 	$(Q)tools/scripts/need-packages $(GUEST_PACKAGES)
 
@@ -29,28 +29,8 @@ guest-kernel: | build-packages
 	$(Q)tools/scripts/need-packages qemu-system-x86 busybox-static cpio
 	$(Q)kernel=$${SPS_KERNEL:-newest}; [ -f "$$kernel" ] || tools/guest/find-kernel $$kernel >/dev/null
 
-# `make test` leaves these to `make test-long`, so that CI ends within 25 minutes on two slow cores.
-# They need a guest that is slow to boot,
-LONG_TESTS := Systemd* Wide* Tickless* Isolated*
-# or load the scheduler for themselves, which takes longer than most tests,
-LONG_TESTS += CountedAgent.Refuses* CountedAutoPeriodSources.* CountedBench.* CountedDoctor.* \
-	CountedHost.* CountedPods.* CountedScenario.* CountedShare.FollowsALearnt* \
-	CountedEachScenario.*/server CountedEachScenario.*/mixed CountedEachScenario.*/spiky \
-	CountedFlood.*/1 CountedFlood.*/2 CountedFlood.*/3 CountedFlood.*/4 \
-	SmpNeighbours.* SmpRules.* SmpHomes.ARestart* SmpContract.NoWork*
-# or keep the emulator busy for long.
-LONG_TESTS += *Multitude.* *.AThousand* CountedScale.* CountedContract.TheShortest* \
-	SmpSafety.PinnedSleepers* SmpSafety.ATaskThatIsReniced* \
-	CountedShapes.AShortPeriod* SmpFairness.* SmpShapes.A* SmpShapes.Moving* \
-	SmpHazard.*/StressNg SmpHazard.*/Hackbench SmpHazard.*/PinnedSleepers SmpHazard.*/*Churn \
-	SmpHazard.*/ForkStorm SmpHazard.*/ExtremeWeights
-LONG_FILTER := $(subst $() ,:,$(strip $(LONG_TESTS)))
-
 test-kernel: all guest-packages $(BUILD)/tests/kernel
-	$(Q)$(TEST_IN_GUEST) '$(or $(FILTER),-$(LONG_FILTER))' $(KERNELS)
-
-test-long: all guest-packages $(BUILD)/tests/kernel
-	$(Q)$(TEST_IN_GUEST) '$(LONG_FILTER)' $(KERNELS)
+	$(Q)$(TEST_IN_GUEST) '$(FILTER)' $(KERNELS)
 
 test:
 	$(Q)rm -rf $(RESULTS)
