@@ -229,8 +229,8 @@ sps_inline void sps_charge_entity(struct sps_node *node, struct sps_entity *se, 
  * A task of node @slot ran for @ns, as a @hog or for a short job. Time on a reservation counts
  * only against cpu.max, and then @se is NULL. Returns SPS_CGROUP_IN_DEBT and SPS_BILL_DUE.
  */
-sps_inline u32 sps_fair_charge(struct sps_fair *fair, u32 slot, struct sps_entity *se, u64 ns,
-			       bool hog)
+sps_outline u32 sps_fair_charge(struct sps_fair *fair sps_nonnull, u32 slot, struct sps_entity *se,
+				u64 ns, bool hog)
 {
 	struct sps_node *node = sps_node_at(fair, slot);
 	u32 outcome = 0;
