@@ -57,6 +57,7 @@ static __always_inline void timer_start(struct sps_cpu *c, u64 now)
 	}
 }
 
+/* Cancelling could wait for the callback under a run-queue lock, so stale timers do fire. */
 static int timer_fired(void *map, u32 *cpu, struct cpu_timer *timer)
 {
 	struct sps_cpu *c = cpu_at(*cpu);
