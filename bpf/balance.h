@@ -176,10 +176,12 @@ __noinline enum sps_level balance_idle(u32 cpu)
 /* The next of the CPUs that share a cache with @c, in turn. That is @c if it has none. */
 static __always_inline u32 next_neighbour(struct sps_cpu *c)
 {
-	const struct sps_cpu *last = cpu_at(c->probe);
+	u32 cpu = c->probe == c->id ? c->neighbour : c->probe;
+	const struct sps_cpu *next = cpu_at(cpu);
 
-	c->probe = last && last->neighbour != c->id ? last->neighbour : c->neighbour;
-	return c->probe;
+	if (next)
+		c->probe = next->neighbour;
+	return cpu;
 }
 
 static __always_inline u64 cpu_load(const struct sps_cpu *c)
@@ -214,8 +216,8 @@ __noinline enum sps_level pull_heavy(const struct sps_cpu *c __arg_nonnull,
 	return pull(&wanted, victim->id);
 }
 
-/* For a CPU that has nothing better than batch work. */
-__noinline enum sps_level balance_batch(struct sps_cpu *c __arg_nonnull)
+/* For a CPU that has nothing better than work at @own: idle allocation, or batch. */
+__noinline enum sps_level balance_spare(struct sps_cpu *c __arg_nonnull, enum sps_level own)
 {
 	bpf_repeat(SPS_NEIGHBOURS) {
 		const struct sps_cpu *victim = cpu_at(next_neighbour(c));
@@ -223,8 +225,10 @@ __noinline enum sps_level balance_batch(struct sps_cpu *c __arg_nonnull)
 
 		if (!victim || victim == c)
 			break;
-		level = pull_urgent(c, victim) ? SPS_TS : pull_heavy(c, victim);
-		if (level != SPS_IDLE)
+		if (pull_urgent(c, victim))
+			return SPS_TS;
+		level = own == SPS_BATCH ? pull_heavy(c, victim) : SPS_IDLE;
+		if (level != SPS_IDLE || victim->neighbour == c->id)
 			return level;
 	}
 	return SPS_IDLE;

@@ -156,13 +156,20 @@ __noinline bool choose_batch(struct sps_cpu *c __arg_nonnull)
 	return false;
 }
 
+/* Whether anything would run at the rank of TS tasks. */
+static __always_inline bool ts_waits(const struct sps_cpu *c)
+{
+	return c->incumbent.level == SPS_TS || c->asked_by ||
+	       (c->tree.nr_ts && !is_empty(ts_queue(c->id)));
+}
+
 static __always_inline bool choose_at(struct sps_cpu *c, enum sps_level level, bool pulls, u64 now)
 {
 	switch (level) {
 	case SPS_RT:
-		return sps_rt_due(&c->ledger, &config) && choose_window(c, level, now);
+		return sps_rt_due(&c->ledger, &config) &&
+		       choose_window(c, sps_rt_level(&c->ledger, &config, ts_waits(c)), now);
 	case SPS_OVERRUN:
-	case SPS_IDLE_ALLOCATION:
 		return choose_window(c, level, now);
 	case SPS_TS:
 		if (lend_abroad(c, now))
@@ -170,8 +177,10 @@ static __always_inline bool choose_at(struct sps_cpu *c, enum sps_level level, b
 		if (pulls && now >= c->balance_ns && took(c, balance_busy(c, now)))
 			return true;
 		return choose_ts(c, now);
+	case SPS_IDLE_ALLOCATION:
+		return (pulls && took(c, balance_spare(c, level))) || choose_window(c, level, now);
 	case SPS_BATCH:
-		return (pulls && took(c, balance_batch(c))) || choose_batch(c);
+		return (pulls && took(c, balance_spare(c, level))) || choose_batch(c);
 	default:
 		return false;
 	}

@@ -15,6 +15,7 @@
 
 #include "balance.h"
 #include "lend.h"
+#include "place.h"
 #include "rescue.h"
 
 /* Whether a task with the LAS key @key should displace what @c runs, within that one's queue. */
@@ -177,6 +178,8 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 	if (level != SPS_IDLE && (t->displaced || !runs_now || is_absent(c, now)))
 		offer(p, c->id);
 	if (t->displaced) {
+		if (level == SPS_TS && c->choice.pending && nr_cpus > 1 && p->nr_cpus_allowed > 1)
+			offer_displaced(c, p, now);
 		/* The CPU is about to idle, which is right only if @p is throttled. */
 		if (flags & scx.enq_last && level != SPS_IDLE)
 			preempt(c);

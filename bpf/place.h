@@ -114,4 +114,16 @@ static __always_inline s32 place_waking(struct task_struct *p, const struct sps_
 	return home >= 0 && cpu_spareness(cpu, now) < SPS_IDLE ? home : cpu;
 }
 
+/* @c has put aside the TS task @p. A neighbour with lesser work pulls it, before its own tick. */
+static __always_inline void offer_displaced(const struct sps_cpu *c, struct task_struct *p, u64 now)
+{
+	struct sps_cpu *other = cpu_at(sparest_neighbour(p, c->id, now));
+
+	if (!other || other == c || other->kicked || other->level <= SPS_TS ||
+	    other->level == SPS_IDLE)
+		return;
+	other->probe = c->id;
+	preempt(other);
+}
+
 #endif /* SPS_BPF_PLACE_H */

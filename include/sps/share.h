@@ -131,6 +131,22 @@ sps_inline bool sps_rt_due(struct sps_ledger *ledger, const struct sps_config *c
 	return plan->guard || plan->share >= SPS_ONE || ledger->catching_up;
 }
 
+/*
+ * The level for RT work that is due. If it delays only batch tasks, that is the idle allocation,
+ * which needs no timer, and which the next TS task does not have to wait out.
+ */
+sps_inline enum sps_level sps_rt_level(struct sps_ledger *ledger, const struct sps_config *config,
+				       bool ts_waits)
+{
+	const struct sps_plan *plan = &ledger->plan;
+
+	if (ts_waits || plan->overruns || !config->batch_last || plan->guard ||
+	    plan->share >= SPS_ONE)
+		return SPS_RT;
+	ledger->catching_up = false;
+	return SPS_IDLE_ALLOCATION;
+}
+
 #define SPS_NR_RANKS 7
 
 /*

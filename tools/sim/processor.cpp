@@ -91,7 +91,8 @@ const Slice& QuantumProcessor::choose() {
     } else if (level != SPS_RT) {
       serve(first_window(cpu, level), level);
     } else if (sps_rt_due(&cpu.ledger, &config_)) {
-      grant(*machine_.owner(cpu.ledger.plan.ready), level);
+      grant(*machine_.owner(cpu.ledger.plan.ready),
+            sps_rt_level(&cpu.ledger, &config_, !machine_.queue(SPS_TS).empty()));
     }
   });
 
