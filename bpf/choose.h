@@ -31,7 +31,7 @@ static __always_inline bool holds_out(const struct sps_cpu *c, u64 dsq, u64 now)
 	u64 key;
 
 	return !c->incumbent.yields &&
-	       (now < c->shielded_ns || !first_key(dsq, &key) ||
+	       (!first_key(dsq, &key) ||
 		!sps_las_preempts(key, sps_las_key(c->attained_ns, c->woke_ns, now)));
 }
 

@@ -149,7 +149,6 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 		if (!prev)
 			cpu_account(c, SPS_TAKEN, now);
 		stop_serving(c);
-		c->shielded_ns = 0;
 	}
 	/*
 	 * A SCHED_FIFO task is runnable. Older kernels are about to run it, and our choice would

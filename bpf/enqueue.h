@@ -18,20 +18,47 @@
 #include "place.h"
 #include "rescue.h"
 
-/* Whether a task with the LAS key @key should displace what @c runs, within that one's queue. */
+/* Whether a task with the LAS key @key is far enough ahead of the one that @c runs. */
 static __always_inline bool outranks_running(const struct sps_cpu *c, u64 key, u64 now)
 {
 	u64 attained_ns = c->attained_ns + sps_sub(now, c->since_ns);
 
-	return now >= c->shielded_ns &&
-	       sps_las_preempts(key, sps_las_key(attained_ns, c->woke_ns, now));
+	return sps_las_preempts(key, sps_las_key(attained_ns, c->woke_ns, now));
 }
 
-static __always_inline bool ts_preempts(const struct sps_cpu *c, u64 key, u64 now)
+/*
+ * For a wake-up that would preempt: whether it comes from a producer. That is a task which
+ * starts each of its turns with such a wake-up. Its consumers wait, and get their work in bulk.
+ */
+static __always_inline bool woken_by_producer(u64 now)
 {
-	if (c->level == SPS_TS)
-		return outranks_running(c, key, now);
-	return c->level > SPS_TS && now >= c->shielded_ns;
+	struct sps_cpu *c = cpu_at(bpf_get_smp_processor_id());
+	bool early;
+
+	if (!c || c->level < SPS_RT)
+		return false;
+	early = now < c->began_ns + SPS_TURN_NS;
+	if ((!early && now >= c->producer_ns) || !waking_task())
+		return false;
+	c->woke_early |= early;
+	return now < c->producer_ns;
+}
+
+/* Whether @c should choose again for @p, which has come to wait at @level, or for @piece. */
+static __always_inline bool preempts(const struct sps_cpu *c, const struct task_struct *p,
+				     const struct sps_task *t, enum sps_level level, u32 piece,
+				     u64 now)
+{
+	if (c->level == SPS_IDLE || (piece && c->piece != piece))
+		return c->level >= SPS_BATCH;
+	if (!piece && (c->level < SPS_TS || level == SPS_IDLE))
+		return false;
+	/* A task that is out of credit need not wait for a tick to have its turn. */
+	if (level == SPS_BATCH && (!is_responding(p, t, now) || c->choose_ns <= now + SPS_TURN_NS))
+		return false;
+	if ((level != SPS_TS || c->level == SPS_TS) && !outranks_running(c, las_key(p, t, now), now))
+		return false;
+	return !woken_by_producer(now);
 }
 
 /* Whether ops.dispatch() would now go on to the untagged work of @c. */
@@ -41,21 +68,18 @@ static __always_inline bool reservations_can_wait(struct sps_cpu *c, u64 now)
 	       !c->ledger.plan.overruns && !sps_rt_due(&c->ledger, &config);
 }
 
-/* These two return whether @p is likely to run at once. */
-static __always_inline bool enqueue_served(struct sps_cpu *c, struct task_struct *p,
+static __always_inline void enqueue_served(struct sps_cpu *c, struct task_struct *p,
 					   struct sps_task *t, u32 id, u64 now)
 {
 	struct sps_piece *piece = piece_at(id);
-	u64 key = las_key(p, t, now);
 
 	task_settle(c, p, t, false, now);
-	dsq_insert_sorted(p, piece_queue(id), SPS_SLICE_NS, key);
+	dsq_insert_sorted(p, piece_queue(id), SPS_SLICE_NS, las_key(p, t, now));
 	if (piece && piece->window.away_ns)
 		sps_plan_void(&c->ledger);
-	return c->piece == id ? outranks_running(c, key, now) : c->level >= SPS_BATCH;
 }
 
-static __always_inline bool enqueue_ordinary(struct sps_cpu *c, struct task_struct *p,
+static __always_inline void enqueue_ordinary(struct sps_cpu *c, struct task_struct *p,
 					     struct sps_task *t, enum sps_level level, u64 now)
 {
 	u64 key, dsq = ordinary_wait(c, p, t, level, now, &key);
@@ -63,7 +87,6 @@ static __always_inline bool enqueue_ordinary(struct sps_cpu *c, struct task_stru
 	dsq_insert_sorted(p, dsq, SPS_SLICE_NS, key);
 	if (t->group)
 		offer_to_homes(p, t->group);
-	return level == SPS_TS ? ts_preempts(c, key, now) : c->level == SPS_IDLE;
 }
 
 /*
@@ -82,9 +105,9 @@ static __always_inline bool is_unrivalled(const struct sps_cpu *c, const struct 
 
 /* Returns whether @p, which wakes at @level, was handed @c. ops.running() checks that again. */
 static __always_inline bool hand_over(struct sps_cpu *c, struct task_struct *p, struct sps_task *t,
-				      enum sps_level level, u64 now)
+				      enum sps_level level, bool runs_now, u64 now)
 {
-	bool idle = c->level == SPS_IDLE, pinned = p->nr_cpus_allowed == 1;
+	bool pinned = p->nr_cpus_allowed == 1;
 	u64 flags = 0;
 
 	/* The chores of ops.dispatch() have to see waking tasks too, and must not be put off. */
@@ -94,7 +117,7 @@ static __always_inline bool hand_over(struct sps_cpu *c, struct task_struct *p, 
 	if (level == SPS_BATCH && (c->ledger.nr_awake || !is_unrivalled(c, t)))
 		return false;
 
-	if (idle || (level == SPS_TS && ts_preempts(c, las_key(p, t, now), now))) {
+	if (runs_now) {
 		/* A kernel thread may be there already. */
 		if ((!pinned && !scx.enq_immed) || !is_empty(scx.dsq_local_on | c->id))
 			return false;
@@ -116,18 +139,12 @@ static __always_inline void enqueue_kthread(struct task_struct *p, struct sps_ta
 	dsq_insert(p, scx.dsq_local, SPS_SLICE_NS, switching ? 0 : scx.enq_preempt);
 }
 
-/* Whether @c should choose again for @p, which waits at @level and outranks nothing there. */
-static __always_inline bool needs_choice(const struct sps_cpu *c, const struct task_struct *p,
-					 const struct sps_task *t, enum sps_level level, u64 now)
+/* Whether @c has to choose again for @t, though that outranks nothing there. */
+static __always_inline bool needs_choice(const struct sps_cpu *c, const struct sps_task *t, u64 now)
 {
-	if (t->group && !c->ledger.plan.until_ns)
-		return true;
-	/* It is out of credit, but need not wait for a tick to have its turn. */
-	if (level == SPS_BATCH && is_responding(p, t, now) && c->level >= SPS_TS &&
-	    c->choose_ns > now + SPS_TURN_NS && outranks_running(c, las_key(p, t, now), now))
-		return true;
 	/* Between two tasks, ops.dispatch() may already have looked at the queue. */
-	return c->level == SPS_TAKEN && !is_absent(c, now);
+	return (t->group && !c->ledger.plan.until_ns) ||
+	       (c->level == SPS_TAKEN && !is_absent(c, now));
 }
 
 /* @c is the CPU of @p, and the caller holds its run-queue lock. */
@@ -136,7 +153,7 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 {
 	u64 now = t->displaced ? c->since_ns : bpf_ktime_get_ns();
 	enum sps_level level = SPS_RT;
-	bool wakes = t->asleep, runs_now;
+	bool wakes = t->asleep, urgent, runs_now;
 	u32 piece;
 
 	if (wakes) {
@@ -160,22 +177,24 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 		lend_on_wake(p, t, now);
 
 	piece = t->group && own_level(p, t) != SPS_KTHREAD ? group_piece(t->group, c->id) : 0;
-	if (piece) {
-		runs_now = enqueue_served(c, p, t, piece, now);
-	} else {
+	if (!piece)
 		level = ordinary_level(c, p, t, now);
-		if (level == SPS_KTHREAD) {
-			enqueue_kthread(p, t, flags);
-			return;
-		}
-		if (flags & scx.enq_wakeup && hand_over(c, p, t, level, now))
-			return;
-		runs_now = enqueue_ordinary(c, p, t, level, now);
+	if (level == SPS_KTHREAD) {
+		enqueue_kthread(p, t, flags);
+		return;
 	}
+	urgent = !t->displaced && preempts(c, p, t, level, piece, now);
+	runs_now = urgent && (level != SPS_BATCH || c->level == SPS_IDLE);
+	if (piece)
+		enqueue_served(c, p, t, piece, now);
+	else if (flags & scx.enq_wakeup && hand_over(c, p, t, level, runs_now, now))
+		return;
+	else
+		enqueue_ordinary(c, p, t, level, now);
 
 	if (t->lender)
 		offer_to_lender(t->lender);
-	if (level != SPS_IDLE && (t->displaced || !runs_now || is_absent(c, now)))
+	if (level != SPS_IDLE && (!runs_now || is_absent(c, now)))
 		offer(p, c->id);
 	if (t->displaced) {
 		if (level == SPS_TS && c->choice.pending && nr_cpus > 1 && p->nr_cpus_allowed > 1)
@@ -186,7 +205,7 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 	} else if (c->level == SPS_IDLE && flags & scx.enq_wakeup) {
 		/* The kernel itself gets an idle CPU going for a task that wakes there. */
 		c->kicked = true;
-	} else if (runs_now || needs_choice(c, p, t, level, now)) {
+	} else if (urgent || needs_choice(c, t, now)) {
 		preempt(c);
 	}
 }

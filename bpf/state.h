@@ -45,7 +45,7 @@ struct sps_task {
 	bool displaced; /* has just lost its CPU, and is on its way to ops.enqueue() */
 	bool changing; /* keeps its CPU, but is stopped for a change of its settings */
 	bool yields;
-	u8 short_runs; /* preemptions in a row that came right after it started */
+	u8 early_wakes; /* turns in a row that it began by waking a task that would preempt */
 
 	u64 slept_ns;
 	u64 woke_ns;

@@ -110,8 +110,8 @@ static __always_inline void running(struct sps_cpu *c, struct task_struct *p, st
 	c->nr_yields = 0;
 	c->attained_ns = t->attained_ns;
 	c->woke_ns = t->woke_ns;
-	/* A task that its own wake-ups keep displacing gets time in peace, to batch its work. */
-	c->shielded_ns = t->short_runs >= SPS_SHORT_RUNS ? c->since_ns + SPS_SHIELD_NS : 0;
+	c->woke_early = false;
+	c->producer_ns = t->early_wakes >= SPS_PRODUCER_TURNS ? c->since_ns + SPS_PRODUCER_NS : 0;
 	if (!chosen)
 		run_unchosen(c, t, c->since_ns);
 	start_turn(c, p, t, c->since_ns);
@@ -157,6 +157,8 @@ static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, s
 		return;
 	if (!c->choice.pending)
 		task_account(c, p, t, bpf_ktime_get_ns());
+	t->early_wakes =
+		runnable && c->woke_early ? sps_min(t->early_wakes + 1, SPS_PRODUCER_TURNS) : 0;
 	if (!runnable) {
 		if (p->__state == TASK_DEAD)
 			task_exit(p, t);
@@ -166,13 +168,6 @@ static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, s
 		return;
 	}
 
-	if (c->shielded_ns)
-		t->short_runs = SPS_SHORT_RUNS - 1;
-	else if (c->since_ns < c->began_ns + SPS_SHORT_RUN_NS && !t->yields &&
-		 (c->level >= SPS_TS || c->choice.handed))
-		t->short_runs++;
-	else
-		t->short_runs = 0;
 	t->displaced = true;
 	/* A batch task was to follow only if this one slept. */
 	if (c->choice.level == SPS_BATCH)

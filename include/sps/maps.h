@@ -184,9 +184,10 @@ struct sps_cpu {
 	u64 since_ns; /* when time was last accounted */
 	u64 attained_ns; /* by the running task, at since_ns */
 	u64 woke_ns; /* when that task did */
-	u64 shielded_ns; /* until when no wake-up preempts it */
+	u64 producer_ns; /* until when the tasks that it wakes preempt nobody */
 	u64 began_ns; /* when it got the CPU */
 	u32 nr_yields; /* since then */
+	bool woke_early; /* a task that would preempt, right after that */
 
 	struct sps_incumbent incumbent;
 	struct sps_choice choice;

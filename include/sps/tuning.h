@@ -48,10 +48,10 @@
 #define SPS_LAS_HYSTERESIS_NS (500 * SPS_USEC)
 /* A run this short did little but switch. */
 #define SPS_SHORT_RUN_NS (150 * SPS_USEC)
-/* So many of those in a row are no accident: the task itself wakes those that preempt it. */
-#define SPS_SHORT_RUNS 3
-/* How long it then runs undisturbed. With less, hackbench switches more often than under EEVDF. */
-#define SPS_SHIELD_NS (5 * SPS_MSEC)
+/* This many turns in a row that begin with a wake-up are no accident: the task is a producer. */
+#define SPS_PRODUCER_TURNS 3
+/* How long its consumers then wait. With less, hackbench switches more often than under EEVDF. */
+#define SPS_PRODUCER_NS (5 * SPS_MSEC)
 /* Long enough to spread the cost of a switch, and short enough to end on the next tick or two. */
 #define SPS_SLICE_NS (2 * SPS_MSEC)
 
