@@ -54,7 +54,7 @@ static __always_inline bool preempts(const struct sps_cpu *c, const struct task_
 	if (!piece && (c->level < SPS_TS || level == SPS_IDLE))
 		return false;
 	/* A task that is out of credit need not wait for a tick to have its turn. */
-	if (level == SPS_BATCH && (!is_responding(p, t, now) || c->choose_ns <= now + SPS_TURN_NS))
+	if (level == SPS_BATCH && (!is_responding(p, t, now) || c->choose_ns <= now + turn_ns))
 		return false;
 	if ((level != SPS_TS || c->level == SPS_TS) && !outranks_running(c, las_key(p, t, now), now))
 		return false;
@@ -90,22 +90,25 @@ static __always_inline void enqueue_ordinary(struct sps_cpu *c, struct task_stru
 }
 
 /*
- * Whether the batch task @t would be next if the running task slept: it has the CPU to
- * itself then, or its cgroup's credit. Its own debt is only to its siblings.
+ * Whether the batch task @t would be picked once @nr_ahead running tasks have slept: it has the
+ * CPU to itself then, or its cgroup's credit. Its own debt is only to its siblings.
  */
-static __always_inline bool is_unrivalled(const struct sps_cpu *c, const struct sps_task *t)
+static __always_inline bool is_unrivalled(const struct sps_cpu *c, const struct sps_task *t,
+					  s32 nr_ahead)
 {
 	const struct sps_fair *fair = &c->tree.fair;
 	const struct sps_node *node = sps_node_at(fair, t->node);
-	s32 nr = c->level == SPS_IDLE ? 1 : 2;
 
-	return fair->nr_tasks <= nr || (node->nr_tasks <= nr && !node->nr_children &&
-					sps_node_credit(fair, t->node, false) == SPS_IN_CREDIT);
+	if (c->tree.nr_ts || c->ledger.nr_awake)
+		return false;
+	return fair->nr_tasks <= 1 + nr_ahead ||
+	       (node->nr_tasks <= 1 + nr_ahead && !node->nr_children &&
+		sps_node_credit(fair, t->node, false) == SPS_IN_CREDIT);
 }
 
-/* Returns whether @p, which wakes at @level, was handed @c. ops.running() checks that again. */
+/* Returns whether @p, which wakes at @level, was handed @c. */
 static __always_inline bool hand_over(struct sps_cpu *c, struct task_struct *p, struct sps_task *t,
-				      enum sps_level level, bool runs_now, u64 now)
+				      enum sps_level level, u64 now)
 {
 	bool pinned = p->nr_cpus_allowed == 1;
 	u64 flags = 0;
@@ -114,10 +117,10 @@ static __always_inline bool hand_over(struct sps_cpu *c, struct task_struct *p, 
 	if (now >= c->update_ns || c->level < SPS_TS || c->choice.pending || c->choice.handed ||
 	    c->tree.nr_ts || level == SPS_IDLE || t->group || !reservations_can_wait(c, now))
 		return false;
-	if (level == SPS_BATCH && (c->ledger.nr_awake || !is_unrivalled(c, t)))
+	if (level == SPS_BATCH && !is_unrivalled(c, t, c->level != SPS_IDLE))
 		return false;
 
-	if (runs_now) {
+	if (c->level == SPS_IDLE || (level == SPS_TS && preempts(c, p, t, level, 0, now))) {
 		/* A kernel thread may be there already. */
 		if ((!pinned && !scx.enq_immed) || !is_empty(scx.dsq_local_on | c->id))
 			return false;
@@ -129,6 +132,20 @@ static __always_inline bool hand_over(struct sps_cpu *c, struct task_struct *p, 
 	c->choice.handed = true;
 	dsq_insert(p, scx.dsq_local, SPS_SLICE_NS, flags);
 	return true;
+}
+
+/* Whether ops.dispatch() would keep the task that was handed @c, and has just started there. */
+static __always_inline bool handed_rightly(struct sps_cpu *c, const struct sps_task *t, u64 now)
+{
+	u64 key;
+
+	/* The last task's time may have made a bill due. */
+	if (!c->choice.handed || !c->update_ns || !reservations_can_wait(c, now))
+		return false;
+	if (c->choice.level == SPS_BATCH)
+		return is_unrivalled(c, t, 0);
+	return !c->tree.nr_ts || !first_key(ts_queue(c->id), &key) ||
+	       !outranks_running(c, key, now);
 }
 
 static __always_inline void enqueue_kthread(struct task_struct *p, struct sps_task *t, u64 flags)
@@ -183,15 +200,15 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 		enqueue_kthread(p, t, flags);
 		return;
 	}
-	urgent = !t->displaced && preempts(c, p, t, level, piece, now);
-	runs_now = urgent && (level != SPS_BATCH || c->level == SPS_IDLE);
 	if (piece)
 		enqueue_served(c, p, t, piece, now);
-	else if (flags & scx.enq_wakeup && hand_over(c, p, t, level, runs_now, now))
+	else if (flags & scx.enq_wakeup && hand_over(c, p, t, level, now))
 		return;
 	else
 		enqueue_ordinary(c, p, t, level, now);
 
+	urgent = !t->displaced && preempts(c, p, t, level, piece, now);
+	runs_now = urgent && (level != SPS_BATCH || c->level == SPS_IDLE);
 	if (t->lender)
 		offer_to_lender(t->lender);
 	if (level != SPS_IDLE && (!runs_now || is_absent(c, now)))

@@ -96,7 +96,7 @@ settled_level(const struct sps_cpu *c, const struct task_struct *p, const struct
 	enum sps_level level = own_level(p, t);
 	enum sps_credit credit;
 
-	if (level == SPS_KTHREAD)
+	if (level == SPS_KTHREAD || (level == SPS_BATCH && !c->tree.unthrottle_ns))
 		return level;
 	credit = sps_fair_credit(&c->tree.fair, t->node, &t->se);
 	if (credit == SPS_THROTTLED)

@@ -22,6 +22,7 @@ const volatile u32 nr_cpus = 1; /* possible ones */
 const volatile u32 nr_batch_queues = 1; /* on each */
 const volatile u32 nice_weights[NICE_WIDTH];
 const volatile u64 tick_ns = SPS_MSEC;
+const volatile u64 turn_ns = SPS_TURN_NS; /* scaled by the number of CPUs, like EEVDF's slice */
 const volatile s64 irq_regs_from_rq; /* between the two per-CPU variables, or 0 if unknown */
 const volatile u32 dump_len = 1;
 

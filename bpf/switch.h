@@ -48,21 +48,6 @@ static __always_inline void reconsider(struct sps_cpu *c)
 	preempt(c);
 }
 
-/* Whether ops.dispatch() would keep the task that was handed @c, and has just started there. */
-static __always_inline bool handed_rightly(struct sps_cpu *c, const struct sps_task *t, u64 now)
-{
-	u64 key;
-
-	/* The last task's time may have made a bill due. */
-	if (!c->choice.handed || !c->update_ns || !reservations_can_wait(c, now))
-		return false;
-	if (c->choice.level == SPS_BATCH)
-		return !c->tree.nr_ts && !c->ledger.nr_awake &&
-		       sps_node_at(&c->tree.fair, t->node)->nr_tasks == 1;
-	return !c->tree.nr_ts || !first_key(ts_queue(c->id), &key) ||
-	       !outranks_running(c, key, now);
-}
-
 /* A task has started on @c without ops.dispatch() having chosen it. */
 static __always_inline void run_unchosen(struct sps_cpu *c, const struct sps_task *t, u64 now)
 {
@@ -169,9 +154,6 @@ static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, s
 	}
 
 	t->displaced = true;
-	/* A batch task was to follow only if this one slept. */
-	if (c->choice.level == SPS_BATCH)
-		c->choice.handed = false;
 	/* With slice left it would skip ops.enqueue(), and wait where no CPU can take it. */
 	set_slice(p, 0);
 }

@@ -101,9 +101,9 @@ static __always_inline u64 turn_end(struct sps_cpu *c, const struct sps_task *t,
 	if (now >= c->tree.hurry_ns ||
 	    fair->nr_tasks <= (producer ? sps_node_at(fair, t->node)->nr_tasks : 1))
 		return SPS_NEVER;
-	if (c->level == SPS_BATCH || c->turn_ns < now + SPS_MIN_RUN_NS)
-		c->turn_ns = now + (producer ? 2 * SPS_TURN_NS : SPS_TURN_NS);
-	return c->turn_ns;
+	if (c->level == SPS_BATCH || c->turn_end_ns < now + SPS_MIN_RUN_NS)
+		c->turn_end_ns = now + (producer ? 2 * turn_ns : turn_ns);
+	return c->turn_end_ns;
 }
 
 /* Gives @p its slice. A producer gets a long one. */

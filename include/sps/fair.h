@@ -183,6 +183,13 @@ sps_inline void sps_fair_dequeue(struct sps_fair *fair, u32 slot, const struct s
 	__sync_fetch_and_add(&fair->nr_tasks, -1);
 }
 
+/* Whether the cgroup of @child is in debt to its siblings under @parent, and has no loan. */
+sps_inline bool sps_node_in_debt(const struct sps_node *child, const struct sps_node *parent,
+				 bool loans)
+{
+	return !(loans && child->loan_ns) && sps_in_debt(&child->se, parent->clock);
+}
+
 /* How the cgroups from node @slot up stand. Only a short job may count their @loans. */
 sps_outline enum sps_credit sps_node_credit(const struct sps_fair *fair sps_nonnull, u32 slot,
 					    bool loans)
@@ -197,7 +204,7 @@ sps_outline enum sps_credit sps_node_credit(const struct sps_fair *fair sps_nonn
 			return SPS_THROTTLED;
 		slot = child->parent;
 		node = sps_node_at(fair, slot);
-		if (sps_in_debt(&child->se, node->clock) && !(loans && child->loan_ns))
+		if (sps_node_in_debt(child, node, loans))
 			credit = SPS_IN_DEBT;
 	}
 	return credit;
@@ -249,7 +256,7 @@ sps_outline u32 sps_fair_charge(struct sps_fair *fair sps_nonnull, u32 slot, str
 			continue;
 		sps_charge_entity(node, &child->se, ns);
 		child->loan_ns = hog ? sps_full_credit_ns(&child->se) : sps_sub(child->loan_ns, ns);
-		if (!child->loan_ns && sps_in_debt(&child->se, node->clock))
+		if (sps_node_in_debt(child, node, true))
 			outcome |= SPS_CGROUP_IN_DEBT;
 	}
 	return outcome;

@@ -159,7 +159,7 @@ struct sps_tree {
 	u32 nr_ts; /* no more than this many tasks are in the CPU's TS queue */
 	bool published; /* some cgroup's totals hold a load for this CPU */
 	u64 hurry_ns; /* until when a short job may be waiting for lack of credit */
-	u64 unthrottle_ns; /* the earliest of any node, or 0 */
+	u64 unthrottle_ns; /* the earliest of any node, or 0 if none is throttled */
 	struct sps_fair fair;
 	struct sps_binding bindings[SPS_MAX_NODES];
 } sps_cacheline;
@@ -192,7 +192,7 @@ struct sps_cpu {
 	struct sps_incumbent incumbent;
 	struct sps_choice choice;
 	u64 choose_ns; /* when it must choose again */
-	u64 turn_ns; /* when the turn ends, while a short job waits for lack of credit */
+	u64 turn_end_ns; /* while a short job waits for lack of credit */
 	u64 timer_ns;
 
 	u64 update_ns; /* when its weights, limits and averages are next renewed */

@@ -65,7 +65,7 @@
 #define SPS_OVERDRAFT_SHIFT 7
 /* Idle time earns this many times as much credit, so a task that leaves a fifth never runs out. */
 #define SPS_IDLE_WORTH 4
-/* The turns while a short job waits for lack of credit: as long as EEVDF's slices. */
+/* The turns while a short job waits for lack of credit: EEVDF's slice on one CPU. */
 #define SPS_TURN_NS (700 * SPS_USEC)
 /* What sched_yield() gives up. EEVDF gives up its slice, which is about as long. */
 #define SPS_YIELD_NS (500 * SPS_USEC)

@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <bit>
 
 #include "kernel/bpf/enums.h"
 #include "kernel/clock.h"
@@ -28,6 +29,9 @@ constexpr u32 kVerifierStatistics = 4;
 // A queue takes memory on every CPU, and a CPU of a large machine serves fewer cgroups at a time.
 constexpr int kBatchQueuesInAll = 1024;
 constexpr int kBatchQueuesPerCpu = 64;
+
+// EEVDF lengthens its slice each time that the CPUs double, up to this many.
+constexpr std::size_t kCpusThatScale = 8;
 
 template <libbpf_print_level kMost>
 int print_libbpf(libbpf_print_level level, const char* format, va_list args) {
@@ -118,6 +122,7 @@ void Scheduler::configure(const SchedulerSettings& settings) {
   constants.nr_cpus = cpus;
   constants.nr_batch_queues = std::clamp(kBatchQueuesInAll / cpus, 2, kBatchQueuesPerCpu);
   constants.tick_ns = to_ns(from_timespec(tick));
+  constants.turn_ns = SPS_TURN_NS * std::bit_width(std::min(online_cpus().size(), kCpusThatScale));
   constants.dump_len = settings.exit_dump_len;
   int nice = -20;
   for (u32& weight : constants.nice_weights) {
