@@ -18,6 +18,23 @@ TEST(Share, DeliveryStaysWithinOneQuantumOfTheFluidValue) {
   }
 }
 
+TEST(Share, RtWorkThatDelaysOnlyBatchTasksIsIdleAllocation) {
+  sps_config config = exact_config(kMs);
+  config.batch_last = true;
+  sps_ledger ledger{};
+  ledger.plan.ready = 1;
+  ledger.plan.share = SPS_ONE / 2;
+  ledger.lag_ns = kMs;
+  ASSERT_TRUE(sps_rt_due(&ledger, &config));
+  EXPECT_EQ(sps_rt_level(&ledger, &config, true), SPS_RT);
+  EXPECT_EQ(sps_rt_level(&ledger, &config, false), SPS_IDLE_ALLOCATION);
+
+  ledger.lag_ns = 0;
+  EXPECT_FALSE(sps_rt_due(&ledger, &config)) << "having caught up, it must not run ahead";
+  ledger.plan.guard = true;
+  EXPECT_EQ(sps_rt_level(&ledger, &config, false), SPS_RT);
+}
+
 TEST(Reclaim, AnAbsentNeighboursShareGoesToTsWork) {
   const auto served_by_half_time = [](bool reclaim) {
     // The first job of the neighbour ends just inside its budget, so it cannot be back for long.
