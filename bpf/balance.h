@@ -3,11 +3,12 @@
  * The balancer. Tasks move only by being pulled, and a CPU pulls what is a better
  * use of it than its own work:
  *
- *   it would          from                         it pulls
- *   idle              any CPU with a task waiting  any task that is not throttled
- *   run batch work    a neighbour with urgent work a TS task
+ *   it has            from                         it pulls
+ *   nothing           any CPU with a task waiting  any task that is not throttled
+ *   batch work        a neighbour with urgent work a TS task
  *                     any neighbour                a task that far outweighs all its own
- *   do anything, and  one other CPU, in turn, with a task that is nearly due, and
+ *   idle allocation   a neighbour with urgent work a TS task
+ *   anything, and     one other CPU, in turn, with a task that is nearly due, and
  *   its time has come more load for its capacity   light enough to even that out
  *                     one that is absent           any task
  *
@@ -228,7 +229,7 @@ __noinline enum sps_level balance_spare(struct sps_cpu *c __arg_nonnull, enum sp
 		if (pull_urgent(c, victim))
 			return SPS_TS;
 		level = own == SPS_BATCH ? pull_heavy(c, victim) : SPS_IDLE;
-		if (level != SPS_IDLE || victim->neighbour == c->id)
+		if (level != SPS_IDLE)
 			return level;
 	}
 	return SPS_IDLE;

@@ -143,8 +143,6 @@ __noinline bool choose_in_node(struct sps_cpu *c __arg_nonnull, u32 slot)
 
 __noinline bool choose_batch(struct sps_cpu *c __arg_nonnull)
 {
-	if (!c->tree.fair.nodes[0].backlogged)
-		return false;
 	bpf_repeat(2 * SPS_MAX_NODES) {
 		u32 slot = sps_fair_pick(&c->tree.fair);
 
@@ -180,7 +178,8 @@ static __always_inline bool choose_at(struct sps_cpu *c, enum sps_level level, b
 	case SPS_IDLE_ALLOCATION:
 		return (pulls && took(c, balance_spare(c, level))) || choose_window(c, level, now);
 	case SPS_BATCH:
-		return (pulls && took(c, balance_spare(c, level))) || choose_batch(c);
+		return c->tree.fair.nodes[0].backlogged &&
+		       ((pulls && took(c, balance_spare(c, level))) || choose_batch(c));
 	default:
 		return false;
 	}

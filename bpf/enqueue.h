@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Queueing a task, and deciding whether a CPU should choose again for it.
+ * Queueing a task, and getting a CPU to run it.
  *
  * A task always waits in a queue of its own CPU. One that is going offline can
  * take no task from another's run queue, and gives no notice until it has waited
@@ -16,50 +16,8 @@
 #include "balance.h"
 #include "lend.h"
 #include "place.h"
+#include "preempt.h"
 #include "rescue.h"
-
-/* Whether a task with the LAS key @key is far enough ahead of the one that @c runs. */
-static __always_inline bool outranks_running(const struct sps_cpu *c, u64 key, u64 now)
-{
-	u64 attained_ns = c->attained_ns + sps_sub(now, c->since_ns);
-
-	return sps_las_preempts(key, sps_las_key(attained_ns, c->woke_ns, now));
-}
-
-/*
- * For a wake-up that would preempt: whether it comes from a producer. That is a task which
- * starts each of its turns with such a wake-up. Its consumers wait, and get their work in bulk.
- */
-static __always_inline bool woken_by_producer(u64 now)
-{
-	struct sps_cpu *c = cpu_at(bpf_get_smp_processor_id());
-	bool early;
-
-	if (!c || c->level < SPS_RT)
-		return false;
-	early = now < c->began_ns + SPS_TURN_NS;
-	if ((!early && now >= c->producer_ns) || !waking_task())
-		return false;
-	c->woke_early |= early;
-	return now < c->producer_ns;
-}
-
-/* Whether @c should choose again for @p, which has come to wait at @level, or for @piece. */
-static __always_inline bool preempts(const struct sps_cpu *c, const struct task_struct *p,
-				     const struct sps_task *t, enum sps_level level, u32 piece,
-				     u64 now)
-{
-	if (c->level == SPS_IDLE || (piece && c->piece != piece))
-		return c->level >= SPS_BATCH;
-	if (!piece && (c->level < SPS_TS || level == SPS_IDLE))
-		return false;
-	/* A task that is out of credit need not wait for a tick to have its turn. */
-	if (level == SPS_BATCH && (!is_responding(p, t, now) || c->choose_ns <= now + turn_ns))
-		return false;
-	if ((level != SPS_TS || c->level == SPS_TS) && !outranks_running(c, las_key(p, t, now), now))
-		return false;
-	return !woken_by_producer(now);
-}
 
 /* Whether ops.dispatch() would now go on to the untagged work of @c. */
 static __always_inline bool reservations_can_wait(struct sps_cpu *c, u64 now)
@@ -154,14 +112,6 @@ static __always_inline void enqueue_kthread(struct task_struct *p, struct sps_ta
 	bool switching = t->displaced || flags & scx.enq_reenq;
 
 	dsq_insert(p, scx.dsq_local, SPS_SLICE_NS, switching ? 0 : scx.enq_preempt);
-}
-
-/* Whether @c has to choose again for @t, though that outranks nothing there. */
-static __always_inline bool needs_choice(const struct sps_cpu *c, const struct sps_task *t, u64 now)
-{
-	/* Between two tasks, ops.dispatch() may already have looked at the queue. */
-	return (t->group && !c->ledger.plan.until_ns) ||
-	       (c->level == SPS_TAKEN && !is_absent(c, now));
 }
 
 /* @c is the CPU of @p, and the caller holds its run-queue lock. */

@@ -23,7 +23,8 @@
  *
  * The policy is in <sps/...>, which the simulator and the tests compile too. Here:
  *
- *   enqueue.h   queueing and preemption         place.h     which CPU, on wake-up
+ *   enqueue.h   queueing                        place.h     which CPU, on wake-up
+ *   preempt.h   who displaces whom              queues.h    the dispatch queues
  *   dispatch.h  the books, and the next choice  choose.h    each level's task
  *   switch.h    the course of a switch          account.h   who used the time
  *   groups.h    tasks into groups               home.h      groups into ledgers

@@ -24,21 +24,21 @@ __noinline u32 cpu_spareness(u32 cpu, u64 now)
 	return sibling && sibling->level == SPS_IDLE ? SPS_IDLE + 1 : SPS_IDLE;
 }
 
-/* The sparest CPU that shares a cache with @first, which wins a tie. */
-static __always_inline u32 sparest_neighbour(struct task_struct *p, u32 first, u64 now)
+/* The sparest CPU that shares a cache with @first, which wins a tie. Stores its spareness. */
+static __always_inline u32 sparest_neighbour(struct task_struct *p, u32 first, u64 now, u32 *most)
 {
-	u32 best = first, best_spareness = 0;
-	u32 cpu = first;
+	u32 best = first, cpu = first;
 
+	*most = 0;
 	bpf_repeat(SPS_SCAN) {
 		const struct sps_cpu *c = cpu_at(cpu);
 		u32 spareness = cpu_spareness(cpu, now);
 
-		if (spareness > best_spareness && may_run_on(p, cpu)) {
+		if (spareness > *most && may_run_on(p, cpu)) {
 			best = cpu;
-			best_spareness = spareness;
+			*most = spareness;
 		}
-		if (!c || best_spareness > SPS_IDLE || c->neighbour == first)
+		if (!c || *most > SPS_IDLE || c->neighbour == first)
 			break;
 		cpu = c->neighbour;
 	}
@@ -48,8 +48,7 @@ static __always_inline u32 sparest_neighbour(struct task_struct *p, u32 first, u
 /* An idle core, else an idle CPU, else the one with the least urgent work. Near @prev first. */
 static __always_inline u32 place_ordinary(struct task_struct *p, u32 prev, u64 now)
 {
-	u32 near = sparest_neighbour(p, prev, now);
-	u32 spareness = may_run_on(p, near) ? cpu_spareness(near, now) : 0;
+	u32 spareness, near = sparest_neighbour(p, prev, now, &spareness);
 	const struct sps_cpu *c;
 	s32 idle;
 
@@ -117,10 +116,10 @@ static __always_inline s32 place_waking(struct task_struct *p, const struct sps_
 /* @c has put aside the TS task @p. A neighbour with lesser work pulls it, before its own tick. */
 static __always_inline void offer_displaced(const struct sps_cpu *c, struct task_struct *p, u64 now)
 {
-	struct sps_cpu *other = cpu_at(sparest_neighbour(p, c->id, now));
+	u32 spareness;
+	struct sps_cpu *other = cpu_at(sparest_neighbour(p, c->id, now, &spareness));
 
-	if (!other || other == c || other->kicked || other->level <= SPS_TS ||
-	    other->level == SPS_IDLE)
+	if (!other || other == c || spareness <= SPS_TS || spareness >= SPS_IDLE)
 		return;
 	other->probe = c->id;
 	preempt(other);

@@ -164,7 +164,10 @@ struct sps_tree {
 	struct sps_binding bindings[SPS_MAX_NODES];
 } sps_cacheline;
 
-/* sps_cpus. Written under the CPU's rq lock, but for offline, kicked, mailbox and asked_by. */
+/*
+ * sps_cpus. Written under the CPU's rq lock, but for offline, kicked, mailbox, asked_by
+ * and probe, which anyone may write, and woke_early, which only the CPU itself does.
+ */
 struct sps_cpu {
 	u32 id;
 	u32 neighbour; /* the next in a ring of the CPUs that share a cache */
@@ -187,7 +190,7 @@ struct sps_cpu {
 	u64 producer_ns; /* until when the tasks that it wakes preempt nobody */
 	u64 began_ns; /* when it got the CPU */
 	u32 nr_yields; /* since then */
-	bool woke_early; /* a task that would preempt, right after that */
+	bool woke_early; /* right after that, it woke a task that would preempt */
 
 	struct sps_incumbent incumbent;
 	struct sps_choice choice;
@@ -198,7 +201,7 @@ struct sps_cpu {
 	u64 update_ns; /* when its weights, limits and averages are next renewed */
 	u64 balance_ns;
 	u32 victim; /* the CPU that it tries to pull from next */
-	u32 probe; /* its place in the ring */
+	u32 probe; /* the neighbour that it asks for work next */
 	u32 perf; /* the performance level that it has asked for */
 	struct sps_averages averages;
 	struct sps_rescue rescue;
