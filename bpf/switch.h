@@ -142,6 +142,7 @@ static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, s
 		return;
 	if (!c->choice.pending)
 		task_account(c, p, t, bpf_ktime_get_ns());
+	/* Any other turn, or a sleep, shows that it is no producer. */
 	t->early_wakes =
 		runnable && c->woke_early ? sps_min(t->early_wakes + 1, SPS_PRODUCER_TURNS) : 0;
 	if (!runnable) {
