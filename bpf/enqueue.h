@@ -131,7 +131,7 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 		t->asleep = false;
 		t->woke_ns = now;
 		if (slept_ns > SPS_SHORT_RUN_NS)
-			task_join(p, t, now);
+			task_join(p, t);
 		if (t->tagged || t->unselected)
 			note_waker(t);
 		if (t->tagged || t->lender)

@@ -4,7 +4,7 @@
  *
  * Its lag goes with it through any change of CPU, cgroup or nice. A child gets half
  * of its parent's credit, and leaves its debt to the parent. Waiting for its exit saves up
- * only as much as the child has left. So a loop that forks gets the share of one task.
+ * only what the child itself has saved. So a loop that forks gets the share of one task.
  */
 #ifndef SPS_BPF_ORDINARY_H
 #define SPS_BPF_ORDINARY_H
@@ -195,30 +195,30 @@ static __always_inline void task_fork(struct sps_task *t, struct task_struct *p)
 	t->se = parent->se;
 	t->children_ns = ns + parent->children_ns;
 	if (lag_ns > 0) {
-		t->gift_ns = (u64)lag_ns / 2;
-		t->children_ns += t->gift_ns;
-		__sync_fetch_and_add(&parent->children_ns, t->gift_ns);
+		t->forker_credit_ns = lag_ns;
+		t->children_ns += (u64)lag_ns / 2;
+		__sync_fetch_and_add(&parent->children_ns, (u64)lag_ns / 2);
 	}
 }
 
 /*
- * If a child's exit is what wakes @p, it gets back what is left of its gift. It then has at
- * most the half that it kept at the fork, and the child's credit.
+ * If a child's exit is what wakes @p, it keeps no more credit than it had at that fork, or than
+ * the child has saved. A turn's worth of that comes only from the order in which tasks ran.
  */
-static __always_inline void task_join(const struct task_struct *p, struct sps_task *t, u64 now)
+static __always_inline void task_join(const struct task_struct *p, struct sps_task *t)
 {
 	struct task_struct *waker = bpf_get_current_task_btf();
 	const struct sps_task *child = waker->flags & PF_EXITING ? task_of(waker) : NULL;
-	const struct sps_cpu *c = child ? cpu_at(child->cpu) : NULL;
-	s64 left_ns, excess_ns, refund_ns;
+	s64 kept_ns, saved_ns;
 
-	if (!child || !c || child->forker != p->pid)
+	if (!child || child->forker != p->pid)
 		return;
-	left_ns = task_lag_ns(child) - child->children_ns - sps_sub(now, c->since_ns);
-	left_ns = left_ns < 0 ? 0 : left_ns;
-	refund_ns = sps_min(child->gift_ns, left_ns);
-	excess_ns = task_lag_ns(t) - t->children_ns + refund_ns - child->gift_ns - left_ns;
-	__sync_fetch_and_add(&t->children_ns, (excess_ns < 0 ? 0 : excess_ns) - refund_ns);
+	kept_ns = task_lag_ns(child) - child->children_ns - SPS_SLICE_NS - tick_ns;
+	if (kept_ns < (s64)child->forker_credit_ns)
+		kept_ns = child->forker_credit_ns;
+	saved_ns = task_lag_ns(t) - t->children_ns - kept_ns;
+	if (saved_ns > 0)
+		__sync_fetch_and_add(&t->children_ns, saved_ns);
 }
 
 static __always_inline void task_exit(const struct task_struct *p, const struct sps_task *t)

@@ -59,8 +59,8 @@ struct sps_task {
 	u32 node;
 	u32 node_generation;
 	struct sps_entity se;
-	s64 children_ns; /* what they have taken of its credit, and it has not yet been charged */
-	u64 gift_ns; /* the credit that it got at its fork */
+	u64 children_ns; /* what they have taken of its credit, and it has not yet been charged */
+	u64 forker_credit_ns; /* at the fork */
 	s32 forker; /* a pid */
 
 	/* Its waits, if it is in a group or has helped one */
