@@ -238,11 +238,11 @@ __noinline enum sps_level balance_spare(struct sps_cpu *c __arg_nonnull, enum sp
 /* The heaviest task that @c can take from @victim without being worse off than that was. */
 static __always_inline u64 imbalance(const struct sps_cpu *c, const struct sps_cpu *victim)
 {
-	u64 even = sps_scale(cpu_load(victim), sps_ratio(c->averages.capacity + SPS_ONE / 32,
-							 victim->averages.capacity + SPS_ONE / 32));
+	u64 ratio = sps_ratio(c->averages.capacity + SPS_BASE_CAPACITY,
+			      victim->averages.capacity + SPS_BASE_CAPACITY);
+	u64 excess = sps_sub(sps_scale(cpu_load(victim), ratio), cpu_load(c));
 
-	/* A third more, or noise in the capacities would decide whether equal tasks take turns. */
-	return sps_sub(even, cpu_load(c)) * 4 / 3;
+	return excess + excess / SPS_IMBALANCE_DIV;
 }
 
 /* A busy CPU's look at one other. It stays with one from which it can pull. */

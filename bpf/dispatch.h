@@ -44,15 +44,19 @@ static __always_inline void describe_incumbent(struct sps_cpu *c, struct task_st
 	}
 }
 
+static __always_inline u32 perf_at(u32 step)
+{
+	return step * (SPS_PERF_ONE / SPS_PERF_STEPS);
+}
+
 /*
- * The CPU's recent load sets its speed, in sixteenths, and schedutil adds the headroom.
+ * The CPU's recent load sets its speed, and schedutil adds the headroom.
  * While a window is awake it runs flat out, so that a budget is always worth the same work.
  */
 static __always_inline void set_perf(struct sps_cpu *c)
 {
-	u32 sixteenths =
-		c->ledger.nr_awake ? 16 : (c->averages.busy + SPS_ONE / 32) / (SPS_ONE / 16);
-	u32 perf = sps_min(sixteenths, 16) * (SPS_PERF_ONE / 16);
+	u32 busy = c->ledger.nr_awake ? SPS_ONE : sps_min(c->averages.busy, SPS_ONE);
+	u32 perf = perf_at((busy * SPS_PERF_STEPS + SPS_ONE / 2) / SPS_ONE);
 
 	if (perf != c->perf)
 		scx_bpf_cpuperf_set(c->id, perf);
@@ -67,8 +71,7 @@ static __always_inline u64 idle_until(const struct sps_cpu *c, u64 now)
 	/* A limit may be lifted meanwhile, or a throttled task become overdue. */
 	if (c->tree.unthrottle_ns)
 		at_ns = sps_min(c->tree.unthrottle_ns, now + SPS_GAP_NS);
-	/* A high level would hold up the CPUs that share its clock. */
-	if (c->perf > SPS_PERF_ONE / 4)
+	if (c->perf > perf_at(SPS_IDLE_PERF_STEP))
 		at_ns = sps_min(at_ns, now + SPS_AVERAGE_NS);
 	return at_ns;
 }

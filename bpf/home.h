@@ -25,7 +25,7 @@ __noinline int home_post(u32 id)
 	c = cpu_at(piece->cpu);
 	if (!c || __sync_lock_test_and_set(&piece->posted, 1))
 		return 0;
-	bpf_repeat(1 << 16) {
+	while (sps_may_loop()) {
 		u32 top = READ_ONCE(c->mailbox);
 
 		piece->next_posted = top;

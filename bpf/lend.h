@@ -192,7 +192,7 @@ static __always_inline void learn_on_wake(struct task_struct *p, struct sps_task
 		g->rested_ns = t->sites.rested_ns;
 	/* A job was taken for finished while it waited, or two threads keep their own times. */
 	if (waited && !g->nr_runnable && t->sites.rested_ns == g->rested_ns &&
-	    now > t->slept_ns + g->period_ns / 8)
+	    now > t->slept_ns + g->period_ns / SPS_JITTER_DIV)
 		g->misjudged = true;
 	if (!waited && !inside && !t->loan_group && g->nr_runnable)
 		g->crowded_ns = now;

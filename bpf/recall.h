@@ -73,10 +73,10 @@ __noinline bool recall(u32 id, u64 now)
 		return false;
 	start_ns = bpf_ktime_get_ns();
 	found = recall_parked(piece->group, c->id);
-	/* Searches among thousands of tasks get at most a ninth of the CPU. */
 	took_ns = bpf_ktime_get_ns() - start_ns;
 	if (took_ns > SPS_SHORT_RUN_NS)
-		piece->recall_ns = start_ns + took_ns + 8 * sps_min(took_ns, SPS_SLICE_NS);
+		piece->recall_ns =
+			start_ns + took_ns + SPS_RECALL_PAUSE * sps_min(took_ns, SPS_SLICE_NS);
 	return found;
 }
 

@@ -83,7 +83,7 @@ __noinline u64 choose_again_by(struct sps_cpu *c __arg_nonnull, u64 at_ns, u64 s
 		at_ns = sps_min(at_ns, now + tick_ns);
 	at_ns = sps_max(at_ns, now + SPS_MIN_RUN_NS);
 	c->choose_ns = at_ns;
-	if (!ticks || at_ns - now <= slice_ns + tick_ns + tick_ns / 4)
+	if (!ticks || at_ns - now <= slice_ns + tick_ns + tick_ns / SPS_LATE_TICK_DIV)
 		timer_start(c, now);
 	return sps_min(slice_ns, at_ns - now);
 }

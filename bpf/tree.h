@@ -14,7 +14,7 @@
 /* By cgroup id. Entries of removed cgroups age out. */
 struct {
 	__uint(type, BPF_MAP_TYPE_LRU_HASH);
-	__uint(max_entries, 16384);
+	__uint(max_entries, SPS_MAX_CGROUPS);
 	__type(key, u64);
 	__type(value, struct sps_cgroup);
 } sps_cgroups SEC(".maps");

@@ -16,6 +16,9 @@
 
 #include <sps/fair.h>
 
+/* Those whose totals are kept. Beyond that, the one that ran least lately is forgotten. */
+#define SPS_MAX_CGROUPS 16384
+
 struct sps_limit {
 	u64 quota_ns; /* SPS_NEVER for none */
 	u64 period_ns;

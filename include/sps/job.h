@@ -53,15 +53,20 @@ struct sps_report {
 	bool doubtful; /* where the job began or ended is unknown, and so whether it missed */
 };
 
+/* What is left of @ns after one more job, if it is remembered for @memory of them. */
+sps_inline u64 sps_fade(u64 ns, u64 memory)
+{
+	return ns - ns / memory;
+}
+
 sps_inline void sps_job_track_phase(struct sps_job *job, u64 gap_ns, u64 period_ns)
 {
 	u64 expected_ns = (gap_ns + period_ns / 2) / period_ns * period_ns;
 	u64 error_ns = sps_sub(gap_ns, expected_ns) + sps_sub(expected_ns, gap_ns);
 
-	/* The leak follows a program whose clock drifts from ours. */
-	job->late_ns = sps_sub(job->late_ns - job->late_ns / 16 + gap_ns, expected_ns);
-	job->steady_gaps = error_ns < job->jitter_ns / 32 ? job->steady_gaps + 1 : 0;
-	job->jitter_ns = sps_max(error_ns, job->jitter_ns - job->jitter_ns / 8);
+	job->late_ns = sps_sub(sps_fade(job->late_ns, SPS_PHASE_MEMORY) + gap_ns, expected_ns);
+	job->steady_gaps = error_ns < job->jitter_ns / SPS_STEADY_DIV ? job->steady_gaps + 1 : 0;
+	job->jitter_ns = sps_max(error_ns, sps_fade(job->jitter_ns, SPS_JITTER_MEMORY));
 
 	if (job->steady_gaps >= SPS_STEADY_GAPS) {
 		job->late_ns = 0;
@@ -74,8 +79,7 @@ sps_inline void sps_job_release(struct sps_job *job, u64 now)
 {
 	/* Of a period's sleeps, the longest is taken to be the one between jobs. */
 	job->blocked_ns = sps_max(job->asleep_ns - job->longest_sleep_ns, job->blocked_ns / 2);
-	job->most_lent_ns =
-		sps_max(job->lent_ns, job->most_lent_ns - job->most_lent_ns / SPS_WAIT_MEMORY);
+	job->most_lent_ns = sps_max(job->lent_ns, sps_fade(job->most_lent_ns, SPS_WAIT_MEMORY));
 	job->lent_ns = 0;
 	job->asleep_ns = 0;
 	job->longest_sleep_ns = 0;
@@ -93,12 +97,12 @@ sps_outline bool sps_job_wake(struct sps_job *job sps_nonnull, u64 period_ns, u6
 	if (job->started) {
 		job->asleep_ns += sleep_ns;
 		job->longest_sleep_ns = sps_max(job->longest_sleep_ns, sleep_ns);
-		if (gap_ns < period_ns - period_ns / 4)
+		if (gap_ns < period_ns - period_ns / SPS_EARLY_DIV)
 			return false;
 		sps_job_track_phase(job, gap_ns, period_ns);
 	} else {
 		job->started = true;
-		job->jitter_ns = period_ns / 8;
+		job->jitter_ns = period_ns / SPS_JITTER_DIV;
 	}
 	sps_job_release(job, now);
 	return true;

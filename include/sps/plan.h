@@ -49,9 +49,9 @@ sps_inline void sps_plan_guard(struct sps_plan *plan, const struct sps_config *c
 	u64 room_ns = sps_sub(w->deadline_ns, now + owed_ns + config->margin_ns);
 	u64 slack_ns = sps_sub(room_ns, reserve_ns + w->lead_ns);
 
-	plan->tight_ns = sps_min(plan->tight_ns, now + sps_sub(room_ns, reserve_ns / 4));
-	/* Less slack than this is not worth two context switches. */
-	if (slack_ns > config->quantum_ns / 4) {
+	plan->tight_ns =
+		sps_min(plan->tight_ns, now + sps_sub(room_ns, reserve_ns / SPS_INTERRUPTS_DIV));
+	if (slack_ns > config->quantum_ns / SPS_SLACK_DIV) {
 		plan->guard_ns = sps_min(plan->guard_ns, now + slack_ns);
 		return;
 	}

@@ -113,8 +113,7 @@ sps_inline bool sps_rt_due(struct sps_ledger *ledger, const struct sps_config *c
 {
 	const struct sps_plan *plan = &ledger->plan;
 	s64 quantum_ns = (s64)config->quantum_ns;
-	/* A timer may land a hair short of its mark. */
-	s64 mark_ns = (s64)(config->quantum_ns / 2 - config->quantum_ns / 16);
+	s64 mark_ns = (s64)(config->quantum_ns / 2 - config->quantum_ns / SPS_MARK_DIV);
 
 	if (!plan->ready)
 		return false;

@@ -97,8 +97,9 @@ sps_inline bool sps_site_wake(struct sps_sites *sites, struct sps_site_key place
 {
 	struct sps_site *site = sps_site_enter(sites, place);
 	u64 gap_ns = sps_sub(now, sites->woke_ns);
-	bool on_the_beat = place.path == sites->woke_path && gap_ns > period_ns - period_ns / 8 &&
-			   gap_ns < period_ns + period_ns / 8;
+	u64 jitter_ns = period_ns / SPS_JITTER_DIV;
+	bool on_the_beat = place.path == sites->woke_path && gap_ns > period_ns - jitter_ns &&
+			   gap_ns < period_ns + jitter_ns;
 
 	sites->woke_ns = now;
 	sites->woke_path = place.path;

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Every constant that is a matter of choice, with the reason for its value.
+ * Every constant that is a matter of choice, with the reason for its value. Only a
+ * plain half or double stands in the code. A name in _DIV divides what its comment says.
  * Those that depend on the agent's settings are in struct sps_config.
  */
 #ifndef SPS_TUNING_H
@@ -8,10 +9,29 @@
 
 #include <sps/fixed.h>
 
+/* Finding jobs */
+
+/* A release may come this much of a period early. Few jobs resume as late as that. */
+#define SPS_EARLY_DIV 4
+/* The part of a period that passes for jitter, where none has been measured. */
+#define SPS_JITTER_DIV 8
+/* A gap between releases that errs by this little of the jitter is steady: chance seldom does. */
+#define SPS_STEADY_DIV 32
+/* One steady gap may be luck. This many show that a jump was not jitter. */
+#define SPS_STEADY_GAPS 3
+/* The jobs over which jitter is forgotten: enough to meet its next peak. */
+#define SPS_JITTER_MEMORY 8
+/* Likewise the earliest phase, which must outlast the jitter and still follow a drifting clock. */
+#define SPS_PHASE_MEMORY 16
+/* A job that sleeps for less of its window than this can still be served lazily. */
+#define SPS_BLOCKED_DIV 16
+
 /* Reservations */
 
-/* One steady gap between releases may be luck. This many show that a jump was not jitter. */
-#define SPS_STEADY_GAPS 3
+/* Less slack than this part of a quantum is not worth two context switches. */
+#define SPS_SLACK_DIV 4
+/* RT work starts and stops this part of a quantum early, since a timer may land short. */
+#define SPS_MARK_DIV 16
 /* A group that is still runnable after this many early windows has no phase to get back to. */
 #define SPS_CATCH_UP_WINDOWS 2
 /* With more windows than this, a pass over the ledger costs more than a context switch. */
@@ -90,6 +110,8 @@
 #define SPS_RESCUE_NS (200 * SPS_USEC)
 /* Rescues start at 1/256 of a CPU, which the guard's reserve covers, and double each second. */
 #define SPS_RESCUE_SHIFT 8
+/* The part of that reserve which they must leave, since interrupts cannot be put off. */
+#define SPS_INTERRUPTS_DIV 4
 /* They save up for as long as SCHED_FIFO tasks tend to hold a CPU before they are throttled. */
 #define SPS_RESCUE_BANK_NS (2 * SPS_SEC)
 /* Jobs that fit their reservations leave a gap at least this often, or can afford one. */
@@ -105,12 +127,18 @@
 #define SPS_FAR_BALANCE 4
 /* One look in this many may overshoot. A lopsided split then lasts for tenths of a second. */
 #define SPS_BOLD_BALANCE 8
+/* A pull may exceed the imbalance by this part, or noise would decide if equals take turns. */
+#define SPS_IMBALANCE_DIV 3
+/* Added to each CPU's capacity, so that the ratio of two tiny ones does not swing. */
+#define SPS_BASE_CAPACITY (SPS_ONE / 32)
 /* A task this many times as heavy as a CPU's own would leave those under 6% there. */
 #define SPS_OUTWEIGH 16
 /* The neighbours that a CPU asks for better work at one switch. The rest are asked next. */
 #define SPS_NEIGHBOURS 3
 /* The CPUs that a wake-up looks at, and the tasks that a dispatch passes over, in some 10 µs. */
 #define SPS_SCAN 32
+/* A long search for a group's threads is followed by this many times as long without one. */
+#define SPS_RECALL_PAUSE 8
 /* A higher class that has held a CPU for this long is more than an interrupt thread. */
 #define SPS_ABSENT_NS SPS_MSEC
 /* Far longer than a slice, or a hypervisor's pause. A CPU this silent is not scheduling. */
@@ -118,10 +146,19 @@
 /* The memory of a CPU's averages, which is that of the kernel's own load tracking. */
 #define SPS_AVERAGE_NS (32 * SPS_MSEC)
 
+/* CPU speed */
+
+/* About as many as a CPU has frequencies. With more, the governor would be called for nothing. */
+#define SPS_PERF_STEPS 16
+/* Up to this step, an idle CPU holds up no CPU that shares its clock, so it need not wake. */
+#define SPS_IDLE_PERF_STEP 4
+
 /* Timers */
 
 /* What a timer and a switch take on a slow CPU. Any sooner, and the task would get nowhere. */
 #define SPS_MIN_RUN_NS (50 * SPS_USEC)
+/* A tick may come this part of its period late, and is trusted with no deadline that is nearer. */
+#define SPS_LATE_TICK_DIV 4
 /* Setting a timer again for less than this costs more than it gains. */
 #define SPS_TIMER_SLACK_NS (10 * SPS_USEC)
 

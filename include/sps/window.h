@@ -109,7 +109,7 @@ sps_inline void sps_window_open(struct sps_window *w, u64 release_ns)
 /* Whether recent jobs spent long asleep part-way. */
 sps_inline bool sps_window_blocks(const struct sps_window *w)
 {
-	return w->job.blocked_ns > w->span_ns / 16;
+	return w->job.blocked_ns > w->span_ns / SPS_BLOCKED_DIV;
 }
 
 /*
@@ -124,7 +124,8 @@ sps_inline void sps_window_aim(struct sps_window *w)
 	if (w->eager || (w->carried && w->carried <= SPS_CATCH_UP_WINDOWS)) {
 		w->lead_ns = w->span_ns;
 	} else if (sps_window_blocks(w)) {
-		u64 awake_ns = sps_sub(w->span_ns, w->job.blocked_ns + w->span_ns / 16);
+		u64 awake_ns =
+			sps_sub(w->span_ns, w->job.blocked_ns + w->span_ns / SPS_BLOCKED_DIV);
 
 		w->pace = sps_ratio(w->reservation_ns, sps_max(awake_ns, w->reservation_ns));
 	} else if (!w->carried) {
