@@ -7,6 +7,7 @@
 #define SPS_BPF_ACCOUNT_H
 
 #include "lend.h"
+#include "ordinary.h"
 #include "rescue.h"
 
 /* Ends the spell of @c at its current level, and starts one at @next. */

@@ -41,17 +41,21 @@ static __always_inline void set_overloaded(u32 cpu, bool value)
 		__sync_fetch_and_xor(overloaded_word(cpu), 1ULL << (cpu % 64));
 }
 
-/* Lets idle CPUs know that @p waits on @cpu, whose lock the caller holds, and wakes one. */
-static __always_inline void offer(const struct task_struct *p, u32 cpu)
+/*
+ * Lets idle CPUs know that @p waits on @cpu, whose lock the caller holds, and wakes one.
+ * Returns false if @p could move, but only to a busy CPU.
+ */
+static __always_inline bool offer(const struct task_struct *p, u32 cpu)
 {
 	s32 idle;
 
 	if (nr_cpus == 1 || p->nr_cpus_allowed == 1)
-		return;
+		return true;
 	set_overloaded(cpu, true);
 	idle = scx_bpf_pick_idle_cpu(p->cpus_ptr, 0);
 	if (idle >= 0)
 		kick(idle, scx.kick_idle);
+	return idle >= 0;
 }
 
 /* What a CPU is looking for. */

@@ -10,6 +10,7 @@
 
 #include "balance.h"
 #include "lend.h"
+#include "preempt.h"
 #include "recall.h"
 #include "rescue.h"
 
@@ -28,11 +29,7 @@ static __always_inline bool kept(struct sps_cpu *c, enum sps_level level)
 /* Whether the incumbent goes on, against the first of @dsq, both by LAS. */
 static __always_inline bool holds_out(const struct sps_cpu *c, u64 dsq, u64 now)
 {
-	u64 key;
-
-	return !c->incumbent.yields &&
-	       (!first_key(dsq, &key) ||
-		!sps_las_preempts(key, sps_las_key(c->attained_ns, c->woke_ns, now)));
+	return !c->incumbent.yields && !first_outranks_running(c, dsq, now);
 }
 
 /* Serves the first window, in a round of its list, that can be given a thread. */

@@ -8,7 +8,8 @@
 
 #include "account.h"
 #include "choose.h"
-#include "timer.h"
+#include "commit.h"
+#include "refresh.h"
 
 /* Also before idling, or the other CPUs would count this one's load for as long as it sleeps. */
 static __always_inline void update(struct sps_cpu *c, u64 now)
@@ -30,8 +31,7 @@ static __always_inline void describe_incumbent(struct sps_cpu *c, struct task_st
 	c->attained_ns = t->attained_ns;
 	incumbent->pid = p->pid;
 	incumbent->yields = t->yields;
-	if (t->group && own_level(p, t) != SPS_KTHREAD)
-		incumbent->piece = group_piece(t->group, c->id);
+	incumbent->piece = task_piece(p, t, c->id);
 	if (incumbent->piece) {
 		task_settle(c, p, t, false, now);
 		return;
@@ -42,67 +42,6 @@ static __always_inline void describe_incumbent(struct sps_cpu *c, struct task_st
 		incumbent->node = t->node;
 		incumbent->vruntime = t->se.vruntime;
 	}
-}
-
-static __always_inline u32 perf_at(u32 step)
-{
-	return step * (SPS_PERF_ONE / SPS_PERF_STEPS);
-}
-
-/*
- * The CPU's recent load sets its speed, and schedutil adds the headroom.
- * While a window is awake it runs flat out, so that a budget is always worth the same work.
- */
-static __always_inline void set_perf(struct sps_cpu *c)
-{
-	u32 busy = c->ledger.nr_awake ? SPS_ONE : sps_min(c->averages.busy, SPS_ONE);
-	u32 perf = perf_at((busy * SPS_PERF_STEPS + SPS_ONE / 2) / SPS_ONE);
-
-	if (perf != c->perf)
-		scx_bpf_cpuperf_set(c->id, perf);
-	c->perf = perf;
-}
-
-/* When the idle CPU @c has something to see to, other than a window. */
-static __always_inline u64 idle_until(const struct sps_cpu *c, u64 now)
-{
-	u64 at_ns = SPS_NEVER;
-
-	/* A limit may be lifted meanwhile, or a throttled task become overdue. */
-	if (c->tree.unthrottle_ns)
-		at_ns = sps_min(c->tree.unthrottle_ns, now + SPS_GAP_NS);
-	if (c->perf > perf_at(SPS_IDLE_PERF_STEP))
-		at_ns = sps_min(at_ns, now + SPS_AVERAGE_NS);
-	return at_ns;
-}
-
-/* Puts c->choice into effect, but for the task's own slice. */
-__noinline int commit(struct sps_cpu *c __arg_nonnull, u64 now)
-{
-	u64 slice_ns = SPS_SLICE_NS, at_ns;
-	const struct sps_piece *lender = c->choice.lender ? piece_at(c->choice.lender) : NULL;
-	struct sps_window *w = NULL;
-
-	c->level = c->choice.level;
-	c->piece = c->choice.piece;
-	c->lender = c->choice.lender;
-	set_perf(c);
-	if (c->piece)
-		w = sps_window_at(POOL, c->piece);
-	at_ns = sps_next_choice(&c->ledger, &config, c->level, w, now);
-	if (lender)
-		at_ns = sps_min(at_ns, now + lendable_ns(lender));
-	if (c->level == SPS_RELIEF)
-		at_ns = now + c->rescue.left_ns;
-	if (c->level == SPS_IDLE)
-		at_ns = sps_min(at_ns, idle_until(c, now));
-	/* These ends need not be exact. */
-	if (w && w->budget_ns)
-		slice_ns = sps_min(slice_ns, w->budget_ns);
-	if (c->level != SPS_RELIEF && c->ledger.plan.until_ns > now)
-		slice_ns = sps_min(slice_ns, c->ledger.plan.until_ns - now);
-	c->choice.slice_ns = choose_again_by(c, at_ns, slice_ns, now);
-	return 0;
 }
 
 static __always_inline bool runs_idle_task(const struct sps_cpu *c)

@@ -10,8 +10,7 @@
 #define SPS_BPF_GROUPS_H
 
 #include "home.h"
-
-#define piece_id(g, i) ((g)->pieces[sps_bounded(i, SPS_MAX_PIECES)])
+#include "queues.h"
 
 /* The group of the nearest tagged cgroup from @address up, or 0. */
 __noinline u32 group_above(u64 address)
@@ -31,7 +30,7 @@ __noinline u32 group_above(u64 address)
 	return 0;
 }
 
-/* Tells the homes that the group woke or slept. The caller holds the run-queue lock of @cpu. */
+/* Tells the homes that @g woke or slept. The caller holds the lock of @cpu, or gives NO_CPU. */
 static __always_inline void group_announce(struct sps_group *g, u32 cpu, u64 flags, u64 now)
 {
 	int i;
@@ -42,33 +41,13 @@ static __always_inline void group_announce(struct sps_group *g, u32 cpu, u64 fla
 
 		if (!piece)
 			break;
-		if (piece->cpu == cpu && piece->attached) {
+		if (cpu != NO_CPU && piece->cpu == cpu && piece->attached) {
 			home_sync(id, now);
 		} else {
 			home_post(id);
 			kick(piece->cpu, flags);
 		}
 	}
-}
-
-/* Likewise from anywhere, at the price of a kick. */
-__noinline int group_post(u32 id)
-{
-	struct sps_group *g = group_at(id);
-	int i;
-
-	if (!g)
-		return 0;
-	bpf_for(i, 0, SPS_MAX_PIECES) {
-		u32 served = piece_id(g, i);
-		const struct sps_piece *piece = piece_at(served);
-
-		if (!piece)
-			break;
-		home_post(served);
-		kick(piece->cpu, scx.kick_preempt);
-	}
-	return 0;
 }
 
 /* These two count a runnable thread more or less, and return whether the group woke or slept. */
@@ -129,6 +108,13 @@ __noinline u32 group_piece(u32 id, u32 cpu)
 											: 0;
 	}
 	return 0;
+}
+
+/* The piece that serves @p on @cpu, or 0. A per-CPU kernel thread goes first without one. */
+static __always_inline u32 task_piece(const struct task_struct *p, const struct sps_task *t,
+				      u32 cpu)
+{
+	return t->group && own_level(p, t) != SPS_KTHREAD ? group_piece(t->group, cpu) : 0;
 }
 
 /* @p is parked. A home that is short of a thread may recall it. */

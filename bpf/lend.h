@@ -76,7 +76,7 @@ __noinline int loan_set_open(u32 id, u32 index, bool open, u64 now)
 	if (__sync_lock_test_and_set(&loan_at(g, index)->open, open))
 		changed |= group_drop(g, now);
 	if (changed)
-		group_post(id);
+		group_announce(g, NO_CPU, scx.kick_preempt, now);
 	return 0;
 }
 
@@ -245,12 +245,6 @@ __noinline bool take_helper(struct sps_cpu *c __arg_nonnull, s32 pid, u32 id, bo
 		preempt(other);
 	}
 	return taken;
-}
-
-/* What a piece has left to lend. Another CPU may read this without the home's lock. */
-static __always_inline u64 lendable_ns(const struct sps_piece *piece)
-{
-	return piece->attached ? sps_sub(piece->window.budget_ns, piece->abroad_ns) : 0;
 }
 
 /* Returns whether @c has taken or kept a helper, to run on the budget of the piece @id. */

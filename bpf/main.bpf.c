@@ -21,23 +21,33 @@
  * The weakness: time taken by SCHED_FIFO, SCHED_DEADLINE, interrupts and per-CPU
  * kernel threads is outside the promise, beyond the guard's margin.
  *
- * The policy is in <sps/...>, which the simulator and the tests compile too. Here:
+ * The policy is in <sps/...>, which the simulator and the tests compile too. Here, the
+ * callbacks join two halves that know little of each other:
  *
- *   enqueue.h   queueing                        place.h     which CPU, on wake-up
- *   preempt.h   who displaces whom              queues.h    the dispatch queues
+ *   the callbacks
+ *   place.h     which CPU, on wake-up           enqueue.h   which queue
  *   dispatch.h  the books, and the next choice  choose.h    each level's task
- *   switch.h    the course of a switch          account.h   who used the time
- *   groups.h    tasks into groups               home.h      groups into ledgers
- *   ordinary.h  tasks into trees                tree.h      cgroups into trees
- *   balance.h   the balancer                    rescue.h    the last resort
- *   recall.h    fetching a thread home          timer.h     choosing between ticks
- *   lend.h      budget for helpers              waits.h     who waits for whom
- *   events.h    the ring buffer, tracing        kfuncs.h    Linux 6.12 to 7.x
+ *   commit.h    its turn, and the CPU's speed   switch.h    the course of a switch
+ *   account.h   who used the time               refresh.h   a ledger's mail and deadlines
+ *
+ *   reservations                                the fair share
+ *   groups.h    tasks into groups               ordinary.h  tasks into trees
+ *   home.h      groups into ledgers             tree.h      cgroups into trees
+ *   recall.h    fetching a thread home          fork.h      credit across a fork
+ *   lend.h      budget for helpers              preempt.h   who displaces whom
+ *                                               handover.h  a switch without a choice
+ *                                               balance.h   the balancer
+ *   what all of them use
+ *   state.h     settings and maps               queues.h    the dispatch queues
+ *   rescue.h    the last resort                 timer.h     choosing between ticks
+ *   waits.h     who waits for whom              events.h    the ring buffer, tracing
+ *   kernel.h    the kernel's types              kfuncs.h    Linux 6.12 to 7.x
  *
  * The verifier checks a function that is not static once, instead of at every call.
  * Such a function can take no task_struct.
  */
 #include "dispatch.h"
+#include "enqueue.h"
 #include "place.h"
 #include "switch.h"
 
@@ -151,7 +161,7 @@ s32 BPF_PROG(sps_init_task, struct task_struct *p, struct scx_init_task_args *ar
 		return -ENOMEM;
 	t->asleep = true;
 	t->slept_ns = bpf_ktime_get_ns();
-	t->cpu = nr_cpus; /* none yet */
+	t->cpu = NO_CPU;
 	if (args->fork)
 		task_fork(t, bpf_get_current_task_btf());
 	return 0;

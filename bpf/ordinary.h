@@ -2,13 +2,12 @@
 /*
  * A task without a reservation to run on: its place in a tree, and in a queue.
  *
- * Its lag goes with it through any change of CPU, cgroup or nice. A child gets half
- * of its parent's credit, and leaves its debt to the parent. Waiting for its exit saves up
- * only what the child itself has saved. So a loop that forks gets the share of one task.
+ * Its lag goes with it through any change of CPU, cgroup or nice, so none earns credit.
  */
 #ifndef SPS_BPF_ORDINARY_H
 #define SPS_BPF_ORDINARY_H
 
+#include "queues.h"
 #include "tree.h"
 
 static __always_inline u64 task_weight(const struct task_struct *p)
@@ -112,21 +111,6 @@ static __always_inline enum sps_level ordinary_level(struct sps_cpu *c, struct t
 	return settled_level(c, p, t);
 }
 
-/* A group's thread is parked while it waits in an ordinary queue. Its home looks for it there. */
-static __always_inline u32 *parked_on(struct sps_group *g, u32 cpu)
-{
-	return &g->nr_parked[sps_bounded(cpu, SPS_PARKED_BUCKETS)];
-}
-
-static __always_inline void unpark(struct sps_task *t)
-{
-	struct sps_group *g = t->parked ? group_at(t->group) : NULL;
-
-	if (g)
-		__sync_fetch_and_add(parked_on(g, t->parked - 1), -1);
-	t->parked = 0;
-}
-
 /* The machine depends on kernel threads, so no backlog of TS tasks goes before them. */
 static __always_inline u64 las_key(const struct task_struct *p, const struct sps_task *t, u64 now)
 {
@@ -146,12 +130,7 @@ static __always_inline u64 ordinary_wait(struct sps_cpu *c, struct task_struct *
 					 struct sps_task *t, enum sps_level level, u64 now,
 					 u64 *key)
 {
-	struct sps_group *g = t->parked || !t->group ? NULL : group_at(t->group);
-
-	if (g) {
-		t->parked = c->id + 1;
-		__sync_fetch_and_add(parked_on(g, c->id), 1);
-	}
+	park(t, c->id);
 	if (level <= SPS_TS) {
 		c->tree.nr_ts++;
 		*key = las_key(p, t, now);
@@ -172,67 +151,6 @@ static __always_inline void requeue(struct sps_cpu *c, struct bpf_iter_scx_dsq *
 	u64 key, dsq = ordinary_wait(c, p, t, level, now, &key);
 
 	dsq_move_sorted(it, p, dsq, key);
-}
-
-/* The new task @t starts where @p stands, the slice that is under way included. */
-static __always_inline void task_fork(struct sps_task *t, struct task_struct *p)
-{
-	const struct sps_cpu *c = cpu_at(bpf_get_smp_processor_id());
-	struct sps_task *parent = task_of(p);
-	s64 lag_ns;
-	u64 ns;
-
-	if (!c || !parent || parent->asleep)
-		return;
-	/* The kernel's count of its CPU time may be a tick old. */
-	ns = sps_sub(bpf_ktime_get_ns(), c->since_ns);
-	lag_ns = task_lag_ns(parent) - ns - parent->children_ns;
-	t->attained_ns = sps_las_ran(parent->attained_ns, ns);
-	t->forker = p->pid;
-	t->cpu = parent->cpu;
-	t->node = parent->node;
-	t->node_generation = parent->node_generation;
-	t->se = parent->se;
-	t->children_ns = ns + parent->children_ns;
-	if (lag_ns > 0) {
-		t->forker_credit_ns = lag_ns;
-		t->children_ns += (u64)lag_ns / 2;
-		__sync_fetch_and_add(&parent->children_ns, (u64)lag_ns / 2);
-	}
-}
-
-/*
- * If a child's exit is what wakes @p, it keeps no more credit than it had at that fork, or than
- * the child has saved. A turn's worth of that comes only from the order in which tasks ran.
- */
-static __always_inline void task_join(const struct task_struct *p, struct sps_task *t)
-{
-	struct task_struct *waker = bpf_get_current_task_btf();
-	const struct sps_task *child = waker->flags & PF_EXITING ? task_of(waker) : NULL;
-	s64 kept_ns, saved_ns;
-
-	if (!child || child->forker != p->pid)
-		return;
-	kept_ns = task_lag_ns(child) - child->children_ns - SPS_SLICE_NS - tick_ns;
-	if (kept_ns < (s64)child->forker_credit_ns)
-		kept_ns = child->forker_credit_ns;
-	saved_ns = task_lag_ns(t) - t->children_ns - kept_ns;
-	if (saved_ns > 0)
-		__sync_fetch_and_add(&t->children_ns, saved_ns);
-}
-
-static __always_inline void task_exit(const struct task_struct *p, const struct sps_task *t)
-{
-	s64 lag_ns = task_lag_ns(t);
-	struct task_struct *forker = lag_ns < 0 && t->forker ? bpf_task_from_pid(t->forker) : NULL;
-	struct sps_task *parent;
-
-	if (!forker)
-		return;
-	parent = task_of(forker);
-	if (parent && forker->cgroups == p->cgroups)
-		__sync_fetch_and_add(&parent->children_ns, -lag_ns);
-	bpf_task_release(forker);
 }
 
 #endif /* SPS_BPF_ORDINARY_H */

@@ -6,7 +6,7 @@
 #ifndef SPS_BPF_PLACE_H
 #define SPS_BPF_PLACE_H
 
-#include "groups.h"
+#include "queues.h"
 
 /* How little @cpu would lose by running another task. 0 if it cannot run any. */
 __noinline u32 cpu_spareness(u32 cpu, u64 now)
@@ -114,7 +114,7 @@ static __always_inline s32 place_waking(struct task_struct *p, const struct sps_
 }
 
 /* @c has put aside the TS task @p. A neighbour with lesser work pulls it, before its own tick. */
-static __always_inline void offer_displaced(const struct sps_cpu *c, struct task_struct *p, u64 now)
+static __always_inline void offer_to_busy(const struct sps_cpu *c, struct task_struct *p, u64 now)
 {
 	u32 spareness;
 	struct sps_cpu *other = cpu_at(sparest_neighbour(p, c->id, now, &spareness));

@@ -23,6 +23,13 @@ static __always_inline bool outranks_running(const struct sps_cpu *c, u64 key, u
 	return sps_las_preempts(key, sps_las_key(attained_ns, c->woke_ns, now));
 }
 
+static __always_inline bool first_outranks_running(const struct sps_cpu *c, u64 dsq, u64 now)
+{
+	u64 key;
+
+	return first_key(dsq, &key) && outranks_running(c, key, now);
+}
+
 /* For a wake-up that would preempt. It also notes what makes the waker a producer. */
 static __always_inline bool woken_by_producer(u64 now)
 {

@@ -78,6 +78,31 @@ static __always_inline bool take_queued(struct task_struct *p, u32 cpu)
 	return taken;
 }
 
+/* A group's thread is parked while it waits in an ordinary queue. Its home looks for it there. */
+static __always_inline u32 *parked_on(struct sps_group *g, u32 cpu)
+{
+	return &g->nr_parked[sps_bounded(cpu, SPS_PARKED_BUCKETS)];
+}
+
+static __always_inline void park(struct sps_task *t, u32 cpu)
+{
+	struct sps_group *g = t->parked || !t->group ? NULL : group_at(t->group);
+
+	if (!g)
+		return;
+	t->parked = cpu + 1;
+	__sync_fetch_and_add(parked_on(g, cpu), 1);
+}
+
+static __always_inline void unpark(struct sps_task *t)
+{
+	struct sps_group *g = t->parked ? group_at(t->group) : NULL;
+
+	if (g)
+		__sync_fetch_and_add(parked_on(g, t->parked - 1), -1);
+	t->parked = 0;
+}
+
 static __always_inline s32 queues_create(void)
 {
 	u32 each = 1 + nr_batch_queues;

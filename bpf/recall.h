@@ -9,7 +9,7 @@
 #ifndef SPS_BPF_RECALL_H
 #define SPS_BPF_RECALL_H
 
-#include "groups.h"
+#include "queues.h"
 
 /* Has @home take a thread of @group from @dsq. */
 __noinline bool recall_from(u64 dsq, u32 group, u32 home)

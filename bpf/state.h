@@ -29,6 +29,8 @@ const volatile u32 dump_len = 1;
 /* Likewise, but the verifier lets only writable memory be passed to sps_outline functions. */
 struct sps_config config;
 
+#define NO_CPU SPS_MAX_CPUS
+
 /* The agent adds 1 after each change to sps_tags. */
 u32 tags_generation;
 
@@ -122,6 +124,8 @@ static __always_inline struct sps_piece *piece_at(u32 id)
 	return bpf_map_lookup_elem(&sps_pieces, &index);
 }
 
+#define piece_id(g, i) ((g)->pieces[sps_bounded(i, SPS_MAX_PIECES)])
+
 /* Finds the group and the home of @piece. Returns false if that is NULL. */
 static __always_inline bool piece_context(const struct sps_piece *piece, struct sps_group **g,
 					  struct sps_cpu **c)
@@ -133,6 +137,12 @@ static __always_inline bool piece_context(const struct sps_piece *piece, struct 
 		return false;
 	*c = cpu_at(piece->cpu);
 	return *c;
+}
+
+/* What a piece has left to lend. Another CPU may read this without the home's lock. */
+static __always_inline u64 lendable_ns(const struct sps_piece *piece)
+{
+	return piece->attached ? sps_sub(piece->window.budget_ns, piece->abroad_ns) : 0;
 }
 
 static __always_inline struct sps_window *sps_window_at(const struct sps_pool *pool, u32 id)

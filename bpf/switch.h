@@ -19,8 +19,10 @@
 #ifndef SPS_BPF_SWITCH_H
 #define SPS_BPF_SWITCH_H
 
-#include "dispatch.h"
-#include "enqueue.h"
+#include "account.h"
+#include "commit.h"
+#include "fork.h"
+#include "handover.h"
 
 static __always_inline bool is_chosen(const struct sps_cpu *c, const struct task_struct *p,
 				      const struct sps_task *t)

@@ -88,42 +88,6 @@ __noinline u64 choose_again_by(struct sps_cpu *c __arg_nonnull, u64 at_ns, u64 s
 	return sps_min(slice_ns, at_ns - now);
 }
 
-/*
- * While a task that is out of credit waits to respond, a tick would be too long, and the
- * timer ends each turn. A batch task gets a turn to itself, and TS tasks share the one that
- * is under way. A producer @t gets two, and need not end them for its own siblings.
- */
-static __always_inline u64 turn_end(struct sps_cpu *c, const struct sps_task *t, u64 now)
-{
-	const struct sps_fair *fair = &c->tree.fair;
-	bool producer = now < c->producer_ns;
-
-	if (now >= c->tree.hurry_ns ||
-	    fair->nr_tasks <= (producer ? sps_node_at(fair, t->node)->nr_tasks : 1))
-		return SPS_NEVER;
-	if (c->level == SPS_BATCH || c->turn_end_ns < now + SPS_MIN_RUN_NS)
-		c->turn_end_ns = now + (producer ? 2 * turn_ns : turn_ns);
-	return c->turn_end_ns;
-}
-
-/* Gives @p its slice. A producer gets a long one. */
-static __always_inline void start_turn(struct sps_cpu *c, struct task_struct *p,
-				       const struct sps_task *t, u64 now)
-{
-	u64 slice_ns = c->choice.slice_ns;
-
-	if (c->level == SPS_TS || c->level == SPS_BATCH) {
-		u64 at_ns = sps_min(c->choose_ns, turn_end(c, t, now));
-
-		if (now < c->producer_ns)
-			slice_ns = choose_again_by(c, at_ns, c->producer_ns - now, now);
-		else if (at_ns < c->choose_ns)
-			choose_again_by(c, at_ns, 0, now);
-	}
-	if (slice_ns != p->scx.slice)
-		set_slice(p, slice_ns);
-}
-
 static __always_inline s32 timers_create(void)
 {
 	int i;

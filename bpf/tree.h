@@ -9,7 +9,7 @@
 #ifndef SPS_BPF_TREE_H
 #define SPS_BPF_TREE_H
 
-#include "queues.h"
+#include "state.h"
 
 /* By cgroup id. Entries of removed cgroups age out. */
 struct {
