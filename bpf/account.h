@@ -23,7 +23,7 @@ static __always_inline void cpu_account(struct sps_cpu *c, enum sps_level next, 
 	if (level >= SPS_NR_LEVELS || (level == SPS_TAKEN && ns < SPS_SHORT_RUN_NS))
 		return;
 	c->level_ns[level] += ns;
-	if (level == SPS_RELIEF)
+	if (level == SPS_RESCUE)
 		rescue_charge(c, ns, now);
 	if (c->ledger.util)
 		sps_elapse(&c->ledger, sps_min(ns, SPS_SEC));
@@ -42,7 +42,7 @@ static __always_inline void averages_update(struct sps_cpu *c, u64 now)
 {
 	u64 idle_ns = c->level_ns[SPS_IDLE];
 	u64 ordinary_ns =
-		idle_ns + c->level_ns[SPS_RELIEF] + c->level_ns[SPS_TS] + c->level_ns[SPS_BATCH];
+		idle_ns + c->level_ns[SPS_RESCUE] + c->level_ns[SPS_TS] + c->level_ns[SPS_BATCH];
 	struct sps_averages *a = &c->averages;
 	u64 ns = sps_sub(now, a->at_ns);
 

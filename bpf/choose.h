@@ -188,7 +188,7 @@ __noinline bool choose(struct sps_cpu *c __arg_nonnull, bool pulls, u64 now)
 	if (c->incumbent.level == SPS_KTHREAD)
 		return kept(c, SPS_KTHREAD);
 	if (rescue(c, now))
-		return took(c, SPS_RELIEF);
+		return took(c, SPS_RESCUE);
 #pragma unroll
 	for (u32 rank = 0; rank < SPS_NR_RANKS; rank++) {
 		if (choose_at(c, sps_level_at(&c->ledger, &config, rank), pulls, now))

@@ -55,14 +55,14 @@ __noinline int commit(struct sps_cpu *c __arg_nonnull, u64 now)
 	at_ns = sps_next_choice(&c->ledger, &config, c->level, w, now);
 	if (lender)
 		at_ns = sps_min(at_ns, now + lendable_ns(lender));
-	if (c->level == SPS_RELIEF)
+	if (c->level == SPS_RESCUE)
 		at_ns = now + c->rescue.left_ns;
 	if (c->level == SPS_IDLE)
 		at_ns = sps_min(at_ns, idle_until(c, now));
 	/* These ends need not be exact. */
 	if (w && w->budget_ns)
 		slice_ns = sps_min(slice_ns, w->budget_ns);
-	if (c->level != SPS_RELIEF && c->ledger.plan.until_ns > now)
+	if (c->level != SPS_RESCUE && c->ledger.plan.until_ns > now)
 		slice_ns = sps_min(slice_ns, c->ledger.plan.until_ns - now);
 	c->choice.slice_ns = choose_again_by(c, at_ns, slice_ns, now);
 	return 0;
@@ -76,7 +76,7 @@ __noinline int commit(struct sps_cpu *c __arg_nonnull, u64 now)
 static __always_inline u64 turn_end(struct sps_cpu *c, const struct sps_task *t, u64 now)
 {
 	const struct sps_fair *fair = &c->tree.fair;
-	bool producer = now < c->producer_ns;
+	bool producer = now < c->turn.producer_ns;
 
 	if (now >= c->tree.hurry_ns ||
 	    fair->nr_tasks <= (producer ? sps_node_at(fair, t->node)->nr_tasks : 1))
@@ -95,8 +95,8 @@ static __always_inline void start_turn(struct sps_cpu *c, struct task_struct *p,
 	if (c->level == SPS_TS || c->level == SPS_BATCH) {
 		u64 at_ns = sps_min(c->choose_ns, turn_end(c, t, now));
 
-		if (now < c->producer_ns)
-			slice_ns = choose_again_by(c, at_ns, c->producer_ns - now, now);
+		if (now < c->turn.producer_ns)
+			slice_ns = choose_again_by(c, at_ns, c->turn.producer_ns - now, now);
 		else if (at_ns < c->choose_ns)
 			choose_again_by(c, at_ns, 0, now);
 	}

@@ -28,7 +28,7 @@ static __always_inline void describe_incumbent(struct sps_cpu *c, struct task_st
 {
 	struct sps_incumbent *incumbent = &c->incumbent;
 
-	c->attained_ns = t->attained_ns;
+	c->turn.attained_ns = t->attained_ns;
 	incumbent->pid = p->pid;
 	incumbent->yields = t->yields;
 	incumbent->piece = task_piece(p, t, c->id);
@@ -79,7 +79,7 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	c->kicked = false;
 	c->rekicked = false;
 	if (t) {
-		c->incumbent.rescued = c->level == SPS_RELIEF;
+		c->incumbent.rescued = c->level == SPS_RESCUE;
 		task_account(c, prev, t, now);
 		task_regroup(prev, t, c->id, now);
 	} else {
@@ -110,8 +110,8 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	if (!choose(c, pulls, now) && c->incumbent.piece)
 		kept(c, SPS_TS);
 	if (t && c->choice.piece && served != c->choice.piece && !c->choice.keep &&
-	    now < c->began_ns + SPS_SHORT_RUN_NS)
-		piece_pass_on(served, c->choice.piece, now - c->began_ns);
+	    now < c->turn.began_ns + SPS_SHORT_RUN_NS)
+		piece_pass_on(served, c->choice.piece, now - c->turn.began_ns);
 	commit(c, now);
 
 	if (t && c->choice.keep) {

@@ -18,9 +18,9 @@
 /* Whether a task with the LAS key @key is far enough ahead of the one that @c runs. */
 static __always_inline bool outranks_running(const struct sps_cpu *c, u64 key, u64 now)
 {
-	u64 attained_ns = c->attained_ns + sps_sub(now, c->since_ns);
+	u64 attained_ns = c->turn.attained_ns + sps_sub(now, c->since_ns);
 
-	return sps_las_preempts(key, sps_las_key(attained_ns, c->woke_ns, now));
+	return sps_las_preempts(key, sps_las_key(attained_ns, c->turn.woke_ns, now));
 }
 
 static __always_inline bool first_outranks_running(const struct sps_cpu *c, u64 dsq, u64 now)
@@ -38,11 +38,11 @@ static __always_inline bool woken_by_producer(u64 now)
 
 	if (!c || c->level < SPS_RT)
 		return false;
-	early = now < c->began_ns + SPS_TURN_NS;
-	if ((!early && now >= c->producer_ns) || !waking_task())
+	early = now < c->turn.began_ns + SPS_TURN_NS;
+	if ((!early && now >= c->turn.producer_ns) || !waking_task())
 		return false;
-	c->woke_early |= early;
-	return now < c->producer_ns;
+	c->turn.woke_early |= early;
+	return now < c->turn.producer_ns;
 }
 
 /* Whether @c should choose again for @p, which has come to wait at @level, or for @piece. */

@@ -93,12 +93,13 @@ static __always_inline void running(struct sps_cpu *c, struct task_struct *p, st
 	t->yields = false;
 	t->charged_ns = p->se.sum_exec_runtime;
 	c->choice.pending = false;
-	c->began_ns = c->since_ns;
-	c->nr_yields = 0;
-	c->attained_ns = t->attained_ns;
-	c->woke_ns = t->woke_ns;
-	c->woke_early = false;
-	c->producer_ns = t->early_wakes >= SPS_PRODUCER_TURNS ? c->since_ns + SPS_PRODUCER_NS : 0;
+	c->turn = (struct sps_turn){
+		.attained_ns = t->attained_ns,
+		.woke_ns = t->woke_ns,
+		.began_ns = c->since_ns,
+	};
+	if (t->early_wakes >= SPS_PRODUCER_TURNS)
+		c->turn.producer_ns = c->since_ns + SPS_PRODUCER_NS;
 	if (!chosen)
 		run_unchosen(c, t, c->since_ns);
 	start_turn(c, p, t, c->since_ns);
@@ -109,8 +110,8 @@ static __always_inline void yield(struct sps_cpu *c, struct task_struct *p, stru
 {
 	if (!c->piece && c->tree.fair.nr_tasks <= 1)
 		return;
-	if (++c->nr_yields < SPS_YIELDS_PER_SWITCH &&
-	    (c->nr_yields > 1 || bpf_ktime_get_ns() < c->began_ns + SPS_MIN_RUN_NS))
+	if (++c->turn.nr_yields < SPS_YIELDS_PER_SWITCH &&
+	    (c->turn.nr_yields > 1 || bpf_ktime_get_ns() < c->turn.began_ns + SPS_MIN_RUN_NS))
 		return;
 	if (!c->piece)
 		sps_fair_yield(&c->tree.fair, t->node, &t->se);
@@ -145,8 +146,9 @@ static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, s
 	if (!c->choice.pending)
 		task_account(c, p, t, bpf_ktime_get_ns());
 	/* Any other turn, or a sleep, shows that it is no producer. */
-	t->early_wakes =
-		runnable && c->woke_early ? sps_min(t->early_wakes + 1, SPS_PRODUCER_TURNS) : 0;
+	t->early_wakes = runnable && c->turn.woke_early
+				 ? sps_min(t->early_wakes + 1, SPS_PRODUCER_TURNS)
+				 : 0;
 	if (!runnable) {
 		if (p->__state == TASK_DEAD)
 			task_exit(p, t);

@@ -99,6 +99,16 @@ struct sps_curve {
 	struct sps_table tables[2];
 };
 
+/* The task that runs. */
+struct sps_turn {
+	u64 attained_ns; /* when time was last accounted */
+	u64 woke_ns;
+	u64 producer_ns; /* until when the tasks that it wakes preempt nobody */
+	u64 began_ns; /* when it got the CPU */
+	u32 nr_yields; /* since then */
+	bool woke_early; /* right after that, it woke a task that would preempt */
+};
+
 /* The task that ran last, while the next is chosen. */
 struct sps_incumbent {
 	enum sps_level level; /* SPS_IDLE if it is not runnable, or a piece serves it */
@@ -166,7 +176,7 @@ struct sps_tree {
 
 /*
  * sps_cpus. Written under the CPU's rq lock, but for offline, kicked, mailbox, asked_by
- * and probe, which anyone may write, and woke_early, which only the CPU itself does.
+ * and probe, which anyone may write, and turn.woke_early, which only the CPU itself does.
  */
 struct sps_cpu {
 	u32 id;
@@ -185,12 +195,7 @@ struct sps_cpu {
 	u32 piece; /* that the running task is charged to, or 0 */
 	u32 lender; /* the piece, of any CPU, for which that task is a helper, or 0 */
 	u64 since_ns; /* when time was last accounted */
-	u64 attained_ns; /* by the running task, at since_ns */
-	u64 woke_ns; /* when that task did */
-	u64 producer_ns; /* until when the tasks that it wakes preempt nobody */
-	u64 began_ns; /* when it got the CPU */
-	u32 nr_yields; /* since then */
-	bool woke_early; /* right after that, it woke a task that would preempt */
+	struct sps_turn turn;
 
 	struct sps_incumbent incumbent;
 	struct sps_choice choice;

@@ -15,7 +15,7 @@
 enum sps_level {
 	SPS_TAKEN, /* offline, between two tasks, or with a higher scheduling class */
 	SPS_KTHREAD,
-	SPS_RELIEF, /* a rescue, out of turn */
+	SPS_RESCUE, /* out of turn. Reports call it relief */
 	SPS_RT,
 	SPS_OVERRUN,
 	SPS_TS,
