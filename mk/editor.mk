@@ -2,7 +2,8 @@
 
 CXX_SOURCES = $(filter %.cpp,$(SOURCES))
 HEADERS = $(filter %.h,$(SOURCES))
-CHECKED_ALONE = $(CXX_SOURCES:%.cpp=$(BUILD)/alone/%.ok)
+BPF_HEADERS = $(filter bpf/% include/%,$(HEADERS))
+CHECKED_ALONE = $(BPF_HEADERS:%=$(BUILD)/alone/%.ok) $(CXX_SOURCES:%.cpp=$(BUILD)/alone/%.ok)
 flags_alone = $(SPS_CPPFLAGS) $(call headers_for,$(1)) -DSPS_CHART_JS='"$(CHART_JS)"' \
 	-isystem $(BUILD)/gen/kubernetes $(WARNINGS)
 describe_command = jq -n --arg file $(1) \
@@ -28,4 +29,12 @@ $(BUILD)/alone/%.ok: %.cpp $$(HEADERS) | guest-packages $$(SKELETON) $$(STUBS)/a
 	$(call say,CHECK,$<)
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CXX) $(call flags_alone,$<) -fsyntax-only $<
+	$(Q)touch $@
+
+# The core takes its loops from bpf/kernel.h, and leaves sps_window_at() to its user.
+$(BUILD)/alone/%.h.ok: %.h $$(BPF_HEADERS) | build-packages $$(LIBBPF)
+	$(call say,CHECK,$<)
+	$(Q)mkdir -p $(@D)
+	$(Q)$(BPF_CC) $(BPF_FLAGS) -Wno-unused-function -Wno-undefined-internal -fsyntax-only \
+		-include bpf/kernel.h -include $< -xc /dev/null
 	$(Q)touch $@
