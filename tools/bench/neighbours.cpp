@@ -20,6 +20,8 @@ using namespace sps::rig;
 constexpr Rivals kNappers{"nappers", 8, 2ms, 3ms};
 constexpr Rivals kFewNappers{"nappers", 4, 2ms, 3ms};
 constexpr Rivals kNicedNappers{"nappers", 8, 2ms, 3ms, 19};
+// For use without the cpu controller, where each process competes by itself.
+constexpr Rivals kSiblings{"siblings", kSpinners.count, kSpinners.run, kSpinners.nap};
 
 // Two cgroups on one CPU: that of the work which is measured, and that of its rivals.
 class Scene {
@@ -170,6 +172,7 @@ void check_neighbours() {
 
 void measure_neighbours(const Trial& trial, const Timing& timing) {
   measure_shares(trial, timing);
+  measure_programs(trial, timing, kSiblings);
   const RootController controller("cpu");
   measure_jobs(trial, timing);
   measure_programs(trial, timing, kFlood);

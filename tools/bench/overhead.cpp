@@ -36,8 +36,9 @@ struct Pipe {
   Fd in;
 };
 
-// In µs, between two processes on one CPU, which get a reservation each if `favours` is given.
-double round_trip(Duration duration, Favours* favours = nullptr) {
+// In µs, between two processes on `cpus`, which get a reservation each if `favours` is given.
+double round_trip(Duration duration, Favours* favours = nullptr,
+                  const CpuSet& cpus = {*online_cpus().begin()}) {
   const Pipe there;
   const Pipe back;
   const Mapping<std::uint64_t> trips(1);
@@ -53,7 +54,7 @@ double round_trip(Duration duration, Favours* favours = nullptr) {
     }
   });
   for (const pid_t pid : {echo.pid(), caller.pid()}) {
-    pin(pid, {*online_cpus().begin()});
+    pin(pid, cpus);
     if (favours != nullptr) {
       favours->grant(pid, {100ms, 100ms, 20ms});
     }
@@ -155,6 +156,8 @@ void measure_agent(const Trial& trial, const Timing& timing) {
 
 void measure_overhead(const Trial& trial, const Timing& timing) {
   trial.record("pipe_us", "Pipe round trip (µs)", round_trip(1s));
+  trial.record("unpinned_pipe_us", "The same, on any CPUs (µs)",
+               round_trip(1s, nullptr, online_cpus()));
   trial.record("hackbench_s", "hackbench (s)", hackbench_seconds());
   measure_deep(trial);
   if (trial.contender.method == Method::kTag) {
