@@ -54,7 +54,7 @@ static __always_inline void task_wake(struct task_struct *p, struct sps_task *t,
 	t->asleep = false;
 	t->woke_ns = now;
 	if (slept_ns > SPS_SHORT_RUN_NS)
-		task_join(p, t);
+		task_join(p);
 	if (t->tagged || t->unselected)
 		note_waker(t);
 	if (t->tagged || t->lender)
