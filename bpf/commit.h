@@ -18,7 +18,7 @@ static __always_inline u32 perf_at(u32 step)
  */
 static __always_inline void set_perf(struct sps_cpu *c)
 {
-	u32 busy = c->ledger.nr_awake ? SPS_ONE : sps_min(c->averages.busy, SPS_ONE);
+	u32 busy = c->ledger.nr_awake ? SPS_ONE : c->averages.busy;
 	u32 perf = perf_at((busy * SPS_PERF_STEPS + SPS_ONE / 2) / SPS_ONE);
 
 	if (perf != c->perf)

@@ -195,6 +195,7 @@ void BPF_PROG(sps_cpu_offline, s32 cpu)
 	if (c) {
 		c->offline = true;
 		drain(c);
+		tree_withdraw(&c->tree);
 	}
 	report_hotplug();
 }

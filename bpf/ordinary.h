@@ -2,7 +2,8 @@
 /*
  * A task without a reservation to run on: its place in a tree, and in a queue.
  *
- * Its lag goes with it through any change of CPU, cgroup or nice, so none earns credit.
+ * Its lag goes with it through a change of CPU or nice. To another cgroup it takes the least
+ * of that and its cgroups' lags.
  */
 #ifndef SPS_BPF_ORDINARY_H
 #define SPS_BPF_ORDINARY_H
@@ -46,17 +47,24 @@ static __always_inline void task_leave_tree(struct sps_task *t, u64 now)
 	t->on_tree = false;
 }
 
-/* Gives @t a node on @c, for the task_group at @address, and @weight. */
+/*
+ * Gives @t a node on @c, for the task_group at @address, and @weight. One that is @exiting is
+ * moved out of its autogroup by the kernel, and its lag is still its parent's to inherit.
+ */
 __noinline int task_move(struct sps_cpu *c __arg_nonnull, struct sps_task *t __arg_nonnull,
-			 u64 address, u64 weight, u64 now)
+			 u64 address, u64 weight, bool exiting)
 {
 	struct sps_tree *tree = &c->tree, *from = tree_of(t);
-	s64 lag_ns = task_lag_ns(t) - __sync_lock_test_and_set(&t->children_ns, 0);
 	u32 slot = address ? tree_node(tree, address) : 0;
+	s64 lag_ns = task_lag_ns(t);
 
-	if (from && t->cpu != c->id && binding_at(from, t->node)->id == binding_at(tree, slot)->id)
-		sps_fair_migrate(&tree->fair, slot, &from->fair, t->node);
-	task_leave_tree(t, now);
+	if (from && !exiting && binding_at(from, t->node)->id != binding_at(tree, slot)->id) {
+		lag_ns = -sps_fair_debt_ns(&from->fair, t->node, &t->se);
+		sps_fair_enter(&tree->fair, slot, -lag_ns);
+	}
+	lag_ns -= __sync_lock_test_and_set(&t->children_ns, 0);
+	if (t->on_tree)
+		task_leave_tree(t, bpf_ktime_get_ns());
 	t->cpu = c->id;
 	t->node = slot;
 	t->node_generation = binding_at(tree, slot)->generation;
@@ -76,9 +84,10 @@ static __always_inline void task_settle(struct sps_cpu *c, struct task_struct *p
 	const struct sps_binding *binding = binding_at(tree, t->node);
 	u64 id = task_group_id(tg), weight = task_weight(p);
 
-	if (t->cpu != c->id || binding->id != id || binding->generation != t->node_generation ||
-	    t->se.weight != weight || t->children_ns)
-		task_move(c, t, id ? (u64)BPF_CORE_READ(p, sched_task_group) : 0, weight, now);
+	if (t->cpu != c->id || binding->id != id || (id && binding->task_group != (u64)tg) ||
+	    binding->generation != t->node_generation || t->se.weight != weight || t->children_ns)
+		task_move(c, t, id ? (u64)BPF_CORE_READ(p, sched_task_group) : 0, weight,
+			  p->flags & PF_EXITING);
 	if (!competes) {
 		task_leave_tree(t, now);
 	} else if (!t->on_tree) {

@@ -5,6 +5,7 @@
  * A cgroup gets a node when its first task arrives, and keeps it until it has been
  * away for a while. Its settings are read from its task_group, since the cgroup
  * callbacks tell nothing of autogroups, and of cpu.max only from Linux 6.17 on.
+ * A node may outlive its task_group. Reading that is then safe, and affects no task.
  */
 #ifndef SPS_BPF_TREE_H
 #define SPS_BPF_TREE_H
@@ -70,8 +71,11 @@ __noinline u32 tree_child(struct sps_tree *tree __arg_nonnull, u32 parent, u64 a
 	u64 id = task_group_id(tg);
 	u32 slot = tree_search(tree, parent, id);
 
-	if (slot != SPS_NO_NODE)
+	if (slot != SPS_NO_NODE) {
+		/* A cgroup gets a new task_group each time that the controller is turned on. */
+		binding_at(tree, slot)->task_group = address;
 		return slot;
+	}
 	slot = tree_search(tree, parent, 0);
 	if (slot == SPS_NO_NODE)
 		return slot;
@@ -124,20 +128,26 @@ __noinline u32 tree_node(struct sps_tree *tree __arg_nonnull, u64 address)
 	return slot;
 }
 
+/* Has the totals of @cgroup hold @load and @nr_tasks for the CPU of @binding. */
+static __always_inline void publish(struct sps_cgroup *cgroup, struct sps_binding *binding,
+				    s64 load, s32 nr_tasks)
+{
+	if (load == binding->load && nr_tasks == binding->nr_tasks)
+		return;
+	__sync_fetch_and_add(&cgroup->load, load - binding->load);
+	__sync_fetch_and_add(&cgroup->nr_tasks, nr_tasks - binding->nr_tasks);
+	binding->load = load;
+	binding->nr_tasks = nr_tasks;
+}
+
 /* Brings the totals of @cgroup up to date with this CPU, and returns the weight of @node. */
 static __always_inline u64 node_weigh(struct sps_cgroup *cgroup, const struct sps_node *node,
-				      struct sps_binding *binding, s32 nr_tasks)
+				      struct sps_binding *binding, s64 load, s32 nr_tasks)
 {
 	u64 weight = task_group_at(binding->task_group)->shares;
-	s64 load = READ_ONCE(node->load);
 
-	if (load != binding->load || nr_tasks != binding->nr_tasks) {
-		__sync_fetch_and_add(&cgroup->load, load - binding->load);
-		__sync_fetch_and_add(&cgroup->nr_tasks, nr_tasks - binding->nr_tasks);
-		binding->load = load;
-		binding->nr_tasks = nr_tasks;
-	}
-	if (load <= 0)
+	publish(cgroup, binding, load, nr_tasks);
+	if (!load)
 		return node->se.weight;
 	if (weight_per_cpu && cgroup->nr_tasks > 1)
 		weight *= sps_min(cgroup->nr_tasks, binding->nr_allowed);
@@ -175,6 +185,18 @@ static __always_inline bool node_bill(struct sps_cgroup *cgroup, struct sps_node
 	return now < binding->throttled_until_ns;
 }
 
+/* A new node has a full credit, so one that is short of that must outlive a nap. */
+static __always_inline bool may_free(const struct sps_tree *tree, const struct sps_node *node,
+				     const struct sps_binding *binding, u64 now)
+{
+	if (!binding->id || node->nr_children)
+		return false;
+	if (now > binding->active_ns + SPS_NODE_LINGER_NS)
+		return true;
+	return tree->fair.last >= SPS_MAX_NODES / 2 &&
+	       sps_has_full_credit(&node->se, sps_node_at(&tree->fair, node->parent)->clock);
+}
+
 static __always_inline void node_free(struct sps_tree *tree, u32 slot)
 {
 	struct sps_node *node = sps_node_at(&tree->fair, slot);
@@ -193,15 +215,14 @@ __noinline int node_update(struct sps_cpu *c __arg_nonnull, u32 slot, u64 now)
 	struct sps_binding *binding = binding_at(tree, slot);
 	struct sps_binding *above = binding_at(tree, node->parent);
 	s32 nr_tasks = node->nr_tasks + binding->nr_below;
+	s64 load = binding->id ? sps_node_claim(&tree->fair, node, now) : 0;
 	struct sps_cgroup *cgroup;
 	bool throttled;
 
 	binding->nr_below = 0;
-	if (!nr_tasks && !binding->nr_tasks && !binding->load && !node->counted &&
+	if (!nr_tasks && !load && !binding->nr_tasks && !binding->load && !node->counted &&
 	    !node->unbilled_ns && !node->throttled) {
-		if (binding->id && !node->nr_children &&
-		    (now > binding->active_ns + SPS_NODE_LINGER_NS ||
-		     tree->fair.last >= SPS_MAX_NODES / 2))
+		if (may_free(tree, node, binding, now))
 			node_free(tree, slot);
 		if (!binding->id && slot == tree->fair.last)
 			tree->fair.last--;
@@ -217,8 +238,8 @@ __noinline int node_update(struct sps_cpu *c __arg_nonnull, u32 slot, u64 now)
 		tree->unthrottle_ns =
 			sps_min(tree->unthrottle_ns ?: SPS_NEVER, binding->throttled_until_ns);
 	}
-	sps_fair_update(&tree->fair, slot, node_weigh(cgroup, node, binding, nr_tasks), throttled,
-			now);
+	sps_fair_update(&tree->fair, slot, node_weigh(cgroup, node, binding, load, nr_tasks),
+			throttled, now);
 	binding->active_ns = now;
 	tree->published |= binding->nr_tasks || binding->load;
 	if (nr_tasks && (!above->nr_below || above->nr_allowed < binding->nr_allowed))
@@ -240,6 +261,20 @@ __noinline int tree_update(struct sps_cpu *c __arg_nonnull, u64 now)
 		node_update(c, last - i, now);
 	binding_at(tree, 0)->nr_below = 0;
 	return 0;
+}
+
+/* For a CPU that goes offline. It does not dispatch again, and would keep its part of weights. */
+static __always_inline void tree_withdraw(struct sps_tree *tree)
+{
+	int slot;
+
+	bpf_for(slot, 1, tree->fair.last + 1) {
+		struct sps_binding *binding = binding_at(tree, slot);
+		struct sps_cgroup *cgroup = binding->id ? cgroup_at(binding->id) : NULL;
+
+		if (cgroup)
+			publish(cgroup, binding, 0, 0);
+	}
 }
 
 #endif /* SPS_BPF_TREE_H */

@@ -2,7 +2,7 @@
 /*
  * What the CPUs share of a cgroup: its weight, and its cpu.max.
  *
- * The weight is divided among the CPUs by the load that the cgroup has on each, as
+ * The weight is divided among the CPUs by the load that the cgroup claims on each, as
  * under EEVDF. A limit is a clock: CPU time moves paid_ns on by period / quota times
  * as much, and a CPU that has moved it into the future is throttled until then.
  *
@@ -16,7 +16,7 @@
 
 #include <sps/fair.h>
 
-/* Those whose totals are kept. Beyond that, the one that ran least lately is forgotten. */
+/* Those whose totals are kept. Beyond that, one that has not run lately is forgotten. */
 #define SPS_MAX_CGROUPS 16384
 
 struct sps_limit {
@@ -64,22 +64,42 @@ sps_outline u64 sps_cgroup_bill(struct sps_cgroup *cgroup sps_nonnull,
 }
 
 /*
- * A task moves from node @from_slot of another CPU to @slot, of the same cgroup. A
- * cgroup that arrives with it brings its lag along, or moving would earn credit.
+ * The load by which @node claims a part of its cgroup's weight. A node that saves up while
+ * others compete is being served, so it keeps its claim. Otherwise work that goes from CPU
+ * to CPU would earn credit on each at the cgroup's whole weight.
  */
-sps_outline int sps_fair_migrate(struct sps_fair *fair sps_nonnull, u32 slot,
-				 const struct sps_fair *from sps_nonnull, u32 from_slot)
+sps_inline s64 sps_node_claim(const struct sps_fair *fair, const struct sps_node *node, u64 now)
 {
-	while (sps_may_loop()) {
-		const struct sps_node *old = sps_node_at(from, from_slot);
-		struct sps_node *node = sps_node_at(fair, slot);
+	const struct sps_node *parent = sps_node_at(fair, node->parent);
+	s64 load = node->load;
 
-		if (!slot || !from_slot || node->load > 0)
+	if (load > 0)
+		return load;
+	if (parent->load <= 0 || sps_has_full_credit(&node->se, parent->clock) ||
+	    now > node->idle_ns + SPS_NODE_LINGER_NS)
+		return 0;
+	return (s64)node->last_load;
+}
+
+/*
+ * A task comes to node @slot from another cgroup, and owes @debt_ns there. The cgroups that
+ * it wakes owe as much, and at least a turn: they may be gone before they pay for their last.
+ * Otherwise a job in each of many cgroups would get the credit of them all.
+ */
+sps_outline int sps_fair_enter(struct sps_fair *fair sps_nonnull, u32 slot, s64 debt_ns)
+{
+	s64 lag_ns = debt_ns > (s64)SPS_TURN_NS ? -debt_ns : -(s64)SPS_TURN_NS;
+
+	while (slot && sps_may_loop()) {
+		struct sps_node *node = sps_node_at(fair, slot);
+		u64 clock = sps_node_at(fair, node->parent)->clock;
+
+		if (node->load > 0)
 			break;
+		if (sps_lag_ns(&node->se, clock) > lag_ns)
+			sps_place(&node->se, clock, node->se.weight, lag_ns);
+		node->loan_ns = 0;
 		slot = node->parent;
-		from_slot = old->parent;
-		sps_place(&node->se, sps_node_at(fair, slot)->clock, old->se.weight,
-			  sps_lag_ns(&old->se, sps_node_at(from, from_slot)->clock));
 	}
 	return 0;
 }

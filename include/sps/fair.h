@@ -52,6 +52,7 @@ struct sps_node {
 	u64 loan_ns; /* what its short jobs may still use, even in debt */
 	u64 clock;
 	u64 idle_ns; /* when its load last fell to 0 */
+	u64 last_load; /* from what */
 
 	s64 load; /* the weights of its runnable tasks and children */
 	u64 counted; /* what the parent's load holds for it */
@@ -111,13 +112,16 @@ sps_inline bool sps_in_debt(const struct sps_entity *se, u64 clock)
 	return sps_before(clock + (se->full_credit >> SPS_OVERDRAFT_SHIFT), se->vruntime);
 }
 
+sps_inline bool sps_has_full_credit(const struct sps_entity *se, u64 clock)
+{
+	return !sps_before(clock - se->full_credit, se->vruntime);
+}
+
 /* Takes from @se what it has saved beyond a full credit. */
 sps_inline void sps_clamp_credit(struct sps_entity *se, u64 clock)
 {
-	u64 least = clock - se->full_credit;
-
-	if (sps_before(se->vruntime, least))
-		se->vruntime = least;
+	if (sps_has_full_credit(se, clock))
+		se->vruntime = clock - se->full_credit;
 }
 
 /* The credit of @se as CPU time, which is negative for a debt. */
@@ -153,11 +157,13 @@ sps_outline int sps_fair_add_load(struct sps_fair *fair sps_nonnull, u32 slot, s
 		s64 load = __sync_add_and_fetch(&node->load, delta);
 		u64 weight = load > 0 && !node->throttled ? node->se.weight : 0;
 
-		if (delta < 0 && load <= 0)
+		if (delta < 0 && load <= 0) {
 			node->idle_ns = now;
-		else if (delta > 0 && load == delta)
+			node->last_load = (u64)-delta;
+		} else if (delta > 0 && load == delta) {
 			node->clock +=
 				SPS_IDLE_WORTH * sps_min(sps_sub(now, node->idle_ns), SPS_SEC);
+		}
 		if (!slot || weight == node->counted)
 			break;
 		delta = (s64)(weight - __sync_lock_test_and_set(&node->counted, weight));

@@ -13,7 +13,7 @@
 
 /* A release may come this much of a period early. Few jobs resume as late as that. */
 #define SPS_EARLY_DIV 4
-/* The part of a period that passes for jitter, where none has been measured. */
+/* The part of a period that passes for jitter. */
 #define SPS_JITTER_DIV 8
 /* A gap between releases that errs by this little of the jitter is steady: chance seldom does. */
 #define SPS_STEADY_DIV 32

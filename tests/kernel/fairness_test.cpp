@@ -9,6 +9,7 @@
 #include <numeric>
 
 #include "kernel/fixture.h"
+#include "kernel/hazards.h"
 #include "rig/gate.h"
 
 namespace sps::test {
@@ -62,6 +63,25 @@ TEST_F(CountedFairness, BatchTasksShareByNice) { expect_shares_by_nice(2, 2s, 0.
 TEST_F(SmpFairness, BatchTasksShareByNiceAcrossCpus) { expect_shares_by_nice(5, 6s, 0.45); }
 
 TEST_F(SmpFairness, BatchTasksShareByHierarchicalWeight) { expect_shares_by_cpu_weight(4s); }
+
+TEST_F(SmpFairness, ACpuThatIsOfflineKeepsNoneOfACgroupsWeight) {
+  enable_controller("cpu");
+  const ScratchCgroup& group = cgroup("group");
+  const std::vector<Process*> ours = start_hogs(group, 1);
+  const std::vector<Process*> theirs = start_hogs(cgroup("other"), 1);
+  const Process& heavy = spawn(group, spin);
+  pin(ours[0]->pid(), {0});
+  pin(theirs[0]->pid(), {0});
+  pin(heavy.pid(), {3});
+  set_nice(heavy.pid(), -10);
+  group.write("cpu.max", "1000 1000000");  // so that it is still queued when the CPU has gone
+  sleep_for(200ms);
+  set_online(3, false);
+  heavy.signal(SIGKILL);
+  group.write("cpu.max", "max");
+  EXPECT_NEAR(advantage(ours, theirs, 2s), 1, 0.1);
+  set_online(3, true);
+}
 
 TEST_F(CountedFairness, MicroSleepsDoNotMultiplyACgroupsWeight) {
   enable_controller("cpu");

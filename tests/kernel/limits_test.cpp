@@ -61,6 +61,21 @@ TEST_F(CountedLimits, NappersAreLimitedAndAJobWithinTheQuotaIsNotHeldUp) {
   EXPECT_EQ(burst.misses_in_next(5), 0);
 }
 
+// The kernel then makes the cgroup's settings anew, elsewhere in memory.
+TEST_F(CountedLimits, ALimitHoldsAfterTheControllerHasBeenOffForAMoment) {
+  const ScratchCgroup& parent = cgroup("parent");
+  parent.write("cgroup.subtree_control", "+cpu");
+  const ScratchCgroup& child = cgroup("parent/child");
+  const std::vector<Process*> hog = start_hogs(child, 1);
+  for (const int percent : {20, 60, 40}) {
+    sleep_for(100ms);
+    parent.write("cgroup.subtree_control", "-cpu");
+    parent.write("cgroup.subtree_control", "+cpu");
+    child.write("cpu.max", fmt::format("{} 10000", 100 * percent));
+    EXPECT_NEAR(share_of(hog, 500ms), percent / 100.0, 0.04);
+  }
+}
+
 TEST_F(SmpLimits, NestedLimitsHoldAcrossCpus) {
   limited("outer", "150000 100000").write("cgroup.subtree_control", "+cpu");
   start_hogs(limited("outer/tight", "30000 100000"), 4);

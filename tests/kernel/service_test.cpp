@@ -80,11 +80,15 @@ TEST_F(CountedService, AnEarlyGroupIsServedAtOnceAndNoMoreThanItsBudget) {
 
   process.signal(SIGKILL);
   spawn(group, spin);
+  // Under this load an answer takes a while, and may be from any moment of that.
+  const Duration asked = read_clock();
   const Duration before = state_of(group).guaranteed;
-  const Duration start = read_clock();
-  sleep_for(1s);
-  const double share = ratio(state_of(group).guaranteed - before, read_clock() - start);
-  EXPECT_NEAR(share, std::clamp(share, ratio(5ms - late_stop(), 20ms), 0.25), 0.02);
+  const Duration answered = read_clock();
+  sleep_for(2s);
+  const Duration least = read_clock() - answered;
+  const Duration served = state_of(group).guaranteed - before;
+  EXPECT_LT(ratio(served, read_clock() - asked), 0.26);
+  EXPECT_GT(ratio(served, least), ratio(5ms - late_stop(), 20ms) - 0.01);
   expect_refusal(
       "mkdir /sys/fs/cgroup/early/more; trap 'rmdir /sys/fs/cgroup/early/more' EXIT; "
       "spsctl set /early/more --period 20ms --reservation 15ms --early",

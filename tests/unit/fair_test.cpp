@@ -150,14 +150,44 @@ TEST(FairShare, AChangeOfWeightOrClockMintsNoCreditAndForgivesNoDebt) {
   }
 }
 
-TEST(FairShare, ACgroupTakesItsDebtToAnotherCpu) {
-  const auto from = std::make_unique<sps_fair>();
-  const auto to = std::make_unique<sps_fair>();
-  to->nodes[0].clock = 5 * SPS_SEC;
-  sps_place(&from->nodes[1].se, 0, SPS_NICE_0_WEIGHT, -7'000'000);
-  sps_place(&to->nodes[3].se, to->nodes[0].clock, SPS_NICE_0_WEIGHT, SPS_CREDIT_NS);
-  sps_fair_migrate(to.get(), 3, from.get(), 1);
-  EXPECT_EQ(sps_lag_ns(&to->nodes[3].se, to->nodes[0].clock), -7'000'000);
+TEST(FairShare, ACgroupClaimsWeightOnACpuForAsLongAsItSavesUpThere) {
+  const auto fair = std::make_unique<sps_fair>();
+  sps_node& root = fair->nodes[0];
+  sps_node& node = fair->nodes[1];
+  sps_entity task{};
+  sps_place(&task, 0, 3 * SPS_NICE_0_WEIGHT, 0);
+  sps_place(&node.se, 0, SPS_NICE_0_WEIGHT, 0);
+  sps_fair_enqueue(fair.get(), 0, &task, 0);
+  sps_fair_enqueue(fair.get(), 1, &task, 0);
+  EXPECT_EQ(sps_node_claim(fair.get(), &node, 0), task.weight);
+
+  sps_fair_dequeue(fair.get(), 1, &task, 0);
+  root.clock = SPS_CREDIT_NS - 1;
+  EXPECT_EQ(sps_node_claim(fair.get(), &node, SPS_MSEC), task.weight);
+  EXPECT_EQ(sps_node_claim(fair.get(), &node, SPS_NODE_LINGER_NS + 1), 0);
+  root.clock = SPS_CREDIT_NS;
+  EXPECT_EQ(sps_node_claim(fair.get(), &node, SPS_MSEC), 0);
+
+  // Idle time is taken from nobody.
+  root.clock = 0;
+  sps_fair_dequeue(fair.get(), 0, &task, 0);
+  EXPECT_EQ(sps_node_claim(fair.get(), &node, SPS_MSEC), 0);
+}
+
+TEST(FairShare, TheIdleCgroupsThatATaskMovesIntoTakeOnItsDebt) {
+  for (const s64 debt_ns : {-30'000'000, 0, 7'000'000}) {
+    const auto fair = std::make_unique<sps_fair>();
+    for (const u32 slot : {1, 2, 3}) {
+      fair->nodes[slot].parent = slot - 1;
+      sps_place(&fair->nodes[slot].se, 0, SPS_NICE_0_WEIGHT, SPS_CREDIT_NS);
+    }
+    fair->nodes[1].load = SPS_NICE_0_WEIGHT;
+    sps_fair_enter(fair.get(), 3, debt_ns);
+    const s64 owed_ns = std::max<s64>(debt_ns, SPS_TURN_NS);
+    EXPECT_EQ(sps_lag_ns(&fair->nodes[3].se, 0), -owed_ns);
+    EXPECT_EQ(sps_lag_ns(&fair->nodes[2].se, 0), -owed_ns);
+    EXPECT_EQ(sps_lag_ns(&fair->nodes[1].se, 0), SPS_CREDIT_NS);
+  }
 }
 
 TEST(CpuMax, HoldsOverAllCpusAndLetsEachHaveItsTurn) {
