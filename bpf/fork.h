@@ -21,6 +21,22 @@ static __always_inline u64 uncharged_ns(void)
 	return c ? sps_sub(bpf_ktime_get_ns(), c->since_ns) : 0;
 }
 
+/* Leaves @t with no more than @most_ns of lag, and then takes @ns. The loser of a race does
+ * neither. */
+__noinline int task_limit_lag(struct sps_task *t __arg_nonnull, s64 most_ns, u64 ns)
+{
+	const struct sps_tree *tree = tree_of(t);
+	u64 children_ns = READ_ONCE(t->children_ns);
+	s64 lag_ns = task_lag_ns(t, children_ns);
+
+	if (!tree)
+		return 0;
+	ns += task_lag_ns(t, 0) - (lag_ns < most_ns ? lag_ns : most_ns);
+	t->children_clock = sps_node_at(&tree->fair, t->node)->clock;
+	__sync_val_compare_and_swap(&t->children_ns, children_ns, ns);
+	return 0;
+}
+
 /* The new task @t starts where the current task @p stands. */
 static __always_inline void task_fork(struct sps_task *t, struct task_struct *p)
 {
@@ -30,19 +46,19 @@ static __always_inline void task_fork(struct sps_task *t, struct task_struct *p)
 
 	if (!parent || parent->asleep)
 		return;
-	lag_ns = task_lag_ns(parent) - ns - parent->children_ns;
+	lag_ns = task_lag_ns(parent, parent->children_ns) - ns;
+	if (lag_ns > 0) {
+		lag_ns >>= 1;
+		t->forker_credit_ns = lag_ns;
+		task_limit_lag(parent, lag_ns + ns, 0);
+	}
 	t->attained_ns = sps_las_ran(parent->attained_ns, ns);
 	t->forker = p->pid;
 	t->cpu = parent->cpu;
 	t->node = parent->node;
 	t->node_generation = parent->node_generation;
 	t->se = parent->se;
-	t->children_ns = ns + parent->children_ns;
-	if (lag_ns > 0) {
-		t->forker_credit_ns = (u64)lag_ns / 2;
-		t->children_ns += t->forker_credit_ns;
-		__sync_fetch_and_add(&parent->children_ns, t->forker_credit_ns);
-	}
+	task_limit_lag(t, lag_ns, 0);
 }
 
 /*
@@ -53,21 +69,18 @@ static __always_inline void task_fork(struct sps_task *t, struct task_struct *p)
 static __always_inline void bequeath(const struct task_struct *p, struct sps_task *child,
 				     struct task_struct *forker, u64 ns)
 {
-	s64 left_ns = task_lag_ns(child) - child->children_ns - ns;
+	s64 left_ns = task_lag_ns(child, child->children_ns) - ns;
 	u64 kept_ns = child->forker_credit_ns;
 	struct sps_task *parent = task_of(forker);
-	s64 saved_ns;
 
 	child->forker = 0;
-	if (!parent)
+	/* A younger task only has the parent's pid. */
+	if (!parent || forker->start_time > p->start_time)
 		return;
 	if (left_ns > 0)
 		kept_ns += sps_sub(left_ns, SPS_SLICE_NS + tick_ns);
-	saved_ns = task_lag_ns(parent) - parent->children_ns - kept_ns;
-	if (saved_ns > 0)
-		__sync_fetch_and_add(&parent->children_ns, saved_ns);
-	if (left_ns < 0 && forker->cgroups == p->cgroups)
-		__sync_fetch_and_add(&parent->children_ns, -left_ns);
+	task_limit_lag(parent, kept_ns,
+		       left_ns < 0 && forker->cgroups == p->cgroups ? -left_ns : 0);
 }
 
 /* @p wakes. A child whose exit does that might pay off its debt by waiting to finish the exit. */
@@ -76,7 +89,8 @@ static __always_inline void task_join(struct task_struct *p)
 	struct task_struct *waker = bpf_get_current_task_btf();
 	struct sps_task *child = waker->flags & PF_EXITING ? task_of(waker) : NULL;
 
-	if (child && child->forker == p->pid)
+	/* One of a higher class counts as asleep. */
+	if (child && child->forker == p->pid && !child->asleep)
 		bequeath(waker, child, p, uncharged_ns());
 }
 

@@ -134,6 +134,7 @@ struct task_struct {
 	unsigned short migration_disabled;
 	int pid;
 	struct pid *thread_pid;
+	u64 start_time;
 	char comm[16];
 	struct rt_mutex_waiter *pi_blocked_on;
 	struct css_set *cgroups;

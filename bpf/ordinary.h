@@ -31,11 +31,19 @@ static __always_inline struct sps_tree *tree_of(const struct sps_task *t)
 	return &c->tree;
 }
 
-__noinline s64 task_lag_ns(const struct sps_task *t __arg_nonnull)
+/* With @children_ns charged. Only the task's own CPU may do that, so it can be long overdue. */
+__noinline s64 task_lag_ns(const struct sps_task *t __arg_nonnull, u64 children_ns)
 {
 	const struct sps_tree *tree = tree_of(t);
+	u64 clock;
 
-	return tree ? sps_lag_ns(&t->se, sps_node_at(&tree->fair, t->node)->clock) : SPS_CREDIT_NS;
+	if (!tree)
+		return SPS_CREDIT_NS;
+	clock = sps_node_at(&tree->fair, t->node)->clock;
+	if (children_ns)
+		children_ns =
+			sps_sub(children_ns, sps_surplus_ns(&t->se, t->children_clock, clock));
+	return sps_lag_ns(&t->se, clock) - children_ns;
 }
 
 static __always_inline void task_leave_tree(struct sps_task *t, u64 now)
@@ -56,13 +64,15 @@ __noinline int task_move(struct sps_cpu *c __arg_nonnull, struct sps_task *t __a
 {
 	struct sps_tree *tree = &c->tree, *from = tree_of(t);
 	u32 slot = address ? tree_node(tree, address) : 0;
-	s64 lag_ns = task_lag_ns(t);
+	s64 lag_ns = task_lag_ns(t, __sync_lock_test_and_set(&t->children_ns, 0));
 
 	if (from && !exiting && binding_at(from, t->node)->id != binding_at(tree, slot)->id) {
-		lag_ns = -sps_fair_debt_ns(&from->fair, t->node, &t->se);
-		sps_fair_enter(&tree->fair, slot, -lag_ns);
+		s64 debt_ns = sps_fair_debt_ns(&from->fair, t->node, &t->se);
+
+		if (lag_ns > -debt_ns)
+			lag_ns = -debt_ns;
+		sps_fair_enter(&tree->fair, slot, tree_common(tree, slot, from, t->node), -lag_ns);
 	}
-	lag_ns -= __sync_lock_test_and_set(&t->children_ns, 0);
 	if (t->on_tree)
 		task_leave_tree(t, bpf_ktime_get_ns());
 	t->cpu = c->id;

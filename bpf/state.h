@@ -62,6 +62,7 @@ struct sps_task {
 	u32 node_generation;
 	struct sps_entity se;
 	u64 children_ns; /* what they have taken of its credit, and it has not yet been charged */
+	u64 children_clock; /* its node's, when they last did */
 	u64 forker_credit_ns; /* what the fork left it */
 	s32 forker; /* a pid */
 

@@ -5,7 +5,7 @@
  * A cgroup gets a node when its first task arrives, and keeps it until it has been
  * away for a while. Its settings are read from its task_group, since the cgroup
  * callbacks tell nothing of autogroups, and of cpu.max only from Linux 6.17 on.
- * A node may outlive its task_group. Reading that is then safe, and affects no task.
+ * A node may outlive its task_group. Reading that is safe, and an idle node is not billed.
  */
 #ifndef SPS_BPF_TREE_H
 #define SPS_BPF_TREE_H
@@ -128,6 +128,24 @@ __noinline u32 tree_node(struct sps_tree *tree __arg_nonnull, u64 address)
 	return slot;
 }
 
+/* Whether the cgroup @id is that of node @slot, or above it. */
+__noinline bool tree_is_within(const struct sps_tree *tree __arg_nonnull, u32 slot, u64 id)
+{
+	while (slot && binding_at(tree, slot)->id != id && sps_may_loop())
+		slot = sps_node_at(&tree->fair, slot)->parent;
+	return slot;
+}
+
+/* The lowest node from @slot up whose cgroup also holds that of node @other_slot of @other. */
+__noinline u32 tree_common(const struct sps_tree *tree __arg_nonnull, u32 slot,
+			   const struct sps_tree *other __arg_nonnull, u32 other_slot)
+{
+	while (slot && !tree_is_within(other, other_slot, binding_at(tree, slot)->id) &&
+	       sps_may_loop())
+		slot = sps_node_at(&tree->fair, slot)->parent;
+	return slot;
+}
+
 /* Has the totals of @cgroup hold @load and @nr_tasks for the CPU of @binding. */
 static __always_inline void publish(struct sps_cgroup *cgroup, struct sps_binding *binding,
 				    s64 load, s32 nr_tasks)
@@ -232,7 +250,8 @@ __noinline int node_update(struct sps_cpu *c __arg_nonnull, u32 slot, u64 now)
 	if (!cgroup)
 		return 0;
 
-	throttled = node_bill(cgroup, node, binding, now);
+	throttled = (nr_tasks || node->unbilled_ns || node->throttled) &&
+		    node_bill(cgroup, node, binding, now);
 	if (throttled) {
 		c->recheck = true;
 		tree->unthrottle_ns =

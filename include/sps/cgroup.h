@@ -82,15 +82,15 @@ sps_inline s64 sps_node_claim(const struct sps_fair *fair, const struct sps_node
 }
 
 /*
- * A task comes to node @slot from another cgroup, and owes @debt_ns there. The cgroups that
- * it wakes owe as much, and at least a turn: they may be gone before they pay for their last.
- * Otherwise a job in each of many cgroups would get the credit of them all.
+ * A task comes to node @slot from another cgroup within node @common, and owes @debt_ns there.
+ * The cgroups that it wakes owe as much, and at least a turn: they may be gone before they pay
+ * for their last. Otherwise a job in each of many cgroups would get the credit of them all.
  */
-sps_outline int sps_fair_enter(struct sps_fair *fair sps_nonnull, u32 slot, s64 debt_ns)
+sps_outline int sps_fair_enter(struct sps_fair *fair sps_nonnull, u32 slot, u32 common, s64 debt_ns)
 {
 	s64 lag_ns = debt_ns > (s64)SPS_TURN_NS ? -debt_ns : -(s64)SPS_TURN_NS;
 
-	while (slot && sps_may_loop()) {
+	while (slot > common && sps_may_loop()) {
 		struct sps_node *node = sps_node_at(fair, slot);
 		u64 clock = sps_node_at(fair, node->parent)->clock;
 

@@ -133,6 +133,18 @@ sps_inline s64 sps_lag_ns(const struct sps_entity *se, u64 clock)
 		     SPS_NICE_0_WEIGHT);
 }
 
+/* What @se has lost to the bound on its credit while the clock went from @since to @clock. */
+sps_inline u64 sps_surplus_ns(const struct sps_entity *se, u64 since, u64 clock)
+{
+	u64 full = se->vruntime + se->full_credit;
+	u64 from = sps_before(since, full) ? full : since;
+
+	if (!sps_before(from, clock))
+		return 0;
+	return sps_min(clock - from, sps_virtual(SPS_SEC, se->weight)) * se->weight /
+	       SPS_NICE_0_WEIGHT;
+}
+
 /* Gives @se a weight and a lag, within their bounds. This is how a lag is carried over. */
 sps_outline int sps_place(struct sps_entity *se sps_nonnull, u64 clock, u64 weight, s64 lag_ns)
 {

@@ -96,6 +96,23 @@ TEST_F(CountedPreemption, WaitingForAChildThatSleepsEarnsCredit) {
   EXPECT_LT(longest[0], 20ms);
 }
 
+// As a server does that hands each request to a worker, and sleeps until the next.
+TEST_F(CountedPreemption, AParentSavesUpAgainAfterItsChildsExit) {
+  const Mapping<Duration> longest(1);
+  start_hogs(4);
+  Process& server = spawn([&] {
+    for (int round = 0; round < 6; ++round) {
+      const Process worker([] { burn(30ms); });
+      const Duration due = read_clock() + 600ms;
+      sleep_until(due);
+      burn(10ms);
+      longest[0] = std::max(longest[0], read_clock() - due);
+    }
+  });
+  ASSERT_EQ(server.wait(), 0);
+  EXPECT_LT(longest[0], 15ms);
+}
+
 using SmpPreemption = LoadedTest;
 
 // Every 200 ms, CPU 1 starts on an idle allocation. Then CPU 0 starts a short job, and right after

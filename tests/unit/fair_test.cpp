@@ -175,19 +175,30 @@ TEST(FairShare, ACgroupClaimsWeightOnACpuForAsLongAsItSavesUpThere) {
 }
 
 TEST(FairShare, TheIdleCgroupsThatATaskMovesIntoTakeOnItsDebt) {
-  for (const s64 debt_ns : {-30'000'000, 0, 7'000'000}) {
+  // The top one is spared because it is busy, or because the task was in it already.
+  for (const auto& [debt_ns, common] : {std::pair{-30'000'000, 0}, {0, 1}, {7'000'000, 1}}) {
     const auto fair = std::make_unique<sps_fair>();
     for (const u32 slot : {1, 2, 3}) {
       fair->nodes[slot].parent = slot - 1;
       sps_place(&fair->nodes[slot].se, 0, SPS_NICE_0_WEIGHT, SPS_CREDIT_NS);
     }
-    fair->nodes[1].load = SPS_NICE_0_WEIGHT;
-    sps_fair_enter(fair.get(), 3, debt_ns);
+    fair->nodes[1].load = common == 0 ? SPS_NICE_0_WEIGHT : 0;
+    sps_fair_enter(fair.get(), 3, common, debt_ns);
     const s64 owed_ns = std::max<s64>(debt_ns, SPS_TURN_NS);
     EXPECT_EQ(sps_lag_ns(&fair->nodes[3].se, 0), -owed_ns);
     EXPECT_EQ(sps_lag_ns(&fair->nodes[2].se, 0), -owed_ns);
     EXPECT_EQ(sps_lag_ns(&fair->nodes[1].se, 0), SPS_CREDIT_NS);
   }
+}
+
+TEST(FairShare, TheSurplusIsWhatTheBoundOnCreditHasCutOff) {
+  constexpr u64 kStart = -5 * SPS_MSEC;  // the clock wraps
+  sps_entity entity{};
+  sps_place(&entity, kStart, 2 * SPS_NICE_0_WEIGHT, SPS_CREDIT_NS - 10 * SPS_MSEC);
+  EXPECT_EQ(sps_surplus_ns(&entity, kStart, kStart + 5 * SPS_MSEC), 0);
+  EXPECT_EQ(sps_surplus_ns(&entity, kStart, kStart + 8 * SPS_MSEC), 6 * SPS_MSEC);
+  EXPECT_EQ(sps_surplus_ns(&entity, kStart + 7 * SPS_MSEC, kStart + 8 * SPS_MSEC), 2 * SPS_MSEC);
+  EXPECT_EQ(sps_surplus_ns(&entity, kStart, kStart + 100'000 * SPS_SEC), SPS_SEC);
 }
 
 TEST(CpuMax, HoldsOverAllCpusAndLetsEachHaveItsTurn) {
