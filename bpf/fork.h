@@ -21,8 +21,7 @@ static __always_inline u64 uncharged_ns(void)
 	return c ? sps_sub(bpf_ktime_get_ns(), c->since_ns) : 0;
 }
 
-/* Leaves @t with no more than @most_ns of lag, and then takes @ns. The loser of a race does
- * neither. */
+/* Leaves @t at most @most_ns of lag, and then takes @ns. The loser of a race does neither. */
 __noinline int task_limit_lag(struct sps_task *t __arg_nonnull, s64 most_ns, u64 ns)
 {
 	const struct sps_tree *tree = tree_of(t);

@@ -14,7 +14,8 @@ namespace {
 
 class CountedMinting : public LoadedTest {
  protected:
-  void expect_a_hog_to_keep_half_beside(const std::function<void(int turn, Duration cost)>& job) {
+  void expect_a_hog_to_keep_half_beside(const std::function<void(int turn, Duration cost)>& job,
+                                        double most = 0.6) {
     const std::vector<Process*> hog = start_hogs(cgroup("hog"), 1);
     for (const Duration cost : {2ms, 8ms}) {
       const Process loop([&] {
@@ -24,8 +25,7 @@ class CountedMinting : public LoadedTest {
       });
       sleep_for(300ms);
       const Referee referee;
-      // A move to another cgroup costs the loop up to a turn.
-      EXPECT_THAT(share_of(hog, 1s), testing::AllOf(testing::Gt(0.45), testing::Lt(0.6)))
+      EXPECT_THAT(share_of(hog, 1s), testing::AllOf(testing::Gt(0.45), testing::Lt(most)))
           << format_duration(cost);
     }
   }
@@ -48,10 +48,12 @@ TEST_F(CountedMinting, AnotherCgroupForEachJob) {
   enable_controller("cpu");
   std::vector<const ScratchCgroup*> ring(8);
   std::ranges::generate(ring, [&, i = 0]() mutable { return &cgroup(std::to_string(i++)); });
-  expect_a_hog_to_keep_half_beside([&](int turn, Duration cost) {
+  const auto job = [&](int turn, Duration cost) {
     ring[turn % ring.size()]->add();
     burn(cost);
-  });
+  };
+  // A move may sleep for an RCU grace period, which leaves the hog up to 70% under EEVDF too.
+  expect_a_hog_to_keep_half_beside(job, 0.75);
 }
 
 // A CPU that has many cgroups forgets the idle ones sooner.
