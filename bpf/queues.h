@@ -60,11 +60,25 @@ static __always_inline bool take_first(u64 dsq)
 	return dsq_move_to_local(dsq, scx.enq_immed);
 }
 
+/*
+ * A CPU that is going offline may dispatch until an RCU grace period is over, and has no notice.
+ * What it takes from another lands in the kernel's global queue, which all CPUs serve instead
+ * of calling ops.dispatch(). If it kept that up, a task that RCU waits for might never run.
+ */
 static __always_inline bool take(struct bpf_iter_scx_dsq *it, struct task_struct *p, u32 cpu)
 {
-	if (scx_bpf_task_cpu(p) != cpu && (p->migration_disabled || !may_run_on(p, cpu)))
+	struct sps_cpu *c;
+
+	if (scx_bpf_task_cpu(p) == cpu)
+		return dsq_move(it, p, scx.dsq_local, scx.enq_immed);
+	c = cpu_at(cpu);
+	if (!c || c->since_ns < c->refused_until_ns || p->migration_disabled ||
+	    !may_run_on(p, cpu) || !dsq_move(it, p, scx.dsq_local, scx.enq_immed))
 		return false;
-	return dsq_move(it, p, scx.dsq_local, scx.enq_immed);
+	if (scx_bpf_task_cpu(p) == cpu)
+		return true;
+	c->refused_until_ns = c->since_ns + SPS_REFUSED_NS;
+	return false;
 }
 
 /* Likewise, from whichever queue @p is in. */

@@ -205,6 +205,7 @@ struct sps_cpu {
 
 	u64 update_ns; /* when its weights, limits and averages are next renewed */
 	u64 balance_ns;
+	u64 refused_until_ns; /* it takes no task from another CPU before then */
 	u32 victim; /* the CPU that it tries to pull from next */
 	u32 probe; /* the neighbour that it asks for work next */
 	u32 perf; /* the performance level that it has asked for */

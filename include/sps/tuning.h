@@ -143,6 +143,8 @@
 #define SPS_ABSENT_NS SPS_MSEC
 /* Far longer than a slice, or a hypervisor's pause. A CPU this silent is not scheduling. */
 #define SPS_SILENT_NS (250 * SPS_MSEC)
+/* A CPU that the kernel has refused a task is going offline, which takes about this long. */
+#define SPS_REFUSED_NS (100 * SPS_MSEC)
 /* The memory of a CPU's averages, which is that of the kernel's own load tracking. */
 #define SPS_AVERAGE_NS (32 * SPS_MSEC)
 

@@ -191,6 +191,36 @@ TEST_F(SmpSafety, ATaskThatHasWaitedLongRunsSoonAfterItsCpuGoesOffline) {
   EXPECT_TRUE(eventually(runs_soon));
 }
 
+// Going offline waits for RCU, and so for tasks that were preempted in the kernel elsewhere.
+TEST_F(SmpSafety, ACpuThatIsGoingOfflineDoesNotStarveTheTasksThatRcuWaitsFor) {
+  const Referee referee;
+  set_online(1, false);
+  set_online(2, false);
+  // It is served on both that are left, so the one that goes keeps choosing.
+  spawn(tagged("busy", every(4ms, 3800us)), [] {
+    for (;;) {
+      sleep_for(2ms);
+    }
+  });
+  start_hogs(10);
+  for (int reader = 0; reader < 4; ++reader) {
+    const Process& process = spawn([] {
+      for (;;) {
+        getpriority(PRIO_USER, 0);  // walks all tasks under RCU
+      }
+    });
+    pin(process.pid(), {0});
+  }
+  for (int round = 0; round < 8 && !HasFailure(); ++round) {
+    sleep_for(200ms);
+    const Duration start = read_clock();
+    set_online(3, false);
+    EXPECT_LT(read_clock() - start, 8s);
+    set_online(3, true);
+  }
+  bring_all_online();
+}
+
 // While the kernel looks through its children, it is marked as asleep.
 [[noreturn]] void poll_many_children() {
   std::list<Process> children;
