@@ -28,6 +28,8 @@ constexpr std::array kExpectedNotices{
     "no longer affine", "select_fallback_rq:",
     // An interrupt was sent to a CPU just as it went offline.
     "APIC: Stale IRR",
+    // A throttled SCHED_DEADLINE task leaves an offline CPU, and its pressure count stays behind.
+    "psi: task underflow",
     // bpftool looks for the trace under debugfs first.
     "Automounting of tracing to debugfs",
     // The log's rate limit on reports of crashed programs. stress-ng's threads do crash.
