@@ -25,6 +25,8 @@ static __always_inline void cpu_account(struct sps_cpu *c, enum sps_level next, 
 	c->level_ns[level] += ns;
 	if (level == SPS_RESCUE)
 		rescue_charge(c, ns, now);
+	if (level == SPS_TAKEN)
+		sps_taken_add(&c->ledger.taken, ns, now);
 	if (c->ledger.util)
 		sps_elapse(&c->ledger, sps_min(ns, SPS_SEC));
 }
@@ -53,22 +55,22 @@ static __always_inline void averages_update(struct sps_cpu *c, u64 now)
 	a->ordinary_ns = ordinary_ns;
 }
 
-/* Under cpu.max, a group that is @throttled gets its budget and no more. */
+/* Under cpu.max, a loop that is @throttled gets its budget and no more. */
 __noinline int piece_charge(u32 id, enum sps_level level, u64 ns, bool throttled)
 {
 	struct sps_piece *piece = piece_at(id);
-	struct sps_group *g;
+	struct sps_loop *l;
 	struct sps_cpu *c;
 	bool had_budget;
 
-	if (!piece_context(piece, &g, &c))
+	if (!piece_context(piece, &l, &c))
 		return 0;
 	had_budget = piece->window.budget_ns;
 	piece->window.overrun_cap_ns = throttled ? 0 : sps_overrun_cap(&piece->window);
 	sps_note_lateness(&piece->window, &config, level, ns);
 	sps_charge(&c->ledger, POOL, id, level, ns);
 	if (had_budget && !piece->window.budget_ns)
-		trace("overrun cgroup=%llu cpu=%u", g->cgroup_id, c->id);
+		trace("overrun cgroup=%llu cpu=%u", l->group, c->id);
 	/* Its queue can only be emptied in ops.dispatch(). */
 	if (sps_window_spent(&piece->window))
 		home_post(id);
@@ -110,11 +112,11 @@ static __always_inline void task_account(struct sps_cpu *c, struct task_struct *
 		lend_charge(c->lender, c->id, p->pid, ns);
 	stop_serving(c);
 
-	if (t->group) {
-		struct sps_group *g = group_at(t->group);
+	if (t->loop) {
+		struct sps_loop *l = loop_at(t->loop);
 
-		if (g)
-			__sync_fetch_and_add(&g->counters.used_ns, ns);
+		if (l)
+			__sync_fetch_and_add(&l->counters.used_ns, ns);
 	}
 }
 

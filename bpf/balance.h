@@ -194,7 +194,7 @@ static __always_inline u64 cpu_load(const struct sps_cpu *c)
 	return c->tree.fair.nodes[0].load;
 }
 
-/* Takes a TS task, or a group's spare thread, that waits for @victim to finish urgent work. */
+/* Takes a TS task, or a loop's spare thread, that waits for @victim to finish urgent work. */
 static __always_inline bool pull_urgent(const struct sps_cpu *c, const struct sps_cpu *victim)
 {
 	struct wanted wanted = { .cpu = c->id, .credit = SPS_IN_CREDIT, .max_weight = SPS_NEVER };

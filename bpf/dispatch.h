@@ -9,6 +9,7 @@
 #include "account.h"
 #include "choose.h"
 #include "commit.h"
+#include "members.h"
 #include "refresh.h"
 
 /* Also before idling, or the other CPUs would count this one's load for as long as it sleeps. */

@@ -13,6 +13,7 @@
 #include "fork.h"
 #include "handover.h"
 #include "lend.h"
+#include "members.h"
 #include "place.h"
 #include "rescue.h"
 
@@ -33,8 +34,8 @@ static __always_inline void enqueue_ordinary(struct sps_cpu *c, struct task_stru
 	u64 key, dsq = ordinary_wait(c, p, t, level, now, &key);
 
 	dsq_insert_sorted(p, dsq, SPS_SLICE_NS, key);
-	if (t->group)
-		offer_to_homes(p, t->group);
+	if (t->loop)
+		offer_to_homes(p, t->loop);
 }
 
 static __always_inline void enqueue_kthread(struct task_struct *p, struct sps_task *t, u64 flags)
@@ -55,9 +56,10 @@ static __always_inline void task_wake(struct task_struct *p, struct sps_task *t,
 	t->woke_ns = now;
 	if (slept_ns > SPS_SHORT_RUN_NS)
 		task_join(p);
-	if (t->tagged || t->unselected)
-		note_waker(t);
-	if (t->tagged || t->lender)
+	member_refresh(p, t, now);
+	if (watching)
+		begin_run(p, t, now);
+	if (t->member.loop || t->lender)
 		learn_on_wake(p, t, now);
 }
 

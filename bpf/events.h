@@ -36,100 +36,135 @@ bool timer_failed;
 /* A full ring has woken the agent or soon will, so this cannot get lost. */
 static __always_inline void wake_agent(void)
 {
-	struct sps_event event = {};
+	enum sps_event_kind nothing = SPS_EVENT_NOTHING;
 
-	bpf_ringbuf_output(&sps_events, &event, sizeof(event), BPF_RB_FORCE_WAKEUP);
+	bpf_ringbuf_output(&sps_events, &nothing, sizeof(nothing), BPF_RB_FORCE_WAKEUP);
 }
 
-static __noinline void send_event(struct sps_cpu *c, const struct sps_group *g, u32 group,
-				  u32 piece, const struct sps_report *report)
+/* Counts the job in @report. A loop's pieces all see the same jobs, so only the first may. */
+static __always_inline void count_job(struct sps_loop *l, struct sps_report *report)
 {
-	struct sps_event *event = bpf_ringbuf_reserve(&sps_events, sizeof(*event), 0);
-
-	if (!event) {
-		c->nr_lost_events++;
-		return;
+	/* Threads with their own times can keep the loop busy, with none of them late. */
+	if (report->missed && l->crowded_ns + l->period_ns > report->release_ns) {
+		report->doubtful = true;
+		report->missed = false;
+		report->new_misses = 0;
 	}
-	event->piece = piece;
-	event->group = group;
-	event->thread = 0;
-	event->used_ns = g->counters.used_ns + g->counters.lent_ns;
-	event->guaranteed_ns = g->counters.guaranteed_ns;
-	event->report = *report;
-	bpf_ringbuf_submit(event, BPF_RB_NO_WAKEUP);
+	if (report->new_jobs) {
+		l->counted_doubt = false;
+		l->counted_overrun = false;
+	}
+	l->counters.jobs += report->new_jobs;
+	l->counters.misses += report->new_misses;
+	l->counters.doubtful += report->doubtful && !l->counted_doubt;
+	l->counters.overruns += report->overran && !l->counted_overrun;
+	l->counted_doubt |= report->doubtful;
+	l->counted_overrun |= report->overran;
+	if (report->missed)
+		trace("miss cgroup=%llu response_ns=%llu", l->group, report->response_ns);
+	else
+		trace("complete cgroup=%llu response_ns=%llu ran_ns=%llu", l->group,
+		      report->response_ns, report->ran_ns);
 }
 
 /* Counts a job of the piece @id, and leaves it for the agent's next round. */
-static __noinline void report_job(struct sps_cpu *c, struct sps_group *g, u32 id,
-				  struct sps_report *report)
+__noinline int report_job(u32 id, struct sps_report *report __arg_nonnull)
 {
 	struct sps_piece *piece = piece_at(id);
-	bool first = g->pieces[0] == id && !g->uncounted;
+	struct sps_job_event *event;
+	struct sps_loop *l;
+	struct sps_cpu *c;
+	bool counts;
 
-	__sync_fetch_and_add(&g->counters.guaranteed_ns, report->guaranteed_ns);
-	/* All pieces of a group see the same jobs. */
-	if (first) {
-		/* Threads with their own times can keep the group busy, with none of them late. */
-		bool crowded = g->crowded_ns + g->period_ns > report->release_ns;
+	if (!piece_context(piece, &l, &c))
+		return 0;
+	counts = l->pieces[0] == id && l->kind != SPS_LOOP_TRIAL;
+	if (report->new_jobs)
+		piece->reported_ns = 0;
+	__sync_fetch_and_add(&l->counters.guaranteed_ns,
+			     sps_sub(report->guaranteed_ns, piece->reported_ns));
+	piece->reported_ns = report->guaranteed_ns;
+	if (counts)
+		count_job(l, report);
 
-		report->doubtful = g->misjudged || (report->missed && crowded);
-		report->missed &= !report->doubtful;
-		g->misjudged = false;
-		g->counters.jobs++;
-		g->counters.doubtful += report->doubtful;
-		g->counters.misses += report->missed;
-		g->counters.overruns += report->overran;
-		if (report->missed)
-			trace("miss cgroup=%llu response_ns=%llu", g->cgroup_id,
-			      report->response_ns);
-		else
-			trace("complete cgroup=%llu response_ns=%llu ran_ns=%llu", g->cgroup_id,
-			      report->response_ns, report->ran_ns);
-	}
-	send_event(c, g, first && piece ? piece->group : 0, id, report);
-}
-
-/* The group @id, which has no home, went to sleep. `spsctl suggest` looks for a period in these. */
-static __always_inline void report_burst(const struct sps_group *g, u32 id, u32 cpu)
-{
-	struct sps_report report = { .release_ns = g->woke_ns };
-	struct sps_cpu *c = cpu_at(cpu);
-
-	if (c)
-		send_event(c, g, id, 0, &report);
-}
-
-/* Notes which thread of its own watched group woke @t, if one did: that is no sign of a period. */
-static __noinline void note_waker(struct sps_task *t)
-{
-	u32 id = t->tagged ?: t->unselected;
-	const struct sps_group *g = group_at(id);
-	struct task_struct *waker = g && g->watch ? waking_task() : NULL;
-	const struct sps_task *other = waker ? task_of(waker) : NULL;
-
-	t->waker = other && (other->tagged ?: other->unselected) == id ? waker->pid : 0;
-}
-
-/* A group's thread @pid went to sleep. It may keep a period while the group never sleeps. */
-static __noinline void report_thread_burst(const struct sps_task *t, u32 pid, u64 now)
-{
-	u32 id = t->group ?: t->unselected;
-	const struct sps_group *g = group_at(id);
-	struct sps_event *event;
-
-	if (!g || (t->group ? g->pieces[0] && !g->watch : g->watch != SPS_WATCH_ALL))
-		return;
-	/* A program that sleeps very often must leave room for the jobs of others. */
-	if (bpf_ringbuf_query(&sps_events, BPF_RB_AVAIL_DATA) > EVENT_BYTES / 2)
-		return;
 	event = bpf_ringbuf_reserve(&sps_events, sizeof(*event), 0);
-	if (!event)
-		return;
-	*event = (struct sps_event){ .group = id, .thread = pid, .waker = t->waker };
-	event->report.release_ns = t->woke_ns;
-	event->report.response_ns = sps_sub(now, t->woke_ns);
-	event->report.ran_ns = t->charged_ns;
+	if (!event) {
+		c->nr_lost_events++;
+		return 0;
+	}
+	event->kind = SPS_EVENT_JOB;
+	event->piece = id;
+	event->loop = counts ? piece->loop : 0;
+	event->used_ns = l->counters.used_ns + l->counters.lent_ns;
+	event->guaranteed_ns = l->counters.guaranteed_ns;
+	event->report = *report;
 	bpf_ringbuf_submit(event, BPF_RB_NO_WAKEUP);
+	return 0;
+}
+
+/* @p wakes. Notes what led to that, if it or its waker is watched. */
+static __always_inline void begin_run(struct task_struct *p, struct sps_task *t, u64 now)
+{
+	const struct sps_task *other = task_of(bpf_get_current_task_btf());
+	bool fed = other && other->member.watched && !(p->flags & PF_KTHREAD);
+
+	if (!t->member.watched && !fed)
+		return;
+	t->run = (struct sps_run){ .since_ns = now, .total_ns = t->charged_ns, .cause = p->pid };
+	if (!waking_task())
+		return;
+	if (other && other->member.group == t->member.group) {
+		t->run.cause = other->run.cause ?: p->pid;
+		return;
+	}
+	t->run.flags = SPS_RUN_PROMPTED;
+	if (other && fed) {
+		t->run.fed_by = other->member.group;
+		t->run.feeder = other->run.cause;
+	}
+}
+
+/* Sends the run in @event, which tells of the task itself, to the groups that it concerns. */
+__noinline int send_run(struct sps_task *t __arg_nonnull, struct sps_run_event *event __arg_nonnull)
+{
+	struct sps_run *run = &t->run;
+	/* A program that sleeps very often must leave room for the jobs of others. */
+	bool room = bpf_ringbuf_query(&sps_events, BPF_RB_AVAIL_DATA) < EVENT_BYTES / 2;
+
+	event->kind = SPS_EVENT_RUN;
+	event->woke_ns = run->since_ns;
+	event->used_ns = sps_sub(t->charged_ns, run->total_ns);
+	event->total_ns = t->charged_ns;
+	event->flags |= run->flags;
+	event->group = t->member.group;
+	event->cause = run->cause;
+	/* Without a cause, it began before the watch did. */
+	if (room && t->member.watched && run->cause)
+		bpf_ringbuf_output(&sps_events, event, sizeof(*event), BPF_RB_NO_WAKEUP);
+	event->flags = SPS_RUN_FED;
+	event->group = run->fed_by;
+	event->cause = run->feeder;
+	if (room && run->fed_by)
+		bpf_ringbuf_output(&sps_events, event, sizeof(*event), BPF_RB_NO_WAKEUP);
+	/* What a thread does after so long is its own doing. */
+	*run = (struct sps_run){ .since_ns = event->end_ns, .total_ns = t->charged_ns };
+	if (t->member.watched)
+		run->cause = event->thread;
+	return 0;
+}
+
+/* @p sleeps, or has been runnable for long. */
+static __always_inline void report_run(const struct task_struct *p, struct sps_task *t, u32 flags,
+				       u64 now)
+{
+	struct sps_run_event event = { .end_ns = now, .thread = p->pid, .flags = flags };
+
+	if (p->pid == p->tgid)
+		event.flags |= SPS_RUN_MAIN;
+	if (p->__state == TASK_DEAD)
+		event.flags |= SPS_RUN_LAST;
+	bpf_core_read(&event.name, sizeof(event.name), &p->comm);
+	send_run(t, &event);
 }
 
 static __always_inline void report_hotplug(void)

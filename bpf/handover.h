@@ -44,7 +44,7 @@ static __always_inline bool hand_over(struct sps_cpu *c, struct task_struct *p, 
 
 	/* The chores of ops.dispatch() have to see waking tasks too, and must not be put off. */
 	if (now >= c->update_ns || c->level < SPS_TS || c->choice.pending || c->choice.handed ||
-	    c->tree.nr_ts || level == SPS_IDLE || t->group || !reservations_can_wait(c, now))
+	    c->tree.nr_ts || level == SPS_IDLE || t->loop || !reservations_can_wait(c, now))
 		return false;
 	if (level == SPS_BATCH && !is_unrivalled(c, t, c->level != SPS_IDLE))
 		return false;

@@ -4,7 +4,7 @@
  *
  * The ledger has no lock of its own: it belongs to whoever holds that CPU's
  * run-queue lock. Anyone else posts the piece to the CPU's mailbox and kicks it.
- * A post carries no data. The home compares the window with the group's counters
+ * A post carries no data. The home compares the window with the loop's counters
  * and the agent's wishes, so posts may be merged, repeated or late.
  */
 #ifndef SPS_BPF_HOME_H
@@ -39,43 +39,45 @@ __noinline int home_post(u32 id)
 __noinline int home_turn(u32 id, u64 at_ns, u64 now)
 {
 	struct sps_piece *piece = piece_at(id);
-	struct sps_report report;
-	struct sps_group *g;
+	struct sps_report report = {};
+	struct sps_loop *l;
 	struct sps_cpu *c;
 
-	if (!piece_context(piece, &g, &c))
+	if (!piece_context(piece, &l, &c))
 		return 0;
 	at_ns = sps_min(at_ns, now);
 	if (piece->window.awake) {
+		if (sps_job_lapse(&piece->window.job, at_ns, &report))
+			report_job(id, &report);
 		if (sps_complete(&c->ledger, POOL, id, at_ns, &report))
-			report_job(c, g, id, &report);
-	} else if (sps_wake(&c->ledger, POOL, &config, id, at_ns, now)) {
-		trace("release cgroup=%llu cpu=%u", g->cgroup_id, c->id);
+			report_job(id, &report);
+	} else if (sps_wake(&c->ledger, POOL, &config, id, l->place, at_ns, now)) {
+		trace("release cgroup=%llu cpu=%u", l->group, c->id);
 	}
 	return 0;
 }
 
-/* Enters the group's wake-ups and sleeps since the last call. Needs the home's run-queue lock. */
+/* Enters the loop's wake-ups and sleeps since the last call. Needs the home's run-queue lock. */
 __noinline int home_sync(u32 id, u64 now)
 {
 	struct sps_piece *piece = piece_at(id);
-	struct sps_group *g;
+	struct sps_loop *l;
 	struct sps_cpu *c;
 	bool runnable;
 	u32 wakes;
 
-	if (!piece_context(piece, &g, &c))
+	if (!piece_context(piece, &l, &c))
 		return 0;
-	wakes = READ_ONCE(g->nr_wakes);
-	runnable = READ_ONCE(g->nr_runnable);
+	wakes = READ_ONCE(l->nr_wakes);
+	runnable = READ_ONCE(l->nr_runnable);
 	if (wakes != piece->seen_wakes) {
 		piece->seen_wakes = wakes;
 		if (piece->window.awake)
-			home_turn(id, g->slept_ns, now);
-		home_turn(id, g->woke_ns, now);
+			home_turn(id, l->slept_ns, now);
+		home_turn(id, l->woke_ns, now);
 	}
 	if (piece->window.awake != runnable)
-		home_turn(id, runnable ? now : g->slept_ns, now);
+		home_turn(id, runnable ? now : l->slept_ns, now);
 	return 0;
 }
 

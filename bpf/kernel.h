@@ -121,6 +121,12 @@ struct rt_mutex_waiter {
 	struct rt_mutex_base *lock;
 } __relocated;
 
+struct signal_struct {
+	struct {
+		int counter;
+	} __relocated live;
+} __relocated;
+
 struct task_struct {
 	unsigned int __state;
 	unsigned int flags;
@@ -133,6 +139,8 @@ struct task_struct {
 	const struct cpumask *cpus_ptr;
 	unsigned short migration_disabled;
 	int pid;
+	int tgid;
+	struct signal_struct *signal;
 	struct pid *thread_pid;
 	u64 start_time;
 	char comm[16];
@@ -164,6 +172,7 @@ struct scx_init_task_args {
 	bool fork;
 } __relocated;
 
+struct scx_exit_task_args;
 struct scx_cpu_release_args;
 
 enum scx_exit_kind {
@@ -199,6 +208,7 @@ struct sched_ext_ops {
 	bool (*yield)(struct task_struct *from, struct task_struct *to);
 	void (*update_idle)(s32 cpu, bool idle);
 	s32 (*init_task)(struct task_struct *p, struct scx_init_task_args *args);
+	void (*exit_task)(struct task_struct *p, struct scx_exit_task_args *args);
 	void (*disable)(struct task_struct *p);
 	void (*cpu_release)(s32 cpu, struct scx_cpu_release_args *args);
 	void (*cpu_online)(s32 cpu);

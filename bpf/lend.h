@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Lending: while a job waits for a task outside its group, that helper runs in the
- * job's place, on the group's budget. This is the dissertation's share transfer.
+ * Lending: while a job waits for a task outside its loop, that helper runs in the
+ * job's place, on the loop's budget. This is the dissertation's share transfer.
  *
  * A thread that goes to sleep in a wait takes out a loan. The loan is open while the
  * chain of waits from that thread ends in a runnable task, and then counts as one
@@ -17,14 +17,14 @@
 #ifndef SPS_BPF_LEND_H
 #define SPS_BPF_LEND_H
 
-#include "groups.h"
+#include "loops.h"
 #include "waits.h"
 
-#define loan_at(g, i) (&(g)->loans[sps_bounded(i, SPS_LOANS)])
+#define loan_at(l, i) (&(l)->loans[sps_bounded(i, SPS_LOANS)])
 
 /*
  * One link of a chain: returns @pid if that task is runnable, else the one that it waits for,
- * or 0. From now on the task tells the group @id when it sleeps and wakes.
+ * or 0. From now on the task tells the loop @id when it sleeps and wakes.
  */
 __noinline s32 follow(s32 pid, u32 id)
 {
@@ -39,17 +39,17 @@ __noinline s32 follow(s32 pid, u32 id)
 	bpf_task_release(p);
 	if (!t)
 		return 0;
-	if (t->tagged != id)
+	if (t->member.loop != id)
 		t->lender = id;
 	/* The waiter for a kernel lock seems to run for a moment: see switch.h. */
 	if (owner)
 		return owner;
 	if (t->asleep)
 		return t->helper;
-	return t->tagged != id ? pid : 0;
+	return t->member.loop != id ? pid : 0;
 }
 
-/* The runnable task that @loan, of group @id, is for. 0 if there is none. */
+/* The runnable task that @loan, of loop @id, is for. 0 if there is none. */
 __noinline s32 loan_helper(const struct sps_loan *loan __arg_nonnull, u32 id, u64 now)
 {
 	s32 pid = now < loan->until_ns ? READ_ONCE(loan->waiter) : 0;
@@ -67,28 +67,28 @@ __noinline s32 loan_helper(const struct sps_loan *loan __arg_nonnull, u32 id, u6
 /* Any CPU may call this. The count goes up before the loan shows as open, so it never dips. */
 __noinline int loan_set_open(u32 id, u32 index, bool open, u64 now)
 {
-	struct sps_group *g = group_at(id);
+	struct sps_loop *l = loop_at(id);
 	bool changed;
 
-	if (!g || READ_ONCE(loan_at(g, index)->open) == open)
+	if (!l || READ_ONCE(loan_at(l, index)->open) == open)
 		return 0;
-	changed = open && group_add(g, now);
-	if (__sync_lock_test_and_set(&loan_at(g, index)->open, open))
-		changed |= group_drop(g, now);
+	changed = open && loop_add(l, now);
+	if (__sync_lock_test_and_set(&loan_at(l, index)->open, open))
+		changed |= loop_drop(l, now);
 	if (changed)
-		group_announce(g, NO_CPU, scx.kick_preempt, now);
+		loop_announce(l, NO_CPU, scx.kick_preempt, now);
 	return 0;
 }
 
-/* Opens or closes a loan of group @id as things stand, and returns its helper or 0. */
+/* Opens or closes a loan of loop @id as things stand, and returns its helper or 0. */
 __noinline s32 loan_review(u32 id, u32 index, u64 now)
 {
-	struct sps_group *g = group_at(id);
+	struct sps_loop *l = loop_at(id);
 	s32 helper;
 
-	if (!g)
+	if (!l)
 		return 0;
-	helper = loan_helper(loan_at(g, index), id, now);
+	helper = loan_helper(loan_at(l, index), id, now);
 	loan_set_open(id, index, helper, now);
 	return helper;
 }
@@ -96,10 +96,10 @@ __noinline s32 loan_review(u32 id, u32 index, u64 now)
 /* @t, which a loan has led to before, has gone to sleep or woken. */
 __noinline int loans_review(struct sps_task *t __arg_nonnull, u64 now)
 {
-	const struct sps_group *g = group_at(t->lender);
+	const struct sps_loop *l = loop_at(t->lender);
 	u32 id = t->lender;
 
-	if (!g || !g->pieces[0]) {
+	if (!l || !l->pieces[0]) {
 		t->lender = 0;
 		return 0;
 	}
@@ -108,32 +108,32 @@ __noinline int loans_review(struct sps_task *t __arg_nonnull, u64 now)
 	return 0;
 }
 
-/* Takes out a loan for the thread @pid of group @id, unless others have them all. */
+/* Takes out a loan for the thread @pid of loop @id, unless others have them all. */
 __noinline int loan_take(u32 id, s32 pid, u64 now)
 {
-	struct sps_group *g = group_at(id);
+	struct sps_loop *l = loop_at(id);
 
-	for (u32 i = 0; g && i < SPS_LOANS; i++) {
-		struct sps_loan *loan = loan_at(g, i);
+	for (u32 i = 0; l && i < SPS_LOANS; i++) {
+		struct sps_loan *loan = loan_at(l, i);
 		s32 waiter = READ_ONCE(loan->waiter);
 
 		if ((waiter && (loan->open || now < loan->until_ns)) ||
 		    __sync_val_compare_and_swap(&loan->waiter, waiter, pid) != waiter)
 			continue;
-		loan->until_ns = now + SPS_LOAN_PERIODS * g->period_ns;
+		loan->until_ns = now + SPS_LOAN_PERIODS * l->period_ns;
 		loan_review(id, i, now);
 		break;
 	}
 	return 0;
 }
 
-/* The thread @pid of group @id has woken. Its helper must not go on with what is left. */
+/* The thread @pid of loop @id has woken. Its helper must not go on with what is left. */
 __noinline int loan_return(u32 id, s32 pid, u64 now)
 {
-	struct sps_group *g = group_at(id);
+	struct sps_loop *l = loop_at(id);
 
-	for (u32 i = 0; g && i < SPS_LOANS; i++) {
-		struct sps_loan *loan = loan_at(g, i);
+	for (u32 i = 0; l && i < SPS_LOANS; i++) {
+		struct sps_loan *loan = loan_at(l, i);
 		struct sps_cpu *c = cpu_at(loan->cpu);
 
 		if (READ_ONCE(loan->waiter) != pid)
@@ -146,77 +146,76 @@ __noinline int loan_return(u32 id, s32 pid, u64 now)
 	return 0;
 }
 
-/* The current task @p, of a group or a helper of one, goes to sleep. Its group still counts it. */
+/* The current task @p, of a loop or a helper of one, goes to sleep. Its loop still counts it. */
 static __always_inline void lend_on_sleep(struct task_struct *p, struct sps_task *t, u64 now)
 {
-	const struct sps_group *g = group_at(t->group ?: t->lender);
+	const struct sps_loop *l = loop_at(t->loop ?: t->lender);
 
-	if (g && g->pieces[0] && !(p->flags & PF_EXITING)) {
+	if (l && l->pieces[0] && !(p->flags & PF_EXITING)) {
 		t->helper = pi_owner(p) ?: mutex_owner(p);
 		/* A thread that only ever waits, beside one that keeps the period, is no job. */
 		if (!t->helper &&
-		    (!t->group ||
-		     t->sites.rested_ns + SPS_LOAN_PERIODS * g->period_ns >= g->rested_ns))
+		    (!t->loop ||
+		     t->sites.rested_ns + SPS_LOAN_PERIODS * l->period_ns >= l->rested_ns))
 			t->helper = sps_site_helper(&t->sites, place_of(p));
 	}
-	if (t->group && t->helper) {
-		t->loan_group = t->group;
-		loan_take(t->group, p->pid, now);
+	if (t->loop && t->helper) {
+		t->loan_loop = t->loop;
+		loan_take(t->loop, p->pid, now);
 	}
 	if (t->lender)
 		loans_review(t, now);
 }
 
-/* Likewise, @p wakes. Its group does not count it yet. */
+/* Likewise, @p wakes. Its loop does not count it yet. */
 static __always_inline void learn_on_wake(struct task_struct *p, struct sps_task *t, u64 now)
 {
-	u32 id = t->tagged ?: t->lender;
-	struct sps_group *g = group_at(id);
+	u32 id = t->member.loop ?: t->lender;
+	struct sps_loop *l = loop_at(id);
 	const struct sps_cpu *c = cpu_at(bpf_get_smp_processor_id());
 	struct sps_waker outsider = {};
 	struct task_struct *waker;
 	const struct sps_task *other;
 	bool inside, waited;
 
-	if (!c || !g || !g->pieces[0])
+	if (!c || !l || !l->pieces[0])
 		return;
 	waker = waking_task();
 	other = waker ? task_of(waker) : NULL;
-	inside = other && other->tagged == id;
+	inside = other && other->member.loop == id;
 	if (waker && !inside)
 		outsider = (struct sps_waker){ .pid = waker->pid, .on_loan = c->lender };
-	waited = sps_site_wake(&t->sites, place_of(p), outsider, g->period_ns, now);
-	if (!t->tagged)
+	waited = sps_site_wake(&t->sites, place_of(p), outsider, l->period_ns, now);
+	if (!t->member.loop)
 		return;
 	if (!waited)
-		g->rested_ns = t->sites.rested_ns;
-	/* A job was taken for finished while it waited, or two threads keep their own times. */
-	if (waited && !g->nr_runnable && t->sites.rested_ns == g->rested_ns &&
-	    now > t->slept_ns + g->period_ns / SPS_JITTER_DIV)
-		g->misjudged = true;
-	if (!waited && !inside && !t->loan_group && g->nr_runnable)
-		g->crowded_ns = now;
+		l->rested_ns = t->sites.rested_ns;
+	if (!l->nr_runnable)
+		l->place = t->sites.woke_path;
+	/* Two threads keep their own times. */
+	if (!waited && !inside && !t->loan_loop && l->nr_runnable)
+		l->crowded_ns = now;
 }
 
-/* @p has woken, and its group counts it. */
+/* @p has woken, and its loop counts it. */
 static __always_inline void lend_on_wake(const struct task_struct *p, struct sps_task *t, u64 now)
 {
-	if (t->loan_group)
-		loan_return(t->loan_group, p->pid, now);
-	t->loan_group = 0;
+	if (t->loan_loop)
+		loan_return(t->loan_loop, p->pid, now);
+	t->loan_loop = 0;
 	t->helper = 0;
 	if (t->lender)
 		loans_review(t, now);
 }
 
-/* A helper of group @id has come to wait in a queue. A home that found it running may take it. */
+/* A helper of loop @id has come to wait in a queue. A home that found it running may take it. */
 __noinline int offer_to_lender(u32 id)
 {
-	struct sps_group *g = group_at(id);
-	const struct sps_piece *piece = g ? piece_at(g->pieces[0]) : NULL;
+	struct sps_loop *l = loop_at(id);
+	const struct sps_piece *piece = l ? piece_at(l->pieces[0]) : NULL;
 
 	for (u32 i = 0; piece && piece->window.away_ns && i < SPS_LOANS; i++) {
-		if (loan_at(g, i)->open)
+		if (loan_at(l, i)->open)
 			return kick(piece->cpu, scx.kick_preempt);
 	}
 	return 0;
@@ -251,15 +250,15 @@ __noinline bool take_helper(struct sps_cpu *c __arg_nonnull, s32 pid, u32 id, bo
 __noinline bool lend(struct sps_cpu *c __arg_nonnull, u32 id, u64 now)
 {
 	const struct sps_piece *piece = piece_at(id);
-	struct sps_group *g = piece ? group_at(piece->group) : NULL;
+	struct sps_loop *l = piece ? loop_at(piece->loop) : NULL;
 
-	for (u32 i = 0; g && i < SPS_LOANS; i++) {
-		s32 helper = loan_at(g, i)->open ? loan_review(piece->group, i, now) : 0;
+	for (u32 i = 0; l && i < SPS_LOANS; i++) {
+		s32 helper = loan_at(l, i)->open ? loan_review(piece->loop, i, now) : 0;
 
 		if (!helper || !lendable_ns(piece) ||
 		    !take_helper(c, helper, id, piece->cpu == c->id))
 			continue;
-		loan_at(g, i)->cpu = c->id;
+		loan_at(l, i)->cpu = c->id;
 		c->choice.lender = id;
 		return true;
 	}
@@ -283,12 +282,12 @@ static __always_inline bool lend_abroad(struct sps_cpu *c, u64 now)
 __noinline int lend_charge(u32 id, u32 cpu, s32 pid, u64 ns)
 {
 	struct sps_piece *piece = piece_at(id);
-	struct sps_group *g = piece ? group_at(piece->group) : NULL;
+	struct sps_loop *l = piece ? loop_at(piece->loop) : NULL;
 
-	if (!g)
+	if (!l)
 		return 0;
-	trace("lend cgroup=%llu pid=%d ran_ns=%llu", g->cgroup_id, pid, ns);
-	__sync_fetch_and_add(&g->counters.lent_ns, ns);
+	trace("lend cgroup=%llu pid=%d ran_ns=%llu", l->group, pid, ns);
+	__sync_fetch_and_add(&l->counters.lent_ns, ns);
 	if (piece->cpu == cpu) {
 		piece->window.job.lent_ns += ns;
 	} else {

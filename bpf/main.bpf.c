@@ -31,11 +31,11 @@
  *   account.h   who used the time               refresh.h   a ledger's mail and deadlines
  *
  *   reservations                                the fair share
- *   groups.h    tasks into groups               ordinary.h  tasks into trees
- *   home.h      groups into ledgers             tree.h      cgroups into trees
- *   recall.h    fetching a thread home          fork.h      credit across a fork
- *   lend.h      budget for helpers              preempt.h   who displaces whom
- *                                               handover.h  a switch without a choice
+ *   members.h   tasks into loops                ordinary.h  tasks into trees
+ *   loops.h     a loop's runnable threads       tree.h      cgroups into trees
+ *   home.h      loops into ledgers              fork.h      credit across a fork
+ *   recall.h    fetching a thread home          preempt.h   who displaces whom
+ *   lend.h      budget for helpers              handover.h  a switch without a choice
  *                                               balance.h   the balancer
  *   what all of them use
  *   state.h     settings and maps               queues.h    the dispatch queues
@@ -162,9 +162,17 @@ s32 BPF_PROG(sps_init_task, struct task_struct *p, struct scx_init_task_args *ar
 	t->asleep = true;
 	t->slept_ns = bpf_ktime_get_ns();
 	t->cpu = NO_CPU;
-	if (args->fork)
+	if (args->fork) {
 		task_fork(t, bpf_get_current_task_btf());
+		member_fork(p, t);
+	}
 	return 0;
+}
+
+SEC("struct_ops")
+void BPF_PROG(sps_exit_task, struct task_struct *p, struct scx_exit_task_args *args)
+{
+	member_exit(p);
 }
 
 SEC("struct_ops")
@@ -244,6 +252,22 @@ int sps_notify(struct sps_notice *notice)
 	return 0;
 }
 
+/* The agent runs this to put a thread in a loop that it has found, or in none. */
+SEC("syscall")
+int sps_assign(struct sps_assignment *assignment)
+{
+	struct task_struct *p = bpf_task_from_pid(assignment->thread);
+	struct sps_task *t;
+
+	if (!p)
+		return 0;
+	t = task_of(p);
+	if (t)
+		member_assign(&t->member, assignment->loop, SPS_NEVER);
+	bpf_task_release(p);
+	return 0;
+}
+
 /* The agent adds the flags, whose values it takes from the running kernel. */
 SEC(".struct_ops.link")
 struct sched_ext_ops sps_ops = {
@@ -256,6 +280,7 @@ struct sched_ext_ops sps_ops = {
 	.update_idle = (void *)sps_update_idle,
 	.cpu_release = (void *)sps_cpu_release,
 	.init_task = (void *)sps_init_task,
+	.exit_task = (void *)sps_exit_task,
 	.disable = (void *)sps_disable,
 	.cpu_online = (void *)sps_cpu_online,
 	.cpu_offline = (void *)sps_cpu_offline,

@@ -75,16 +75,16 @@ static __always_inline u32 place_ordinary(struct task_struct *p, u32 prev, u64 n
 	return near;
 }
 
-/* A home of group @id that @p may use and that has no thread of the group yet, or -1. */
+/* A home of loop @id that @p may use and that has no thread of the loop yet, or -1. */
 static __always_inline s32 vacant_home(struct task_struct *p, u32 id, u64 now)
 {
-	struct sps_group *g = group_at(id);
+	struct sps_loop *l = loop_at(id);
 	int i;
 
-	if (!g)
+	if (!l)
 		return -1;
 	bpf_for(i, 0, SPS_MAX_PIECES) {
-		u32 served = piece_id(g, i);
+		u32 served = piece_id(l, i);
 		const struct sps_piece *piece = piece_at(served);
 		const struct sps_cpu *c;
 
@@ -98,11 +98,11 @@ static __always_inline s32 vacant_home(struct task_struct *p, u32 id, u64 now)
 	return -1;
 }
 
-/* A group's thread goes home, unless it would wait there and need not elsewhere. */
+/* A loop's thread goes home, unless it would wait there and need not elsewhere. */
 static __always_inline s32 place_waking(struct task_struct *p, const struct sps_task *t, u32 prev)
 {
 	u64 now = bpf_ktime_get_ns();
-	s32 home = t->tagged ? vacant_home(p, t->tagged, now) : -1;
+	s32 home = t->member.loop ? vacant_home(p, t->member.loop, now) : -1;
 	u32 cpu;
 
 	if (home >= 0 && cpu_spareness(home, now) >= SPS_BATCH) {

@@ -67,7 +67,7 @@ static __always_inline bool preempts(const struct sps_cpu *c, const struct task_
 static __always_inline bool needs_choice(const struct sps_cpu *c, const struct sps_task *t, u64 now)
 {
 	/* Between two tasks, ops.dispatch() may already have looked at the queue. */
-	return (t->group && !c->ledger.plan.until_ns) ||
+	return (t->loop && !c->ledger.plan.until_ns) ||
 	       (c->level == SPS_TAKEN && !is_absent(c, now));
 }
 

@@ -4,7 +4,7 @@
  *
  * A CPU's ordinary queues are one for TS tasks, by LAS, and several for batch tasks,
  * by vruntime. Nodes share the latter only if there are more nodes than queues.
- * Each piece of a reservation has a queue too. A group's threads wait there at every
+ * Each piece of a reservation has a queue too. A loop's threads wait there at every
  * level, so nothing has to move when its deadline changes or its budget runs out.
  */
 #ifndef SPS_BPF_QUEUES_H
@@ -92,28 +92,28 @@ static __always_inline bool take_queued(struct task_struct *p, u32 cpu)
 	return taken;
 }
 
-/* A group's thread is parked while it waits in an ordinary queue. Its home looks for it there. */
-static __always_inline u32 *parked_on(struct sps_group *g, u32 cpu)
+/* A loop's thread is parked while it waits in an ordinary queue. Its home looks for it there. */
+static __always_inline u32 *parked_on(struct sps_loop *l, u32 cpu)
 {
-	return &g->nr_parked[sps_bounded(cpu, SPS_PARKED_BUCKETS)];
+	return &l->nr_parked[sps_bounded(cpu, SPS_PARKED_BUCKETS)];
 }
 
 static __always_inline void park(struct sps_task *t, u32 cpu)
 {
-	struct sps_group *g = t->parked || !t->group ? NULL : group_at(t->group);
+	struct sps_loop *l = t->parked || !t->loop ? NULL : loop_at(t->loop);
 
-	if (!g)
+	if (!l)
 		return;
 	t->parked = cpu + 1;
-	__sync_fetch_and_add(parked_on(g, cpu), 1);
+	__sync_fetch_and_add(parked_on(l, cpu), 1);
 }
 
 static __always_inline void unpark(struct sps_task *t)
 {
-	struct sps_group *g = t->parked ? group_at(t->group) : NULL;
+	struct sps_loop *l = t->parked ? loop_at(t->loop) : NULL;
 
-	if (g)
-		__sync_fetch_and_add(parked_on(g, t->parked - 1), -1);
+	if (l)
+		__sync_fetch_and_add(parked_on(l, t->parked - 1), -1);
 	t->parked = 0;
 }
 

@@ -2,7 +2,7 @@
 /*
  * Fetching a thread home.
  *
- * Away from its home, or with its window spent, a group's thread is parked: it
+ * Away from its home, or with its window spent, a loop's thread is parked: it
  * waits and runs like any untagged task, so a tag never costs parallelism. When
  * the home has time to give and no thread in the piece's queue, it looks there.
  */
@@ -11,8 +11,8 @@
 
 #include "queues.h"
 
-/* Has @home take a thread of @group from @dsq. */
-__noinline bool recall_from(u64 dsq, u32 group, u32 home)
+/* Has @home take a thread of @loop from @dsq. */
+__noinline bool recall_from(u64 dsq, u32 loop, u32 home)
 {
 	struct task_struct *p;
 
@@ -21,47 +21,47 @@ __noinline bool recall_from(u64 dsq, u32 group, u32 home)
 	for_each_queued(p, it, dsq) {
 		struct sps_task *t = task_of(p);
 
-		if (t && t->group == group && take(&it, p, home))
+		if (t && t->loop == loop && take(&it, p, home))
 			return true;
 	}
 	return false;
 }
 
-__noinline bool recall_parked(u32 group, u32 home)
+__noinline bool recall_parked(u32 loop, u32 home)
 {
-	struct sps_group *g = group_at(group);
+	struct sps_loop *l = loop_at(loop);
 	int cpu, i;
 
-	if (!g)
+	if (!l)
 		return false;
 	bpf_for(cpu, 0, nr_cpus) {
-		const struct sps_cpu *c = READ_ONCE(*parked_on(g, cpu)) ? cpu_at(cpu) : NULL;
+		const struct sps_cpu *c = READ_ONCE(*parked_on(l, cpu)) ? cpu_at(cpu) : NULL;
 
 		if (!c)
 			continue;
 		bpf_for(i, 0, nr_ordinary_queues(c)) {
-			if (recall_from(ordinary_queue(cpu, i), group, home))
+			if (recall_from(ordinary_queue(cpu, i), loop, home))
 				return true;
 		}
 	}
 	return false;
 }
 
-/* Takes a waiting thread of the group that the piece @id serves, from anywhere. */
+/* Takes a waiting thread of the loop that the piece @id serves, from anywhere. */
 __noinline bool recall(u32 id, u64 now)
 {
 	struct sps_piece *piece = piece_at(id);
-	struct sps_group *g;
+	struct sps_loop *l;
 	struct sps_cpu *c;
 	u64 start_ns, took_ns;
 	bool found;
 	int i;
 
-	if (!piece_context(piece, &g, &c))
+	if (!piece_context(piece, &l, &c))
 		return false;
 
 	bpf_for(i, 0, SPS_MAX_PIECES) {
-		u32 other = piece_id(g, i);
+		u32 other = piece_id(l, i);
 
 		if (!other)
 			break;
@@ -72,7 +72,7 @@ __noinline bool recall(u32 id, u64 now)
 	if (now < piece->recall_ns || !may_move_tasks(c))
 		return false;
 	start_ns = bpf_ktime_get_ns();
-	found = recall_parked(piece->group, c->id);
+	found = recall_parked(piece->loop, c->id);
 	took_ns = bpf_ktime_get_ns() - start_ns;
 	if (took_ns > SPS_SHORT_RUN_NS)
 		piece->recall_ns =

@@ -12,14 +12,14 @@
 __noinline int home_attach(u32 id, u64 now)
 {
 	struct sps_piece *piece = piece_at(id);
-	struct sps_group *g;
+	struct sps_loop *l;
 	struct sps_cpu *c;
 
-	if (!piece_context(piece, &g, &c))
+	if (!piece_context(piece, &l, &c))
 		return 0;
 	sps_attach(&c->ledger, POOL, &config, id, now);
 	piece->attached = true;
-	piece->seen_wakes = READ_ONCE(g->nr_wakes);
+	piece->seen_wakes = READ_ONCE(l->nr_wakes);
 	home_sync(id, now);
 	/* A job that is under way was released at some time that we missed. */
 	piece->window.lead_ns = piece->window.span_ns;
@@ -69,22 +69,20 @@ __noinline int home_deliver(struct sps_cpu *c __arg_nonnull, u32 id, u64 now)
 	return 0;
 }
 
-/* Renews the window @id, whose deadline has passed with the group still runnable. */
+/* Renews the window @id, whose deadline has passed with the loop still runnable. */
 __noinline bool home_carry(u32 id, u64 now)
 {
 	struct sps_piece *piece = piece_at(id);
 	struct sps_report report = {};
-	struct sps_group *g;
+	struct sps_loop *l;
 	struct sps_cpu *c;
 
-	if (!piece_context(piece, &g, &c))
+	if (!piece_context(piece, &l, &c))
 		return false;
 	if (!piece->window.away_ns)
-		__sync_fetch_and_add(&g->counters.lost_ns, piece->window.budget_ns);
+		__sync_fetch_and_add(&l->counters.lost_ns, piece->window.budget_ns);
 	if (sps_carry(&c->ledger, POOL, &config, id, now, &report))
-		report_job(c, g, id, &report);
-	else if (sps_window_blocks(&piece->window))
-		g->misjudged = true;
+		report_job(id, &report);
 	return true;
 }
 

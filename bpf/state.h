@@ -26,24 +26,46 @@ const volatile u64 turn_ns = SPS_TURN_NS; /* scaled by the number of CPUs, like 
 const volatile s64 irq_regs_from_rq; /* between the two per-CPU variables, or 0 if unknown */
 const volatile u32 dump_len = 1;
 
-/* Likewise, but the verifier lets only writable memory be passed to sps_outline functions. */
+/* Whether any tag is watched. */
+bool watching;
+
+/* Set before loading too, but only writable memory may be passed to sps_outline functions. */
 struct sps_config config;
 
 #define NO_CPU SPS_MAX_CPUS
 
-/* The agent adds 1 after each change to sps_tags. */
-u32 tags_generation;
+/* The agent adds 1 after each change to sps_tags. It is never 0. */
+u32 tags_generation = 1;
 
-struct sps_task {
-	u64 cgroup_id; /* what tagged was looked up for */
+/* Where a task belongs. Written under its rq lock, but for member_assign(). */
+struct sps_member {
+	u64 cgroup_id; /* what the rest was looked up for */
 	u32 generation;
 	struct sps_name name; /* likewise, if the tag selects by name */
 	bool by_name;
-	u32 tagged; /* the group that it belongs to */
-	u32 unselected; /* the group that it would, under another name */
-	u32 group; /* the group whose nr_runnable counts it */
+	bool watched;
+	u64 group; /* the key of its tag, or 0 */
+	u32 loop;
+	u32 trial; /* the loop that takes it while it is behind */
+	u32 assigned; /* the found loop that it was given to */
+	u64 assigned_until_ns;
+};
+
+/* What a watched task has done since it was last reported. Written under its rq lock. */
+struct sps_run {
+	u64 since_ns;
+	u64 total_ns; /* its CPU time then */
+	u64 fed_by; /* the watched group that woke it, if that is not its own */
+	s32 feeder; /* the cause there */
+	s32 cause;
+	u32 flags;
+};
+
+struct sps_task {
+	struct sps_member member;
+	struct sps_run run;
+	u32 loop; /* the one whose nr_runnable counts it */
 	u32 parked; /* 1 + the CPU for which that one's nr_parked does, or 0 */
-	u32 waker; /* the thread of either that woke it, while the agent watches them */
 	bool asleep;
 	bool displaced; /* has just lost its CPU, and is on its way to ops.enqueue() */
 	bool changing; /* keeps its CPU, but is stopped for a change of its settings */
@@ -66,10 +88,10 @@ struct sps_task {
 	u64 forker_credit_ns; /* what the fork left it */
 	s32 forker; /* a pid */
 
-	/* Its waits, if it is in a group or has helped one */
+	/* Its waits, if it is in a loop or has helped one */
 	s32 helper; /* the pid that it sleeps for, or 0 */
-	u32 loan_group; /* where it has taken out a loan for that */
-	u32 lender; /* the group that last waited for it */
+	u32 loan_loop; /* where it has taken out a loan for that */
+	u32 lender; /* the loop that last waited for it */
 	struct sps_sites sites;
 };
 
@@ -85,15 +107,23 @@ struct sps_task {
 /* The agent sizes those with an entry for each CPU. */
 SHARED_ARRAY(sps_cpus, struct sps_cpu, 1);
 SHARED_ARRAY(sps_curves, struct sps_curve, 1);
-SHARED_ARRAY(sps_groups, struct sps_group, SPS_GROUP_SLOTS);
+SHARED_ARRAY(sps_loops, struct sps_loop, SPS_LOOP_SLOTS);
 SHARED_ARRAY(sps_pieces, struct sps_piece, SPS_MAX_WINDOWS);
 
 struct {
 	__uint(type, BPF_MAP_TYPE_HASH);
-	__uint(max_entries, SPS_GROUP_SLOTS);
+	__uint(max_entries, SPS_LOOP_SLOTS);
 	__type(key, u64);
 	__type(value, struct sps_tag);
 } sps_tags SEC(".maps");
+
+/* The processes of programs that are followed, each with the key of its tag. */
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(max_entries, SPS_MAX_PROCESSES);
+	__type(key, s32);
+	__type(value, u64);
+} sps_processes SEC(".maps");
 
 struct {
 	__uint(type, BPF_MAP_TYPE_TASK_STORAGE);
@@ -111,11 +141,11 @@ static __always_inline struct sps_cpu *cpu_at(u32 cpu)
 }
 
 /* Ids start at 1, so that 0 wraps to an index that no array has. */
-static __always_inline struct sps_group *group_at(u32 id)
+static __always_inline struct sps_loop *loop_at(u32 id)
 {
 	u32 index = id - 1;
 
-	return bpf_map_lookup_elem(&sps_groups, &index);
+	return bpf_map_lookup_elem(&sps_loops, &index);
 }
 
 static __always_inline struct sps_piece *piece_at(u32 id)
@@ -125,16 +155,16 @@ static __always_inline struct sps_piece *piece_at(u32 id)
 	return bpf_map_lookup_elem(&sps_pieces, &index);
 }
 
-#define piece_id(g, i) ((g)->pieces[sps_bounded(i, SPS_MAX_PIECES)])
+#define piece_id(l, i) ((l)->pieces[sps_bounded(i, SPS_MAX_PIECES)])
 
-/* Finds the group and the home of @piece. Returns false if that is NULL. */
-static __always_inline bool piece_context(const struct sps_piece *piece, struct sps_group **g,
+/* Finds the loop and the home of @piece. Returns false if that is NULL. */
+static __always_inline bool piece_context(const struct sps_piece *piece, struct sps_loop **l,
 					  struct sps_cpu **c)
 {
 	if (!piece)
 		return false;
-	*g = group_at(piece->group);
-	if (!*g)
+	*l = loop_at(piece->loop);
+	if (!*l)
 		return false;
 	*c = cpu_at(piece->cpu);
 	return *c;

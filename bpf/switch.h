@@ -125,10 +125,10 @@ static __always_inline void task_retire(struct task_struct *p, struct sps_task *
 {
 	t->asleep = true;
 	t->slept_ns = now;
-	if (sleeps && (t->group || t->lender))
+	if (sleeps && (t->loop || t->lender))
 		lend_on_sleep(p, t, now);
 	task_leave_tree(t, now);
-	task_set_group(t, 0, cpu, now);
+	task_set_loop(t, 0, cpu, now);
 }
 
 /* A task may run for long in a sleep state, but only its own CPU puts it to sleep. */
@@ -152,8 +152,8 @@ static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, s
 	if (!runnable) {
 		if (p->__state == TASK_DEAD)
 			task_exit(p, t);
-		if (t->group || t->unselected)
-			report_thread_burst(t, p->pid, c->since_ns);
+		if (t->run.cause)
+			report_run(p, t, 0, c->since_ns);
 		task_retire(p, t, true, c->id, c->since_ns);
 		return;
 	}

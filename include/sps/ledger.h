@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The ledger: what one CPU owes to its groups.
+ * The ledger: what one CPU owes to its loops.
  *
- * Each group claims u of the CPU from some time on: an awake one from its
+ * Each loop claims u of the CPU from some time on: an awake one from its
  * deadline, on top of its budget, and a sleeping one from its earliest release.
  * There is a list for each standing, in the order of those times. Once a
  * sleeper's time has come it leaves its list and is only a term of rest_util, so
- * groups at rest cost nothing.
+ * loops at rest cost nothing.
  *
  * A ledger has one writer at a time, and starts zeroed.
  */
@@ -14,6 +14,7 @@
 #define SPS_LEDGER_H
 
 #include <sps/list.h>
+#include <sps/taken.h>
 
 struct sps_config {
 	u64 quantum_ns;
@@ -48,6 +49,7 @@ struct sps_ledger {
 	bool catching_up;
 	s64 lag_ns; /* how far RT work is behind s(t) */
 	u64 excess_ns; /* what windows have lately had beyond U and half of the rest */
+	struct sps_taken taken;
 	struct sps_plan plan;
 };
 

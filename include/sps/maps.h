@@ -12,7 +12,11 @@
 #include <sps/table.h>
 
 /* Twice the limit that users see, because a slot is reused only once its tasks have left. */
-#define SPS_GROUP_SLOTS 2048
+#define SPS_LOOP_SLOTS 2048
+/* Of one group, with its trial. */
+#define SPS_MAX_LOOPS 9
+/* Of all the programs that are followed. Any more are protected only in their group's cgroup. */
+#define SPS_MAX_PROCESSES 16384
 #define SPS_MAX_PIECES 16
 #define SPS_PARKED_BUCKETS 64
 /* The kernel's highest performance level. */
@@ -20,13 +24,12 @@
 
 #define sps_cacheline __attribute__((aligned(64)))
 
-/* sps_tags, by cgroup id. */
+/* sps_tags, by the group's key. For a tagged cgroup that is its id. */
 struct sps_tag {
-	u64 period_ns;
-	u64 deadline_ns;
-	u64 reservation_ns;
-	u32 group; /* its id: the index in sps_groups, plus 1 */
-	u32 nr_pieces;
+	u32 loops[SPS_MAX_LOOPS]; /* ids, which are indices in sps_loops, plus 1 */
+	bool watched; /* the agent hears of its threads' runs */
+	bool follows; /* processes stay in the group when they leave its cgroup */
+	bool yields; /* a process that another group follows stays in that */
 };
 
 struct sps_counters {
@@ -40,41 +43,42 @@ struct sps_counters {
 	u64 lost_ns; /* budget that was still undelivered at a deadline */
 };
 
-/* A thread's wait for a task outside its group. */
+/* A thread's wait for a task outside its loop. */
 struct sps_loan {
 	s32 waiter; /* a pid, or 0 if the slot is free */
-	u32 open; /* the group's nr_runnable counts it */
+	u32 open; /* the loop's nr_runnable counts it */
 	u32 cpu; /* where a helper last ran on it */
 	u64 until_ns;
 };
 
-/* Whose sleeps the agent hears of, while a group has a home. */
-enum sps_watch {
-	SPS_WATCH_NONE,
-	SPS_WATCH_MEMBERS,
-	SPS_WATCH_ALL, /* those that its names do not select too */
+enum sps_loop_kind {
+	SPS_LOOP_GIVEN, /* has the threads that its patterns select */
+	SPS_LOOP_FOUND, /* has those that the agent assigns to it */
+	SPS_LOOP_TRIAL, /* has threads only while they are behind, and its windows are no jobs */
 };
 
-/* sps_groups. Any CPU writes here, atomically. */
-struct sps_group {
-	u64 cgroup_id;
+/* sps_loops. Any CPU writes here, atomically. */
+struct sps_loop {
+	u64 group; /* the key of its tag, or 0 if the slot is free */
 	u32 pieces[SPS_MAX_PIECES]; /* ids, up to the first 0 */
 	u64 period_ns;
-	struct sps_patterns threads; /* those that belong to it, or empty for all */
-	enum sps_watch watch;
-	bool uncounted; /* its period is not known, so its windows are no jobs */
+	u64 reservation_ns;
+	struct sps_patterns threads; /* empty for all */
+	enum sps_loop_kind kind;
 
 	u32 nr_runnable;
 	u32 nr_wakes; /* times that nr_runnable left 0 */
 	u64 woke_ns;
 	u64 slept_ns;
+	u32 place; /* where the thread that woke it had slept */
 	u32 homeless; /* set when a thread may run on none of the homes */
 
 	struct sps_loan loans[SPS_LOANS];
 	u64 rested_ns; /* when a thread last woke from a rest */
 	u64 crowded_ns; /* when one last did so by itself, while another was runnable */
-	bool misjudged; /* the job that was last reported turned out to go on */
 
+	bool counted_doubt; /* these two of the job that was last reported */
+	bool counted_overrun;
 	struct sps_counters counters;
 	u32 nr_parked[SPS_PARKED_BUCKETS]; /* threads in ordinary queues, by CPU modulo this */
 } sps_cacheline;
@@ -82,7 +86,7 @@ struct sps_group {
 /* sps_pieces: the part of a reservation that one CPU serves. Most have one. */
 struct sps_piece {
 	struct sps_window window;
-	u32 group;
+	u32 loop;
 	u32 cpu;
 	u32 wanted; /* by the agent */
 	u32 attached; /* to the ledger of its CPU */
@@ -90,6 +94,7 @@ struct sps_piece {
 	u32 next_posted;
 	u32 seen_wakes;
 	u64 recall_ns; /* from when it may search for parked threads again */
+	u64 reported_ns; /* of the current job's guaranteed time */
 	u64 abroad_ns; /* lent on other CPUs, and not yet charged to the window */
 } sps_cacheline;
 
@@ -225,6 +230,12 @@ struct sps_cpu {
 /* The argument of the programs sps_notify and sps_create_queue. */
 struct sps_notice {
 	u32 piece;
+};
+
+/* The argument of the program sps_assign. */
+struct sps_assignment {
+	s32 thread;
+	u32 loop;
 };
 
 /* Values of the running kernel's enums, which the agent reads from its BTF. */

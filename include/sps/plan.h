@@ -11,7 +11,7 @@
  * have 3 ms before the guard fires, less the margin.
  *
  * A busy ledger gets a pass only once a quantum, or its cost would grow with the
- * square of the number of groups. In between, the last pass still keeps the
+ * square of the number of loops. In between, the last pass still keeps the
  * promise, because it counted every release that could come. Only s(t) is late.
  *
  * The weakness: a sleeper is counted as if it were released at its earliest and
@@ -42,12 +42,14 @@ sps_inline void sps_plan_settle(struct sps_walk *walk, struct sps_window *w)
 }
 
 /* Takes in that @owed_ns is due by the deadline of @w. */
-sps_inline void sps_plan_guard(struct sps_plan *plan, const struct sps_config *config,
+sps_inline void sps_plan_guard(struct sps_ledger *ledger, const struct sps_config *config,
 			       const struct sps_window *w, u64 owed_ns, u64 now)
 {
+	struct sps_plan *plan = &ledger->plan;
+	u64 taken_ns = sps_taken_during(&ledger->taken, owed_ns, now);
 	u64 reserve_ns = sps_scale(owed_ns, config->reserve);
 	u64 room_ns = sps_sub(w->deadline_ns, now + owed_ns + config->margin_ns);
-	u64 slack_ns = sps_sub(room_ns, reserve_ns + w->lead_ns);
+	u64 slack_ns = sps_sub(room_ns, reserve_ns + taken_ns + w->lead_ns);
 
 	plan->tight_ns =
 		sps_min(plan->tight_ns, now + sps_sub(room_ns, reserve_ns / SPS_INTERRUPTS_DIV));
@@ -93,7 +95,7 @@ sps_outline int sps_plan_window(struct sps_ledger *ledger sps_nonnull,
 	if (w->away_ns)
 		sps_plan_settle(walk, w);
 	if (config->guard)
-		sps_plan_guard(&ledger->plan, config, w, walk->owed_ns, walk->now);
+		sps_plan_guard(ledger, config, w, walk->owed_ns, walk->now);
 	sps_plan_share(ledger, config, table, walk, w, walk->now);
 	return 0;
 }
@@ -112,7 +114,7 @@ sps_outline int sps_plan_amend(struct sps_ledger *ledger sps_nonnull,
 
 	if (now >= plan->pass_ns || !w->budget_ns || !config->guard)
 		return 0;
-	sps_plan_guard(plan, config, w, w->budget_ns + others_ns, now);
+	sps_plan_guard(ledger, config, w, w->budget_ns + others_ns, now);
 	plan->guard_ns = sps_sub(plan->guard_ns, config->switch_ns);
 	plan->tight_ns = sps_sub(plan->tight_ns, config->switch_ns);
 	return 0;

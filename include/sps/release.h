@@ -60,9 +60,12 @@ sps_inline u64 sps_release_time(const struct sps_config *config, u64 at_ns, u64 
 	return now > at_ns + config->margin_ns ? now : at_ns;
 }
 
-/* The sleeping window @id got a runnable thread at @at_ns. Returns whether that released a job. */
+/*
+ * The sleeping window @id got a runnable thread at @at_ns, which had slept at @place.
+ * Returns whether that released a job.
+ */
 sps_inline bool sps_wake(struct sps_ledger *ledger, const struct sps_pool *pool,
-			 const struct sps_config *config, u32 id, u64 at_ns, u64 now)
+			 const struct sps_config *config, u32 id, u32 place, u64 at_ns, u64 now)
 {
 	struct sps_window *w = sps_window_at(pool, id);
 	u64 release_ns = sps_release_time(config, at_ns, now);
@@ -70,7 +73,7 @@ sps_inline bool sps_wake(struct sps_ledger *ledger, const struct sps_pool *pool,
 
 	if (!w)
 		return false;
-	released = sps_job_wake(&w->job, w->period_ns, at_ns);
+	released = sps_job_wake(&w->job, at_ns, place);
 	if (release_ns >= sps_window_earliest(w))
 		sps_window_reopen(w, release_ns);
 	w->awake = true;
@@ -90,16 +93,11 @@ sps_inline bool sps_complete(struct sps_ledger *ledger, const struct sps_pool *p
 
 	if (!w)
 		return false;
-	w->job.slept_ns = now;
 	w->awake = false;
 	w->away_ns = 0;
 	ledger->nr_awake--;
 	sps_relist(ledger, pool, id, now);
-
-	if (w->job.reported)
-		return false;
-	sps_job_report(&w->job, now > w->job.release_ns + w->span_ns, now, report);
-	return true;
+	return sps_job_sleep(&w->job, now, report);
 }
 
 /*

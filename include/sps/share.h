@@ -34,7 +34,7 @@ sps_inline void sps_elapse(struct sps_ledger *ledger, u64 ns)
 }
 
 /*
- * Without timers a run ends late, and a group that always uses up its budget would take
+ * Without timers a run ends late, and a loop that always uses up its budget would take
  * that much from the others in every window. Call this before sps_charge().
  */
 sps_inline void sps_note_lateness(struct sps_window *w, const struct sps_config *config,
@@ -93,14 +93,14 @@ sps_inline void sps_charge_abroad(struct sps_ledger *ledger, const struct sps_po
 /*
  * A task was displaced by @cause only @ns after it got the CPU, which went on the
  * two switches. If @cause is resuming a job it pays for them, and the task's window
- * @w, unless that is NULL, does not. Otherwise a group that naps all the time could
+ * @w, unless that is NULL, does not. Otherwise a loop that naps all the time could
  * spend its neighbours' budgets, and leave everyone else nothing but switches.
  */
 sps_inline void sps_pass_on(struct sps_window *w, struct sps_window *cause, u64 ns)
 {
 	u64 budgeted_ns = sps_min(ns, cause->budget_ns / 2);
 
-	if (!cause->job.reported)
+	if (!cause->job.paused)
 		return;
 	cause->budget_ns -= budgeted_ns;
 	cause->overrun_ns += ns - budgeted_ns;

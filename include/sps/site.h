@@ -3,14 +3,14 @@
  * Learning whom a thread waits for, from who wakes it.
  *
  * A site is a place where a thread sleeps: a call path, and the descriptor or futex
- * that it passed. A sleep that a task outside the group ends is a wait, and that task
+ * that it passed. A sleep that a task outside the loop ends is a wait, and that task
  * is likely to be the helper at that site again. Any other sleep is a rest.
  *
  * Example: a control loop sleeps in clock_nanosleep(), and then in recv() until a
  * server answers. A timer ends the first, so the job is over when it sleeps there.
  * The server ends the second, so from the next job on it is lent the budget.
  *
- * A wrong guess gives away only the group's own budget.
+ * A wrong guess gives away only the loop's own budget.
  */
 #ifndef SPS_SITE_H
 #define SPS_SITE_H
@@ -23,7 +23,7 @@ struct sps_site_key {
 };
 
 struct sps_waker {
-	s32 pid; /* 0 for a timer, a device or the thread's own group */
+	s32 pid; /* 0 for a timer, a device or the thread's own loop */
 	bool on_loan;
 };
 

@@ -25,6 +25,14 @@
 #define SPS_PHASE_MEMORY 16
 /* A job that sleeps for less of its window than this can still be served lazily. */
 #define SPS_BLOCKED_DIV 16
+/* A wake-up this much of a period from the beat, beyond the jitter, is no timer's lateness. */
+#define SPS_BEAT_DIV 64
+/* A run that does less than this part of a usual job only looks whether there is work. */
+#define SPS_POLL_DIV 8
+/* The jobs over which their usual and least sizes are followed: a film's key frames recur in it. */
+#define SPS_SIZE_MEMORY 16
+/* The agent hears of a watched thread that stays runnable twice in each of its own rounds. */
+#define SPS_LONG_RUN_NS (50 * SPS_MSEC)
 
 /* Reservations */
 
@@ -32,16 +40,18 @@
 #define SPS_SLACK_DIV 4
 /* RT work starts and stops this part of a quantum early, since a timer may land short. */
 #define SPS_MARK_DIV 16
-/* A group that is still runnable after this many early windows has no phase to get back to. */
+/* A loop that is still runnable after this many early windows has no phase to get back to. */
 #define SPS_CATCH_UP_WINDOWS 2
 /* With more windows than this, a pass over the ledger costs more than a context switch. */
 #define SPS_BUSY_WINDOWS 64
+/* What higher classes took is allowed for this long. Audio and control loops recur far sooner. */
+#define SPS_TAKEN_MEMORY_NS (2 * SPS_SEC)
 /* How far overruns may cut into what they must leave to others: less than anyone would notice. */
 #define SPS_OVERRUN_BURST_NS (10 * SPS_MSEC)
 
 /* Lending */
 
-/* The threads of one group that can lend at a time. */
+/* The threads of one loop that can lend at a time. */
 #define SPS_LOANS 4
 /* The helpers in a row that a loan reaches: a server, its lock's holder, and that one's. */
 #define SPS_MAX_CHAIN 3
@@ -137,7 +147,7 @@
 #define SPS_NEIGHBOURS 3
 /* The CPUs that a wake-up looks at, and the tasks that a dispatch passes over, in some 10 µs. */
 #define SPS_SCAN 32
-/* A long search for a group's threads is followed by this many times as long without one. */
+/* A long search for a loop's threads is followed by this many times as long without one. */
 #define SPS_RECALL_PAUSE 8
 /* A higher class that has held a CPU for this long is more than an interrupt thread. */
 #define SPS_ABSENT_NS SPS_MSEC

@@ -9,7 +9,7 @@
  *   awake    its deadline passes        a fresh window
  *
  * earliest() is the constant-bandwidth rule. It keeps the guaranteed time
- * within u, however the group wakes.
+ * within u, however the loop wakes.
  */
 #ifndef SPS_WINDOW_H
 #define SPS_WINDOW_H
@@ -51,7 +51,6 @@ struct sps_window {
 	u64 pace; /* the least share that it needs while awake, or 0 */
 	u64 away_ns; /* since when its threads run on other CPUs, or 0 */
 
-	u64 period_ns;
 	u64 span_ns; /* from release to deadline */
 	u64 reservation_ns;
 	u64 overrun_cap_ns;
@@ -69,7 +68,8 @@ sps_inline u64 sps_overrun_cap(const struct sps_window *w)
 sps_inline void sps_window_init(struct sps_window *w, u64 period_ns, u64 span_ns,
 				u64 reservation_ns)
 {
-	w->period_ns = period_ns;
+	w->job.period_ns = period_ns;
+	w->job.span_ns = span_ns;
 	w->span_ns = span_ns;
 	w->reservation_ns = reservation_ns;
 	w->util = (u32)sps_ratio(reservation_ns, span_ns);
@@ -106,12 +106,6 @@ sps_inline void sps_window_open(struct sps_window *w, u64 release_ns)
 	w->away_ns = 0;
 }
 
-/* Whether recent jobs spent long asleep part-way. */
-sps_inline bool sps_window_blocks(const struct sps_window *w)
-{
-	return w->job.blocked_ns > w->span_ns / SPS_BLOCKED_DIV;
-}
-
 /*
  * Decides how much sooner than its deadline @w is served. A job that blocks
  * for long has no moment to aim at, since any wake-up may be its last. It gets
@@ -123,14 +117,13 @@ sps_inline void sps_window_aim(struct sps_window *w)
 	w->pace = 0;
 	if (w->eager || (w->carried && w->carried <= SPS_CATCH_UP_WINDOWS)) {
 		w->lead_ns = w->span_ns;
-	} else if (sps_window_blocks(w)) {
+	} else if (sps_job_blocks(&w->job)) {
 		u64 awake_ns =
 			sps_sub(w->span_ns, w->job.blocked_ns + w->span_ns / SPS_BLOCKED_DIV);
 
 		w->pace = sps_ratio(w->reservation_ns, sps_max(awake_ns, w->reservation_ns));
 	} else if (!w->carried) {
-		w->lead_ns = sps_min(sps_sub(w->deadline_ns, sps_job_due(&w->job, w->span_ns)),
-				     w->span_ns);
+		w->lead_ns = sps_min(sps_sub(w->deadline_ns, sps_job_due(&w->job)), w->span_ns);
 	}
 }
 
@@ -158,7 +151,7 @@ sps_inline void sps_window_shorten(struct sps_window *w, u64 deadline_ns)
 sps_inline void sps_window_reopen(struct sps_window *w, u64 release_ns)
 {
 	sps_window_open(w, release_ns);
-	if (w->job.reported && sps_window_blocks(w))
+	if (w->job.paused && sps_job_blocks(&w->job))
 		sps_window_shorten(w, w->job.release_ns + w->span_ns);
 }
 
@@ -171,15 +164,9 @@ sps_outline bool sps_window_carry(struct sps_window *w sps_nonnull, u64 release_
 				  struct sps_report *report sps_nonnull)
 {
 	struct sps_job *job = &w->job;
-	u64 periods = sps_sub(release_ns, job->release_ns) / w->period_ns;
-	bool missed = release_ns >= sps_job_began(job) + w->span_ns;
+	bool missed = sps_job_lapse(job, release_ns, report);
 
-	if (missed) {
-		sps_job_report(job, true, release_ns, report);
-		if (periods)
-			sps_job_release(job, job->release_ns + periods * w->period_ns);
-		w->carried++;
-	}
+	w->carried += missed;
 	sps_window_open(w, release_ns);
 	sps_window_shorten(w, sps_job_began(job) + w->span_ns);
 	sps_window_aim(w);

@@ -139,8 +139,8 @@ TEST_F(CountedAutoPeriod, IsNotThePaceAtWhichABusyThreadWakesAnother) {
     }
   });
   output_of("spsctl set decoder --period auto");
-  sleep_for(2s);
-  EXPECT_EQ(state_of("/decoder").period_state, "searching");
+  sleep_for(7s);
+  EXPECT_EQ(state_of("/decoder").period_state, "none");
 }
 
 TEST_F(CountedAutoPeriod, ServesThePeriodicThreadAmongBusyOnes) {
@@ -169,7 +169,9 @@ TEST_F(CountedAutoPeriod, RunSaysWhatItChoseOrThatThereIsNoPeriod) {
   output_of("cat $(command -v rt-app) $(ldd $(command -v rt-app) | grep -o '/[^ ]*') >/dev/null");
   const Outcome player = shell("spsctl run -- rt-app /run/player.json");
   EXPECT_EQ(player.status, 0);
-  EXPECT_THAT(player.err, HasSubstr("spsctl: found a period of 20ms (50.0Hz): reserved "));
+  EXPECT_THAT(
+      player.err,
+      HasSubstr("spsctl: found a period of 20ms (50.0Hz) in the threads 'player': reserved "));
 
   Process hog = Process::exec({"spsctl", "run", "sh", "-c", "while :; do :; done"});
   ASSERT_TRUE(eventually([&] { return !hog.err().empty(); }));
@@ -177,7 +179,7 @@ TEST_F(CountedAutoPeriod, RunSaysWhatItChoseOrThatThereIsNoPeriod) {
   EXPECT_EQ(group.state, "watching");
   const std::vector<Process*> rivals = start_hogs(3);
   // A quarter, and a little for its trials.
-  EXPECT_NEAR(usage_of({group.cgroup}, 4s).front(), 0.28, 0.06);
+  EXPECT_NEAR(usage_of({group.cgroup}, 4s).front(), 0.26, 0.03);
   hog.signal(SIGTERM);
   EXPECT_EQ(hog.wait(), 128 + SIGTERM);
   EXPECT_EQ(hog.err(),

@@ -71,7 +71,7 @@ TEST_F(SystemdObserving, TheCommandsInTheDocsShowWhatTheySay) {
               testing::AllOf(HasSubstr("live system"), HasSubstr("job-response"),
                              HasSubstr("chi-histogram"), Not(HasSubstr("\"<b>"))));
   const std::string csv = read_file("/tmp/jobs.csv").value_or("");
-  EXPECT_THAT(csv, ContainsRegex("\n/player,[0-9]+,[0-9]+,[45][0-9]{6},[0-9]+,0,0\n"));
+  EXPECT_THAT(csv, ContainsRegex("\n/player,[0-9]+,[0-9]+,[45][0-9]{6},[0-9]+,0,0,0\n"));
   EXPECT_THAT(csv, HasSubstr("\n\"/a \"\"<b>\"\",\\\\x1b\","));
   // 0100007F:24F8 is 127.0.0.1:9464, and 0A is listening.
   EXPECT_THAT(output_of("awk '$4 == \"0A\" { print $2 }' /proc/net/tcp"), "0100007F:24F8");

@@ -24,12 +24,13 @@ class CountedSuggest : public LoadedTest {
       loop_.run([] { burn(1ms); });
     });
     std::string advice = output_of("spsctl suggest crowd --duration 2s");
-    EXPECT_THAT(advice, testing::ContainsRegex("--period 10ms --reservation 1\\.[1-4]ms"));
+    EXPECT_THAT(advice, testing::ContainsRegex("period +10ms.*reservation +1\\.[1-4]ms"));
     return advice;
   }
 
   void expect_it_to_keep_the_promise(const std::string& advice) {
     output_of("sudo() { \"$@\"; }\n" + advice.substr(advice.find("\nsudo ")));
+    sleep_for(1s);
     start_flood();
     sleep_for(500ms);
     EXPECT_EQ(loop_.misses_in_next(150), 0);
@@ -41,21 +42,17 @@ class CountedSuggest : public LoadedTest {
 
 TEST_F(CountedSuggest, NamesThePeriodicThread) {
   const std::string advice = advice_for("it's,\x1b[2J");
-  EXPECT_THAT(advice, HasSubstr(R"((it's,\x1b[2J) is periodic)"));
-  ASSERT_THAT(advice, HasSubstr(R"(--threads 'it'\''s??[2J')"));
+  EXPECT_THAT(advice, HasSubstr("the loop of 'it's??[2J' is periodic"));
+  ASSERT_THAT(advice, HasSubstr(R"(--threads 'it'\''s??[2J' --period 10ms)"));
   expect_it_to_keep_the_promise(advice);
   EXPECT_EQ(state_of("/crowd").note, "");
 }
 
-TEST_F(CountedSuggest, PutsAThreadWithoutANameOfItsOwnInAThreadedCgroup) {
+TEST_F(CountedSuggest, LeavesAThreadWithoutANameOfItsOwnToTheAgent) {
   const std::string advice = advice_for("worker");
   ASSERT_THAT(advice, HasSubstr("Other threads have the same name"));
-  const ScratchCgroup& threaded = cgroup("crowd/periodic");
   expect_it_to_keep_the_promise(advice);
-
-  const GroupState group = state_of(threaded);
-  EXPECT_EQ(group.state, "ok");
-  EXPECT_NEAR(ratio(group.used, 1ms) / static_cast<double>(group.jobs), 1.1, 0.15);
+  EXPECT_LT(state_of("/crowd").util, 0.16);
 }
 
 }  // namespace

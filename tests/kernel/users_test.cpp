@@ -42,7 +42,7 @@ std::string reply_to_user(int user, const Json& request) {
 
 Json set_request(const std::string& cgroup, const Terms& terms) {
   Json request{{"command", "set"}, {"cgroup", cgroup}};
-  write_terms(request, terms);
+  write_request(request, {terms});
   return request;
 }
 
@@ -307,6 +307,32 @@ TEST_F(CountedUsers, KeepTheirAccountsOverARestartAndLoseWhatIsNoLongerGranted) 
   EXPECT_EQ(state_of("/released").state, "ok");
 }
 
+TEST_F(CountedUsers, LoseTheirTagsWhenTheyAreNoLongerAllowed) {
+  configure(kUsersTable);
+  ASSERT_THAT(user_sets(kAlice, owned("a", kAlice).name(), 10), is_granted());
+  ASSERT_THAT(user_sets(kBob, owned("b", kBob).name(), 10), is_granted());
+  configure("[users]\nallow = [2001]\nmax_per_user = '30%'\n");
+  EXPECT_EQ(state_of("/a").state, "ok");
+  EXPECT_EQ(state_of("/b").state, "");
+  EXPECT_EQ(Cgroup::find("b").read_tag(), std::nullopt);
+}
+
+TEST_F(CountedUsers, ProtectOnlyTheirOwnProcessesAndWithinTheCeiling) {
+  configure(kUsersTable);
+  const Process hers = Process::exec({"bash", "-c", "exec " + as_user(kAlice) + "sleep 1000"});
+  ASSERT_TRUE(eventually([&] { return ProcessId::require(hers.pid()).belongs_to(kAlice); }));
+  const std::string set =
+      fmt::format("spsctl set --pid {} --period 100ms --reservation ", hers.pid());
+  expect_refusal(as_user(kBob) + set + "5ms", 1, "does not belong to user 2002");
+  expect_refusal(as_user(kAlice) + set + "31ms", 1, "the ceiling for a user is 30%");
+  output_of(as_user(kAlice) + set + "30ms");
+  EXPECT_THAT(user_sets(kAlice, owned("more", kAlice).name(), 1), HasSubstr("user 2001 holds 30%"));
+  expect_refusal(fmt::format("{}spsctl unset --pid {}", as_user(kBob), hers.pid()), 1,
+                 "needs root");
+  output_of(fmt::format("{}spsctl unset --pid {}", as_user(kAlice), hers.pid()));
+  EXPECT_EQ(ask_status().groups, 0);
+}
+
 using SystemdUsers = UsersTest;
 
 // The other guests run in a chroot, where the kernel makes no user namespace.
@@ -334,7 +360,7 @@ TEST_F(SystemdUsers, RunUsesAScopeOfTheirOwnManagerAndKeepsTheEnvironment) {
       "echo player:x:2001: >>/etc/group");
   configure("[users]\nallow = ['player']\nmax_per_user = '30%'\n");
   const std::string run = as_user(kAlice) + "spsctl run --period 60Hz --reservation 25% -- ";
-  expect_refusal(run + "true", 125, "loginctl enable-linger");
+  EXPECT_THAT(output_of(run + "spsctl list"), testing::ContainsRegex("PID [0-9]+ in /[^ ]* +ok "));
 
   // This process is outside the user's tree, as a login session is, so the system's manager must
   // move the program, and it is asked over D-Bus.
@@ -345,6 +371,15 @@ TEST_F(SystemdUsers, RunUsesAScopeOfTheirOwnManagerAndKeepsTheEnvironment) {
   EXPECT_THAT(output_of(run + "spsctl list"),
               testing::ContainsRegex("/user@2001.service/app.slice/sps-run-[0-9]+.scope +ok "));
   EXPECT_EQ(ask_status().groups, 0);
+
+  // From her login session, through sudo.
+  EXPECT_THAT(output_of("systemd-run -q --scope --slice user-2001.slice env SUDO_UID=2001 "
+                        "SUDO_GID=2001 spsctl run cat /proc/self/cgroup"),
+              testing::ContainsRegex("::/user.slice/user-2001.slice/sps-run-[0-9]+.scope"));
+  // The scope that it leaves goes at once.
+  EXPECT_THAT(output_of(run + "env XDG_RUNTIME_DIR=/run/user/2001 systemd-run -q --user --scope "
+                              "--unit own sh -c 'sleep 2; spsctl list'"),
+              testing::ContainsRegex("PID [0-9]+ in /[^ ]*/own.scope +ok +16.667ms"));
   output_of("systemctl stop user@2001 dbus.socket dbus.service");
 }
 

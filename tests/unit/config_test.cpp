@@ -54,8 +54,8 @@ TEST(Config, IsReadAsEditorsSaveIt) {
     EXPECT_EQ(config.settings.metrics, (Endpoint{"127.0.0.1", 9464}));
     EXPECT_EQ(config.containers.value_or(Ceiling()).total, 0.25);
     ASSERT_EQ(config.rules.size(), 2);
-    EXPECT_EQ(config.rules[0].terms, (Terms{{2ms, 2ms, 500us}}));
-    EXPECT_EQ(config.rules[1].terms, (Terms{{40ms, 20ms, 5ms}, Goal{10ms, 0.02}}));
+    EXPECT_EQ(config.rules[0].request.at(0), (Terms{{2ms, 2ms, 500us}}));
+    EXPECT_EQ(config.rules[1].request.at(0), (Terms{{40ms, 20ms, 5ms}, Goal{10ms, 0.02}}));
     EXPECT_EQ(config.rules[1].line, 10);
   }
 }
@@ -110,7 +110,7 @@ TEST(Config, DamagedFilesGiveGoodTermsOrAnErrorWithALine) {
     }
     ++accepted;
     for (const Rule& rule : parse_config(text, "f").rules) {
-      const Tag tag{rule.terms.reservation, 0, rule.terms.goal, Origin::kRule};
+      const Tag tag{rule.request, std::vector<int>(rule.request.size()), Origin::kRule};
       ASSERT_EQ(decode_tag(encode_tag(tag)), tag) << text;
       ASSERT_FALSE(rule.selector.matches("/")) << text;
     }

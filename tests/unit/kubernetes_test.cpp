@@ -138,13 +138,12 @@ TEST(PodCgroup, IsFoundUnderEitherDriver) {
 }
 
 TEST(PodTag, KeepsThePodsName) {
-  Tag tag{{40ms, 40ms, 10ms}};
-  tag.service.pod = "studio/mixer";
-  EXPECT_THAT(encode_tag(tag), testing::StartsWith(R"({"version":2,)"));
+  Tag tag{{Terms{{40ms, 40ms, 10ms}}}, {0}};
+  tag.request[0].service.pod = "studio/mixer";
   EXPECT_EQ(decode_tag(encode_tag(tag)), tag);
   const std::string too_long = "a/" + std::string(400, 'b');
   for (const char* bad : {"mixer", "/mixer", "a/b/c", too_long.c_str()}) {
-    tag.service.pod = bad;
+    tag.request[0].service.pod = bad;
     EXPECT_THAT([&] { decode_tag(encode_tag(tag)); }, refuses_with("NAMESPACE/NAME"));
   }
 }

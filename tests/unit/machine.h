@@ -100,7 +100,7 @@ class Machine {
       task.backlog.push_back(task.upcoming);
     }
     if (!task.backlog.empty() && !window.awake) {
-      sps_wake(&ledger_, &pool_, &config_, id, now_, now_);
+      sps_wake(&ledger_, &pool_, &config_, id, 0, now_, now_);
     }
     return sps_min(task.upcoming.release_ns, program.leave_ns);
   }

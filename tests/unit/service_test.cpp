@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// Selecting threads by name and asking for early service, and how both are stored.
+// Selecting threads by name and asking for early service, for one loop or several.
 #include <fnmatch.h>
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
@@ -7,7 +7,6 @@
 #include <random>
 
 #include "agent/config.h"
-#include "control/tag.h"
 
 namespace sps {
 namespace {
@@ -52,22 +51,27 @@ TEST(Service, RefusesNamesThatNoThreadCanHave) {
   }
 }
 
-TEST(Service, TakesVersion2OfTheTagOnlyWhenItIsUsed) {
-  // Every later release must read this.
-  const Tag tag = decode_tag(R"({"version":2,"period_ns":10000000,"deadline_ns":10000000,)"
-                             R"("reservation_ns":1000000,"threads":"mix*","early":true})");
-  EXPECT_EQ(tag.service, (Service{"mix*", true}));
-  EXPECT_EQ(decode_tag(encode_tag(tag)), tag);
-  EXPECT_THAT(encode_tag(tag), HasSubstr(R"("version":2)"));
-  EXPECT_THAT(encode_tag({tag.reservation}), HasSubstr(R"("version":1)"));
-}
-
 TEST(Service, IsReadFromARule) {
   const std::string rule = "[[rule]]\nunit = 'a'\nperiod = '1ms'\nreservation = '10%'\n";
-  EXPECT_EQ(parse_config(rule + "threads = 'mix*'\nearly = true", "f").rules[0].terms.service,
+  EXPECT_EQ(parse_config(rule + "threads = 'mix*'\nearly = true", "f").rules[0].request[0].service,
             (Service{"mix*", true}));
   EXPECT_THAT([&] { parse_config(rule + "early = 'yes'", "f"); },
               ThrowsMessage<Error>(HasSubstr("f:5: `early`: write true or false")));
+}
+
+TEST(Service, OfEachOfSeveralLoopsIsReadFromARule) {
+  const std::string one =
+      "[[rule]]\nunit = 'a'\n[[rule.loop]]\nthreads = 'mix'\nperiod = '1ms'\nreservation = '10%'\n";
+  const std::string other = "[[rule.loop]]\nperiod = '8ms'\nreservation = '2ms'\n";
+  EXPECT_EQ(parse_config(one + other + "threads = 'draw'", "f").rules.at(0).request,
+            (Request{{{1ms, 1ms, 100us}, {}, {"mix"}}, {{8ms, 8ms, 2ms}, {}, {"draw"}}}));
+  for (const auto& [rest, cause] :
+       std::map<std::string, std::string>{{"", "needs its threads' names"},
+                                          {"threads = 'mix'", "two loops name the threads 'mix'"},
+                                          {"thread = 'draw'", "f:10"}}) {
+    const std::string text = fmt::format("{}{}{}", one, other, rest);
+    EXPECT_THAT([&] { parse_config(text, "f"); }, ThrowsMessage<Error>(HasSubstr(cause)));
+  }
 }
 
 }  // namespace

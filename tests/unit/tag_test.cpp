@@ -23,9 +23,33 @@ constexpr const char* kVersion1 =
 
 TEST(Tag, ReadsVersion1) {
   const Tag tag = decode_tag(kVersion1);
-  EXPECT_EQ(tag.reservation, (Reservation{40ms, 20ms, 5ms}));
-  EXPECT_EQ(tag.home, 3);
+  EXPECT_EQ(tag, (Tag{{Terms{{40ms, 20ms, 5ms}}}, {3}}));
   EXPECT_EQ(decode_tag(encode_tag(tag)), tag);
+}
+
+// So must it these two.
+TEST(Tag, ReadsVersion2) {
+  const Tag tag = decode_tag(
+      R"({"version":2,"period_ns":16670000,"deadline_ns":16670000,"reservation_ns":4400000,)"
+      R"("max_reservation_ns":8335000,"target_miss":0.01,"threads":"mix*","early":true,)"
+      R"("auto_period":true,"origin":"user","user":1000})");
+  const TermsText text{.period = "auto", .threads = "mix*", .early = "true"};
+  EXPECT_TRUE(same_request(tag.request, {text.parse()}));
+  EXPECT_EQ(tag.owner.user, 1000);
+  EXPECT_EQ(decode_tag(encode_tag(tag)), tag);
+}
+
+constexpr const char* kVersion3 =
+    R"({"version":3,"loops":[)"
+    R"({"period_ns":5000000,"deadline_ns":5000000,"reservation_ns":1000000,"threads":"a","home":1},)"
+    R"({"period_ns":40000000,"deadline_ns":40000000,"reservation_ns":9000000,"threads":"b"}],)"
+    R"("origin":"user","user":7,"unix_groups":[29],"follow":true,"processes":[{"pid":8,"start":9}]})";
+
+TEST(Tag, ReadsAndWritesVersion3) {
+  const Request loops{{{5ms, 5ms, 1ms}, {}, {"a"}}, {{40ms, 40ms, 9ms}, {}, {"b"}}};
+  const Tag tag{loops, {1, -1}, Origin::kUser, {7, {29}}, true, {{9, 8}}};
+  EXPECT_EQ(decode_tag(kVersion3), tag);
+  EXPECT_EQ(encode_tag(tag), kVersion3);
 }
 
 TEST(Tag, TellsALaterVersionFromACorruptTag) {
@@ -55,10 +79,12 @@ void fuzz(const std::string& sample, const std::function<void(const std::string&
 }
 
 TEST(Fuzz, Tags) {
-  fuzz(kVersion1, [](const std::string& text) {
-    const Tag tag = decode_tag(text);
-    EXPECT_EQ(decode_tag(encode_tag(tag)), tag);
-  });
+  for (const char* sample : {kVersion1, kVersion3}) {
+    fuzz(sample, [](const std::string& text) {
+      const Tag tag = decode_tag(text);
+      EXPECT_EQ(decode_tag(encode_tag(tag)), tag);
+    });
+  }
 }
 
 TEST(Fuzz, Durations) {

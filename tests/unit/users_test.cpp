@@ -73,9 +73,8 @@ TEST(UserCeiling, ErrorsInTheConfigurationNameTheLineAndTheCause) {
   }
 }
 
-TEST(Tag, OfAUserNamesThemAndHasVersion2) {
-  const Tag tag{.reservation = {10ms, 10ms, 1ms}, .origin = Origin::kUser, .user = 4000000000};
-  EXPECT_THAT(encode_tag(tag), HasSubstr(R"("version":2)"));
+TEST(Tag, OfAUserNamesThem) {
+  const Tag tag{{Terms{{10ms, 10ms, 1ms}}}, {0}, Origin::kUser, {4000000000, {}}};
   EXPECT_EQ(decode_tag(encode_tag(tag)), tag);
   EXPECT_THROW(
       decode_tag(R"({"version":2,"period_ns":10000000,"reservation_ns":100000,"origin":"user"})"),

@@ -57,7 +57,7 @@ TEST(List, KeepsItsOrderThroughAnyChanges) {
 TEST(Window, TheRestOfAJobThatBlocksIsDueWithThatJob) {
   sps_window window{};
   sps_window_init(&window, 80 * kMs, 80 * kMs, 20 * kMs);
-  window.job.reported = true;
+  window.job.paused = true;
   sps_window_reopen(&window, 40 * kMs);
   EXPECT_EQ(window.deadline_ns, 120 * kMs) << "its jobs are not known to block";
 

@@ -42,7 +42,7 @@ int RunningScheduler::stop() {
 
 void tag(const std::string& cgroup, const Reservation& reservation) {
   Json request{{"command", "set"}, {"cgroup", cgroup}};
-  write_reservation(request, reservation);
+  write_request(request, {{reservation}});
   ask_agent(request);
 }
 

@@ -85,7 +85,7 @@ void Machine::release(Thread& thread) {
   thread.attained_ns = sps_las_slept(thread.attained_ns, to_ns(now_ - thread.slept_at));
   thread.woke_at = now_;
   if (thread.window != nullptr) {
-    sps_wake(&thread.home->ledger, &pool_, &config_, thread.id, to_ns(now_), to_ns(now_));
+    sps_wake(&thread.home->ledger, &pool_, &config_, thread.id, 0, to_ns(now_), to_ns(now_));
   }
   requeue(thread);
 }

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "agent/accounts.h"
 
+#include <grp.h>
+#include <pwd.h>
+
 #include <cmath>
 
 #include "agent/config.h"
@@ -13,13 +16,19 @@ namespace {
 
 constexpr Duration kAuditInterval = std::chrono::seconds(2);
 
-// One that has no home for the moment counts, as it gets one again without asking.
-double load_of(const Group& group) {
-  return group.id == 0 || group.terms().released() ? 0 : group.placement.reservation.load();
+bool is_tag_of(const Group& group, uid_t user) {
+  return group.origin == Origin::kUser && group.owner.user == user;
 }
 
-bool is_tag_of(const Group& group, uid_t user) {
-  return group.origin == Origin::kUser && group.user == user;
+// A tag of version 2 does not say which Unix groups its user was in.
+Peer with_unix_groups(Peer peer) {
+  if (const passwd* user = peer.unix_groups.empty() ? getpwuid(peer.user) : nullptr) {
+    int count = NGROUPS_MAX;
+    peer.unix_groups.resize(count);
+    getgrouplist(user->pw_name, user->pw_gid, peer.unix_groups.data(), &count);
+    peer.unix_groups.resize(count);
+  }
+  return peer;
 }
 
 }  // namespace
@@ -30,7 +39,18 @@ Accounts::Accounts(Registry& registry, std::optional<UserCeiling> ceiling) : reg
 
 void Accounts::replace(std::optional<UserCeiling> ceiling) {
   ceiling_ = std::move(ceiling);
+  dismiss_unlisted();
   audit();
+}
+
+void Accounts::dismiss_unlisted() {
+  for (const auto& [key, group] : Groups(registry_.groups())) {
+    if (group.origin == Origin::kUser &&
+        !(ceiling_ && ceiling_->allows(with_unix_groups(group.owner)))) {
+      registry_.unset(group.subject);
+      log("{} is no longer tagged: user {} has no ceiling", group.subject.name(), group.owner.user);
+    }
+  }
 }
 
 void Accounts::check_allowed(const Peer& peer) const {
@@ -49,7 +69,15 @@ void Accounts::check_allowed(const Peer& peer) const {
 }
 
 // A user can give cgroups to their subordinate ids, which must not get a ceiling each.
-void Accounts::check_owner(const Cgroup& cgroup, uid_t user) {
+void Accounts::check_owner(const Subject& subject, uid_t user) {
+  if (!subject.is_cgroup()) {
+    if (subject.strays().empty() || !subject.strays().begin()->belongs_to(user)) {
+      fail("process {} does not belong to user {}, so this needs root: name one of your own",
+           subject.pid(), user);
+    }
+    return;
+  }
+  const Cgroup& cgroup = subject.cgroup();
   if (cgroup.owner() != user) {
     fail("{} does not belong to user {}, so this needs root: name a cgroup of your own",
          cgroup.name(), user);
@@ -61,50 +89,60 @@ void Accounts::check_owner(const Cgroup& cgroup, uid_t user) {
   }
 }
 
-const Group& Accounts::set(const Cgroup& cgroup, Terms terms, uid_t user) {
-  terms.check();
-  check_owner(cgroup, user);
+const Group& Accounts::set(const Subject& subject, Request request, const Peer& peer) {
+  check_request(request);
+  check_owner(subject, peer.user);
   registry_.prune();
-  for (const auto& [cgroup_id, group] : registry_.groups()) {
-    if (cgroup.within(group.cgroup) && !is_tag_of(group, user)) {
-      fail("{} has a tag that is not yours, so tagging {} needs root", group.cgroup.name(),
-           cgroup_id == cgroup.id() ? "it" : "a cgroup below it");
+  for (const auto& [key, group] : registry_.groups()) {
+    if ((key == subject.key() || group.subject.covers(subject.cgroup())) &&
+        !is_tag_of(group, peer.user)) {
+      fail("{} has a tag that is not yours, so tagging {} needs root", group.subject.name(),
+           key == subject.key() ? "it" : "a cgroup below it");
     }
   }
-  check_group_count(user, holdings_beside(cgroup));
+  check_group_count(peer.user, holdings_beside(subject, false));
 
-  const Headroom room = headroom(cgroup, user);
-  Reservation& reservation = terms.reservation;
-  // Where an automatic one starts is only a guess.
-  if (terms.goal) {
-    reservation.time = std::clamp(room.most_time(reservation), kMinReservation, reservation.time);
+  const Group* known = registry_.find(subject.key());
+  Headroom room = headroom(known != nullptr ? known->subject : subject, peer.user);
+  for (Terms& terms : request) {
+    Reservation& reservation = terms.reservation;
+    // Where an automatic one starts is only a guess.
+    if (terms.goal) {
+      reservation.time = std::clamp(room.most_time(reservation), kMinReservation, reservation.time);
+    }
+    if (!(terms.goal && terms.auto_period) && !room.fits(reservation)) {
+      const double switching = reservation.load() - reservation.util();
+      fail("cannot reserve {}{}{}: {}; ask for less, or unset another group",
+           reservation.describe(),
+           switching > 0 ? fmt::format(" and {} for switching so often", format_percent(switching))
+                         : "",
+           &terms != request.data() ? " beside its other loops" : "", room.cause);
+    }
+    room.share -= reservation.load();
   }
-  if (!terms.released() && !room.fits(reservation)) {
-    const double switching = reservation.load() - reservation.util();
-    fail("cannot reserve {}{}: {}; ask for less, or unset another group", reservation.describe(),
-         switching > 0 ? fmt::format(" and {} for switching so often", format_percent(switching))
-                       : "",
-         room.cause);
-  }
-  return registry_.set(cgroup, terms, Origin::kUser, user);
+  return registry_.set(subject, request, Origin::kUser, peer);
 }
 
-void Accounts::unset(const Cgroup& cgroup, uid_t user) {
-  check_owner(cgroup, user);
-  const auto found = registry_.groups().find(cgroup.id());
-  if (found != registry_.groups().end() ? !is_tag_of(found->second, user)
-                                        : cgroup.read_tag().has_value()) {
-    fail("{} has a tag that is not yours, so removing it needs root", cgroup.name());
+void Accounts::unset(const Subject& subject, uid_t user) {
+  const Group* group = registry_.find(subject.key());
+  if (group == nullptr || subject.is_cgroup() || !is_tag_of(*group, user)) {
+    check_owner(subject, user);
   }
-  registry_.unset(cgroup);
+  if (group != nullptr ? !is_tag_of(*group, user) : subject.cgroup().read_tag().has_value()) {
+    fail("{} has a tag that is not yours, so removing it needs root", subject.name());
+  }
+  registry_.unset(subject);
 }
 
-Duration Accounts::allowed_time(const Group& group, const Reservation& wanted) const {
-  if (group.origin != Origin::kUser) {
-    return wanted.time;
-  }
-  const Headroom room = headroom(group.cgroup, group.user);
-  return room.fits(wanted) ? wanted.time : room.most_time(wanted);
+double Accounts::room_for(const Group& group) const {
+  return group.origin == Origin::kUser ? headroom(group.subject, group.owner.user).share
+                                       : SPS_MAX_CPUS;
+}
+
+double Accounts::room_for_trial(const Group& group) const {
+  return group.origin == Origin::kUser
+             ? std::max(0.0, headroom(group.subject, group.owner.user, true).share - group.load())
+             : std::min<double>(SPS_MAX_CPUS, group.subject.cgroup().cpu_max() - group.load());
 }
 
 void Accounts::check() {
@@ -113,31 +151,33 @@ void Accounts::check() {
   }
 }
 
-std::vector<Holding> Accounts::holdings_beside(const Cgroup& cgroup) const {
+std::vector<Holding> Accounts::holdings_beside(const Subject& subject, bool trials) const {
   std::vector<Holding> holdings;
-  for (const auto& [cgroup_id, group] : registry_.groups()) {
-    if (group.origin == Origin::kUser && cgroup_id != cgroup.id()) {
-      holdings.push_back({group.user, load_of(group)});
+  for (const auto& [key, group] : registry_.groups()) {
+    if (group.origin == Origin::kUser && key != subject.key()) {
+      holdings.push_back({group.owner.user, group.load(trials)});
     }
   }
   return holdings;
 }
 
 // Guaranteed time is never throttled, so all the groups under a cpu.max must fit into it together.
-Headroom Accounts::headroom(const Cgroup& cgroup, uid_t user) const {
-  Headroom room = ceiling_.value_or(UserCeiling()).headroom(user, holdings_beside(cgroup));
-  for (const Cgroup& above : cgroup.lineage()) {
-    const double limit = above.own_cpu_max().value_or(HUGE_VAL);
-    if (!std::isfinite(limit)) {
-      continue;
+Headroom Accounts::headroom(const Subject& subject, uid_t user, bool trials) const {
+  Headroom room = ceiling_.value_or(UserCeiling()).headroom(user, holdings_beside(subject, trials));
+  for (const Cgroup& place : subject.places()) {
+    for (const Cgroup& above : place.lineage()) {
+      const double limit = above.own_cpu_max().value_or(HUGE_VAL);
+      if (!std::isfinite(limit)) {
+        continue;
+      }
+      double held = 0;
+      for (const auto& [key, group] : registry_.groups()) {
+        held += key != subject.key() && group.subject.reaches_into(above) ? group.load(trials) : 0;
+      }
+      room.narrow(
+          {limit - held, fmt::format("the cpu.max of {} is {}, and other groups under it hold {}",
+                                     above.name(), format_percent(limit), format_percent(held))});
     }
-    double held = 0;
-    for (const auto& [cgroup_id, group] : registry_.groups()) {
-      held += cgroup_id != cgroup.id() && group.cgroup.within(above) ? load_of(group) : 0;
-    }
-    room.narrow(
-        {limit - held, fmt::format("the cpu.max of {} is {}, and other groups under it hold {}",
-                                   above.name(), format_percent(limit), format_percent(held))});
   }
   return room;
 }
@@ -146,8 +186,8 @@ Headroom Accounts::headroom(const Cgroup& cgroup, uid_t user) const {
 void Accounts::audit() {
   next_audit_ = read_clock() + kAuditInterval;
   std::vector<Group> groups;
-  for (const auto& [cgroup_id, group] : registry_.groups()) {
-    if (group.origin == Origin::kUser) {
+  for (const auto& [key, group] : registry_.groups()) {
+    if (group.origin == Origin::kUser && group.load() > 0) {
       groups.push_back(group);
     }
   }
@@ -155,33 +195,30 @@ void Accounts::audit() {
     try {
       cut_back(*next);
     } catch (const Error& error) {
-      log("warning for {}: {}", next->cgroup.name(), error.what());
+      log("warning for {}: {}", next->subject.name(), error.what());
     }
   }
 }
 
 void Accounts::cut_back(const Group& group) {
-  if (!group.cgroup.exists()) {
-    registry_.review(group.cgroup.id());
+  if (!group.subject.exists()) {
+    registry_.review(group.subject.key());
     return;
   }
-  const Headroom room = headroom(group.cgroup, group.user);
-  Terms terms = group.terms();
-  if (ceiling_ && (terms.released() || room.fits(terms.reservation))) {
-    return;
+  const Headroom room = headroom(group.subject, group.owner.user);
+  std::vector<LoopPlan> plans;
+  double rigid = 0;
+  for (const Loop& loop : group.loops) {
+    plans.insert(plans.end(), loop.yields ? 0 : 1, loop.plan);
+    rigid += group.is_elastic(loop.plan.key) ? 0 : loop.load();
   }
-  terms.reservation.time = room.most_time(terms.reservation);
-  if (terms.goal && terms.reservation.time >= kMinReservation && !group.pieces.empty()) {
-    registry_.set(group.cgroup, terms, group.origin, group.user);
-    log("{} is cut to {}: {}", group.cgroup.name(), terms.reservation.describe(), room.cause);
-  } else if (ceiling_ && terms.goal && terms.auto_period) {
-    terms.reservation.time = kMinReservation;
-    terms.auto_period->released = true;
-    registry_.set(group.cgroup, terms, group.origin, group.user);
-    log("{} waits for room: {}", group.cgroup.name(), room.cause);
-  } else {
-    registry_.unset(group.cgroup);
-    log("{} is no longer tagged: {}", group.cgroup.name(), room.cause);
+  if (rigid > 0 && !room.fits(rigid)) {
+    registry_.unset(group.subject);
+    log("{} is no longer tagged: {}", group.subject.name(), room.cause);
+  } else if (!room.fits(group.load())) {
+    registry_.serve(group.subject.key(), plans, room.share);
+    log("{} is cut to {}: {}", group.subject.name(), format_percent(std::max(room.share, 0.0)),
+        room.cause);
   }
 }
 

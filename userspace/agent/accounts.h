@@ -17,19 +17,22 @@ class Accounts {
 
   // These throw Error with the refusal, and change nothing then.
   void check_allowed(const Peer& peer) const;
-  static void check_owner(const Cgroup& cgroup, uid_t user);
-  const Group& set(const Cgroup& cgroup, Terms terms, uid_t user);
-  void unset(const Cgroup& cgroup, uid_t user);
+  static void check_owner(const Subject& subject, uid_t user);
+  const Group& set(const Subject& subject, Request request, const Peer& peer);
+  void unset(const Subject& subject, uid_t user);
 
-  // As much of the time `wanted` as `group` may have. Only a user's group may get less.
-  [[nodiscard]] Duration allowed_time(const Group& group, const Reservation& wanted) const;
+  // In CPUs: the most that the loops of `group` may hold, and what that leaves for its trial. Only
+  // a user's group is held to anything.
+  [[nodiscard]] double room_for(const Group& group) const;
+  [[nodiscard]] double room_for_trial(const Group& group) const;
 
   // Call it about every 100 ms. No event announces a new cpu.max, so it looks now and then.
   void check();
 
  private:
-  [[nodiscard]] std::vector<Holding> holdings_beside(const Cgroup& cgroup) const;
-  [[nodiscard]] Headroom headroom(const Cgroup& cgroup, uid_t user) const;
+  [[nodiscard]] std::vector<Holding> holdings_beside(const Subject& subject, bool trials) const;
+  [[nodiscard]] Headroom headroom(const Subject& subject, uid_t user, bool trials = false) const;
+  void dismiss_unlisted();
   void audit();
   void cut_back(const Group& group);
 

@@ -29,14 +29,29 @@ Agent::Agent(EventLoop& events, Options chosen)
       metrics(open_metrics(options.metrics)),
       scheduler(options.scheduler),
       learner(scheduler, options.scheduler.policy),
-      watcher(scheduler.groups()),
+      journal(listener()),
+      watcher(scheduler.loops()),
       registry(scheduler, learner, journal, watcher, options.cap),
       accounts(registry, options.users),
       home_monitor(scheduler, registry),
-      tuning(registry, accounts, options.scheduler.verbose),
-      auto_periods(scheduler, registry, accounts, journal),
+      steering(registry, accounts, scheduler.min_deadline(), options.scheduler.verbose),
       rules(loop, registry, options.rules) {
   warn_of_unknown_names(options);
+  steering.update();
+}
+
+// A loop that closes with no job to its name calls neither, so they can be made before `steering`.
+Journal::Listener Agent::listener() {
+  return {[this](Journal::Source source, const Job& job) {
+            if (Estimator* estimator = steering.estimator(source.group)) {
+              estimator->add_job(source.loop, job);
+            }
+          },
+          [this](Journal::Source source, Duration execution) {
+            if (Estimator* estimator = steering.estimator(source.group)) {
+              estimator->add_miss(source.loop, execution);
+            }
+          }};
 }
 
 Agent::End Agent::run(const Flags& flags, int signals) {
@@ -82,25 +97,23 @@ Agent::End Agent::run(const Flags& flags, int signals) {
 }
 
 void Agent::collect_events() {
-  scheduler.drain([&](const sps_event& event) {
-    if (event.thread != 0) {
-      auto_periods.add(event);
-      watcher.add(event);
-      return;
-    }
-    learner.complete(event);
-    if (const Journal::Job* job = journal.add(event)) {
-      tuning.add(event.group, *job);
-    } else {
-      watcher.add(event);
-    }
-  });
+  scheduler.drain({[&](const sps_job_event& event) {
+                     learner.complete(event);
+                     journal.add(event);
+                   },
+                   [&](const sps_run_event& event) {
+                     if (Estimator* estimator = steering.estimator(event.group)) {
+                       const RunState run = run_in(event);
+                       estimator->add_run(run, run.name, from_ns(event.total_ns));
+                     }
+                     watcher.add(event);
+                   }});
 }
 
 void Agent::catch_up() {
   collect_events();
-  auto_periods.update();
-  tuning.update();
+  journal.update(read_clock());
+  steering.update();
   learner.update();
   home_monitor.check();
   accounts.check();

@@ -3,11 +3,10 @@
 
 #include <optional>
 
-#include "agent/auto_periods.h"
 #include "agent/home_monitor.h"
 #include "agent/options.h"
 #include "agent/rules.h"
-#include "agent/tuning.h"
+#include "agent/steering.h"
 #include "control/server.h"
 #include "kernel/clock.h"
 
@@ -27,7 +26,7 @@ struct Agent {
   // `signals` delivers SIGINT, SIGTERM, and SIGHUP, which lays `flags` over the file again.
   End run(const Flags& flags, int signals);
 
-  // Takes in the jobs that have ended.
+  // Takes in the jobs and runs that have ended.
   void collect_events();
 
   Options options;
@@ -41,11 +40,11 @@ struct Agent {
   Registry registry;
   Accounts accounts;
   HomeMonitor home_monitor;
-  Tuning tuning;
-  AutoPeriods auto_periods;
+  Steering steering;
   Rules rules;
 
  private:
+  Journal::Listener listener();
   void catch_up();
   std::optional<End> reload(const Flags& flags);
   void move_metrics(const std::optional<Endpoint>& endpoint);

@@ -24,17 +24,6 @@ std::string trimmed(const Section& section, std::string_view key) {
   return std::string(lab::trim(section.text(key)));
 }
 
-std::optional<std::string> optional_text(const Section& section, std::string_view key) {
-  return section.has(key) ? std::optional(trimmed(section, key)) : std::nullopt;
-}
-
-bool is_true(const Section& section, std::string_view key) {
-  if (section.has(key) && !section.node(key).is_boolean()) {
-    section.refuse(key, "write true or false, without quotes");
-  }
-  return section.has(key) && section.node(key).value_or(false);
-}
-
 // Sets `setting` from the text or the number at `key`, if there is one.
 template <typename T, typename Parse>
 void read_setting(const Section& section, std::string_view key, std::optional<T>& setting,
@@ -99,34 +88,54 @@ UserCeiling read_users(const Section& section, std::vector<std::string>& unknown
   return ceiling;
 }
 
-Rule read_rule(const Section& rule) {
-  rule.allow({"unit", "cgroup", "period", "reservation", "deadline", "max_reservation",
-              "target_miss", "threads", "early"});
+std::vector<std::string_view> with_terms(std::vector<std::string_view> keys) {
+  std::ranges::transform(kTerms, std::back_inserter(keys), &Term::name);
+  return keys;
+}
+
+// Of a rule or of one of its loops, which may also have the keys `others`.
+Terms read_terms(const Section& section, std::vector<std::string_view> others) {
+  section.allow(with_terms(std::move(others)));
+  TermsText text;
+  for (const Term& term : kTerms) {
+    if (section.has(term.name)) {
+      text.*term.text =
+          term.is_switch ? fmt::format("{}", section.flag(term.name)) : trimmed(section, term.name);
+    }
+  }
+  try {
+    return text.parse();
+  } catch (const TermError& error) {
+    section.refuse(error.term, error.what());
+  }
+}
+
+Request read_loops(const Section& rule, const std::string& path) {
+  if (!rule.has("loop")) {
+    return {read_terms(rule, {"unit", "cgroup", "loop"})};
+  }
+  rule.allow({"unit", "cgroup", "loop"});
+  if (!rule.node("loop").is_array()) {
+    rule.refuse("loop", "begin each loop with the line [[rule.loop]]");
+  }
+  Request request;
+  for (const toml::node& node : *rule.node("loop").as_array()) {
+    request.push_back(read_terms({node, path, "loop"}, {}));
+  }
+  rule.blame("loop", [&] { check_request(request); });
+  return request;
+}
+
+Rule read_rule(const Section& rule, const std::string& path) {
   if (rule.has("unit") == rule.has("cgroup")) {
+    rule.allow(with_terms({"unit", "cgroup", "loop"}));
     rule.refuse("unit", "a rule needs either `unit` or `cgroup`, and not both");
   }
   const char* key = rule.has("unit") ? "unit" : "cgroup";
   const auto select = rule.has("unit") ? Selector::of_unit : Selector::of_path;
   const Selector selector =
       rule.get(key, [&](const auto& text) { return select(lab::trim(text)); });
-
-  TermsText text{.period = trimmed(rule, "period"),
-                 .reservation = "",
-                 .deadline = optional_text(rule, "deadline"),
-                 .max_reservation = optional_text(rule, "max_reservation"),
-                 .target_miss = optional_text(rule, "target_miss"),
-                 .threads = optional_text(rule, "threads"),
-                 .early = is_true(rule, "early")};
-  try {
-    if (rule.has("reservation") || !text.has_auto_period()) {
-      // If the reservation is missing, a misspelt "auto" may be the cause.
-      std::ignore = TermsText{text.period, "auto"}.parse();
-      text.reservation = trimmed(rule, "reservation");
-    }
-    return {rule.table().source().begin.line, selector, text.parse()};
-  } catch (const TermError& error) {
-    rule.refuse(error.term, error.what());
-  }
+  return {rule.table().source().begin.line, selector, read_loops(rule, path)};
 }
 
 }  // namespace
@@ -157,7 +166,7 @@ Config parse_config(std::string_view text, const std::string& path) {
       root.refuse("rule", "begin each rule with the line [[rule]]");
     }
     for (const toml::node& node : *root.node("rule").as_array()) {
-      config.rules.push_back(read_rule({node, path, "rule"}));
+      config.rules.push_back(read_rule({node, path, "rule"}, path));
     }
   }
   return config;

@@ -34,7 +34,7 @@ struct Ceiling {
 struct Rule {
   std::size_t line;
   Selector selector;
-  Terms terms;
+  Request request;
 };
 
 struct Config {

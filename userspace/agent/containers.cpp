@@ -10,18 +10,18 @@ constexpr double kTolerance = 1e-6;
 }  // namespace
 
 const Group& tag_container(Registry& registry, const std::optional<Ceiling>& ceiling,
-                           const Cgroup& cgroup, const Terms& terms) {
-  terms.check();
+                           const Cgroup& cgroup, const Request& request) {
+  check_request(request);
   registry.prune();
   // An automatic reservation counts as its maximum, which it may reach without asking again.
   double others = 0;
   for (const auto& [cgroup_id, group] : registry.groups()) {
-    if (cgroup_id == cgroup.id() && group.id != 0 && group.origin != Origin::kContainer &&
+    if (cgroup_id == cgroup.id() && group.is_readable() && group.origin != Origin::kContainer &&
         group.origin != Origin::kUser) {
       return group;
     }
     if (cgroup_id != cgroup.id() && group.origin == Origin::kContainer) {
-      others += group.terms().largest().load();
+      others += largest_load(group.request);
     }
   }
   if (!ceiling) {
@@ -30,30 +30,33 @@ const Group& tag_container(Registry& registry, const std::optional<Ceiling>& cei
         "max_reservation under [containers] in {}",
         kDefaultConfigPath);
   }
-  const Reservation largest = terms.largest();
-  if (largest.load() > ceiling->each + kTolerance) {
+  const Reservation largest = request.front().largest();
+  const double load = largest_load(request);
+  if (load > ceiling->each + kTolerance) {
     fail("cannot reserve {}: the ceiling for a container is {}; ask for less", largest.describe(),
          format_percent(ceiling->each));
   }
-  if (others + largest.load() > ceiling->total + kTolerance) {
+  if (others + load > ceiling->total + kTolerance) {
     fail(
         "cannot reserve {}: other containers hold {} of the {} that all may have; ask for less, or "
         "stop one",
         largest.describe(), format_percent(others), format_percent(ceiling->total));
   }
-  return registry.set(cgroup, terms, Origin::kContainer);
+  return registry.set(Subject(cgroup), request, Origin::kContainer);
 }
 
 PodRoom find_pod_room(Registry& registry, const std::optional<Ceiling>& ceiling,
                       const CpuSet& online) {
   registry.prune();
-  Admission others = registry.admission();
+  Admission others = registry.rooms().firm();
   double total = ceiling ? ceiling->total : 0;
   for (const auto& [cgroup_id, group] : registry.groups()) {
-    if (!group.service.pod.empty()) {
-      others.release(group.placement);
+    if (group.is_readable() && !group.request.front().service.pod.empty()) {
+      for (const Loop& loop : group.loops) {
+        others.release(loop.yields ? Placement() : loop.placement);
+      }
     } else if (group.origin == Origin::kContainer) {
-      total -= group.terms().largest().load();
+      total -= largest_load(group.request);
     }
   }
   PodRoom room{ceiling ? ceiling->each : 0, std::max(0.0, total), {}};

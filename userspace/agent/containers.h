@@ -10,7 +10,7 @@ namespace sps {
 // Tags a container's cgroup as its annotations ask, unless the administrator has tagged it.
 // Throws Error if that would exceed `ceiling`, or if there is none.
 const Group& tag_container(Registry& registry, const std::optional<Ceiling>& ceiling,
-                           const Cgroup& cgroup, const Terms& terms);
+                           const Cgroup& cgroup, const Request& request);
 
 // What the ceiling and the other groups leave for pods.
 PodRoom find_pod_room(Registry& registry, const std::optional<Ceiling>& ceiling,

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "agent/home_monitor.h"
 
+#include <algorithm>
+
 #include "agent/log.h"
 #include "kernel/clock.h"
 #include "kernel/topology.h"
@@ -39,27 +41,31 @@ void HomeMonitor::check() {
   if (scheduler_.replace_failed_timers()) {
     log("warning: a BPF timer failed to start, so a periodic perf event stands in from now on");
   }
-  for (const auto& [cgroup_id, group] : registry_.groups()) {
+  for (const auto& [key, group] : registry_.groups()) {
     // A group with a known fault is reviewed each round, and no more often.
-    const bool homeless = group.id != 0 && scheduler_.groups().take_homeless(group.id);
+    const bool homeless = std::ranges::count_if(group.loops, [&](const Loop& loop) {
+                            return scheduler_.loops().take_homeless(loop.id);
+                          }) > 0;
     if (hotplugged || (homeless && group.fault.empty())) {
-      due_.insert(cgroup_id);
+      due_.insert(key);
     }
   }
-  for (const std::uint64_t cgroup_id : std::exchange(due_, {})) {
-    registry_.review(cgroup_id);
+  for (const std::uint64_t key : std::exchange(due_, {})) {
+    registry_.review(key);
   }
 }
 
 void HomeMonitor::make_round(Duration elapsed) {
   const CpuSet taken = find_taken(elapsed);
-  registry_.set_taken(taken);
+  registry_.rooms().set_taken(taken);
+  registry_.track_programs();
 
   const auto& groups = registry_.groups();
-  for (const auto& [cgroup_id, group] : groups) {
-    if (!group.fault.empty() || !group.no_match.empty() ||
-        (!taken.empty() && !intersect(homes_of(group.placement), taken).empty())) {
-      due_.insert(cgroup_id);
+  for (const auto& [key, group] : groups) {
+    if (!group.fault.empty() ||
+        std::ranges::any_of(group.loops, [](auto& loop) { return !loop.no_match.empty(); }) ||
+        (!taken.empty() && !intersect(group.homes(), taken).empty())) {
+      due_.insert(key);
     }
   }
   for (std::size_t visits = std::min(2 + groups.size() / kRoundsPerLap, groups.size()); visits > 0;
@@ -77,7 +83,7 @@ CpuSet HomeMonitor::find_taken(Duration elapsed) {
     const double taken = ratio(total - std::exchange(taken_[cpu], total), elapsed);
     // Moving is worth it once they take half of what the reservations leave.
     if (!scheduler_.cpu(cpu).offline &&
-        taken > std::max(kTakenLimit, (1 - registry_.admission().util(cpu)) / 2)) {
+        taken > std::max(kTakenLimit, (1 - registry_.rooms().admission().util(cpu)) / 2)) {
       cpus.insert(cpu);
     }
   }

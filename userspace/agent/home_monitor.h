@@ -27,7 +27,7 @@ class HomeMonitor {
   std::vector<Duration> taken_;  // by CPU, at last_round_
   CpuSet suspects_;              // seemed taken in the last round
   std::uint64_t last_visited_ = 0;
-  std::set<std::uint64_t> due_;  // cgroup ids
+  std::set<std::uint64_t> due_;  // groups' keys
 };
 
 }  // namespace sps

@@ -7,13 +7,20 @@
 
 namespace sps {
 
+CpuSet usable_cpus(const Reach& reach) {
+  CpuSet cpus = reach.affinities.empty() ? reach.allowed : CpuSet();
+  for (const CpuSet& affinity : reach.affinities) {
+    cpus.merge(intersect(reach.allowed, affinity));
+  }
+  return cpus;
+}
+
 Placement find_homes(const Admission& admission, const Reservation& reservation, const Reach& reach,
                      const Placement& current) {
   CpuSet for_all = reach.allowed;
-  CpuSet for_some = reach.affinities.empty() ? reach.allowed : CpuSet();
+  const CpuSet for_some = usable_cpus(reach);
   for (const CpuSet& affinity : reach.affinities) {
     for_all = intersect(for_all, affinity);
-    for_some.merge(intersect(reach.allowed, affinity));
   }
   CpuSet best = for_all;
   std::erase_if(best, [&](int cpu) { return reach.taken.contains(cpu); });

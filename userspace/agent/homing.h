@@ -26,6 +26,9 @@ struct Reach {
 Placement find_homes(const Admission& admission, const Reservation& reservation, const Reach& reach,
                      const Placement& current);
 
+// Those that some thread may use.
+CpuSet usable_cpus(const Reach& reach);
+
 // Why `placement` does not keep the promise, or "".
 std::string find_fault(const Placement& placement, const Reach& reach);
 

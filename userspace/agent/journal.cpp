@@ -7,6 +7,9 @@
 namespace sps {
 namespace {
 
+// For a job that has slept to go on, if that is from 2 to 8 periods.
+constexpr Duration kLongestWait = std::chrono::seconds(1);
+
 template <typename T>
 void push_bounded(std::deque<T>& items, T item, std::size_t limit) {
   if (items.size() == limit) {
@@ -21,65 +24,71 @@ Duration advance(u64& last_ns, u64 now_ns) {
 
 }  // namespace
 
-void Journal::open(u32 group, const std::string& cgroup) {
-  books_[group] = {std::make_shared<const std::string>(cgroup)};
+void Journal::open(u32 loop, Source source, const std::string& cgroup) {
+  books_[loop] = {source, std::make_shared<const std::string>(cgroup)};
 }
 
-void Journal::skip_to(u32 group, const sps_counters& counters) {
-  Book& book = books_.at(group);
-  book.used_ns = counters.used_ns + counters.lent_ns;
-  book.guaranteed_ns = counters.guaranteed_ns;
+void Journal::close(u32 loop) {
+  enter(books_.at(loop), books_.at(loop).backlog.flush());
+  books_.erase(loop);
 }
 
-const Journal::Job* Journal::add(const sps_event& event) {
-  const auto found = books_.find(event.group);
+void Journal::add(const sps_job_event& event) {
+  const auto found = books_.find(event.loop);
   if (found == books_.end()) {
-    return nullptr;
+    return;
   }
   Book& book = found->second;
-  Job job{.cgroup = book.cgroup,
-          .execution = advance(book.used_ns, event.used_ns),
-          .guaranteed = advance(book.guaranteed_ns, event.guaranteed_ns),
-          .report = event.report};
-  if (event.piece == 0) {
-    return nullptr;
+  const sps_report& report = event.report;
+  const Job job{.release = from_ns(report.release_ns),
+                .response = from_ns(report.response_ns),
+                .execution = advance(book.used_ns, event.used_ns),
+                .guaranteed = advance(book.guaranteed_ns, event.guaranteed_ns),
+                .missed = report.missed,
+                .overran = report.overran,
+                .doubtful = report.doubtful,
+                .cut = report.cut};
+  totals_.jobs += report.new_jobs;
+  totals_.misses += report.new_misses;
+  if (report.new_misses > 0) {
+    listener_.miss(book.source, std::max(job.execution, from_ns(report.ran_ns)));
   }
-  ++totals_.jobs;
-  totals_.misses += job.report.missed ? 1 : 0;
-  totals_.overruns += job.report.overran ? 1 : 0;
-  if (!job.report.doubtful) {
-    push_bounded(book.responses, from_ns(job.report.response_ns), kKeptResponses);
+  enter(book, book.backlog.add(job, report.new_jobs == 0 || book.backlog.since() == job.release));
+}
+
+void Journal::update(Duration now) {
+  for (auto& [loop, book] : books_) {
+    const Duration patience =
+        std::clamp<Duration>(kLongestWait, 2 * book.period, SPS_LOAN_PERIODS * book.period);
+    if (now - patience > book.backlog.since()) {
+      enter(book, book.backlog.flush());
+    }
   }
-  push_bounded(jobs_, std::move(job), kKeptJobs);
-  return &jobs_.back();
+}
+
+void Journal::enter(Book& book, const std::vector<Job>& jobs) {
+  for (const Job& job : jobs) {
+    totals_.overruns += job.overran ? 1 : 0;
+    if (!job.doubtful) {
+      push_bounded(book.responses, job.response, kKeptResponses);
+    }
+    push_bounded(entries_, {job, book.cgroup, book.source.loop}, kKeptJobs);
+    ++entered_;
+    listener_.job(book.source, job);
+  }
 }
 
 JobBatch Journal::read(std::optional<std::uint64_t> from) const {
-  const std::uint64_t end = totals_.jobs;
-  const std::uint64_t oldest = end - jobs_.size();
+  const std::uint64_t oldest = entered_ - entries_.size();
   JobBatch batch;
-  batch.next = std::clamp(from.value_or(end), oldest, end);
-  batch.skipped = sps_sub(oldest, from.value_or(end));
-  for (; batch.next < end && batch.jobs.size() < kBatchJobs; ++batch.next) {
-    const Job& job = jobs_[batch.next - oldest];
-    batch.jobs.push_back({.cgroup = *job.cgroup,
-                          .release = from_ns(job.report.release_ns),
-                          .response = from_ns(job.report.response_ns),
-                          .execution = job.execution,
-                          .guaranteed = job.guaranteed,
-                          .missed = job.report.missed,
-                          .overran = job.report.overran,
-                          .doubtful = job.report.doubtful});
+  batch.next = std::clamp(from.value_or(entered_), oldest, entered_);
+  batch.skipped = sps_sub(oldest, from.value_or(entered_));
+  for (; batch.next < entered_ && batch.jobs.size() < kBatchJobs; ++batch.next) {
+    const Entry& entry = entries_[batch.next - oldest];
+    batch.jobs.push_back({entry.job, *entry.cgroup, entry.loop});
   }
-  batch.more = batch.next < end;
+  batch.more = batch.next < entered_;
   return batch;
-}
-
-std::vector<Duration> Journal::responses(u32 group) const {
-  const auto found = books_.find(group);
-  return found == books_.end()
-             ? std::vector<Duration>()
-             : std::vector(found->second.responses.begin(), found->second.responses.end());
 }
 
 }  // namespace sps

@@ -2,9 +2,9 @@
 #pragma once
 
 #include <sps/event.h>
-#include <sps/maps.h>
 
 #include <deque>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <unordered_map>
@@ -18,13 +18,17 @@ class Journal {
  public:
   static constexpr std::size_t kKeptJobs = 16384;
   static constexpr std::size_t kBatchJobs = 1024;
-  static constexpr std::size_t kKeptResponses = 200;  // of each group
+  static constexpr std::size_t kKeptResponses = 200;  // of each loop
 
-  struct Job {
-    std::shared_ptr<const std::string> cgroup;  // which may be gone by now
-    Duration execution;
-    Duration guaranteed;
-    sps_report report;
+  // A loop, by its group's key and its own.
+  struct Source {
+    std::uint64_t group;
+    int loop;
+  };
+
+  struct Listener {
+    std::function<void(Source, const Job&)> job;           // once it is surely over
+    std::function<void(Source, Duration execution)> miss;  // at once
   };
 
   struct Totals {
@@ -33,29 +37,46 @@ class Journal {
     std::uint64_t overruns = 0;
   };
 
-  // By the id in the GroupTable.
-  void open(u32 group, const std::string& cgroup);
-  // After a time in which its jobs were not reported, so that the next is not charged with it.
-  void skip_to(u32 group, const sps_counters& counters);
-  void close(u32 group) { books_.erase(group); }
+  explicit Journal(Listener listener) : listener_(std::move(listener)) {}
 
-  // Returns the job, unless `event` tells of none.
-  const Job* add(const sps_event& event);
+  // By the id in the LoopTable.
+  void open(u32 loop, Source source, const std::string& cgroup);
+  void set_period(u32 loop, Duration period) { books_.at(loop).period = period; }
+  void close(u32 loop);
+
+  void add(const sps_job_event& event);
+  // Enters the last job of each loop that has long been silent.
+  void update(Duration now);
 
   [[nodiscard]] JobBatch read(std::optional<std::uint64_t> from) const;
-  [[nodiscard]] std::vector<Duration> responses(u32 group) const;
+  [[nodiscard]] const std::deque<Duration>& responses(u32 loop) const {
+    return books_.at(loop).responses;
+  }
   [[nodiscard]] const Totals& totals() const { return totals_; }
 
  private:
   struct Book {
+    Source source;
     std::shared_ptr<const std::string> cgroup;
+    Duration period{};
     u64 used_ns = 0;  // these two at its last event
     u64 guaranteed_ns = 0;
+    Backlog backlog{};
     std::deque<Duration> responses{};
   };
 
+  struct Entry {
+    Job job;
+    std::shared_ptr<const std::string> cgroup;  // which may be gone by now
+    int loop;
+  };
+
+  void enter(Book& book, const std::vector<Job>& jobs);
+
+  Listener listener_;
   std::unordered_map<u32, Book> books_;
-  std::deque<Job> jobs_;
+  std::deque<Entry> entries_;
+  std::uint64_t entered_ = 0;
   Totals totals_;
 };
 

@@ -27,7 +27,7 @@ void Learner::remove_piece(u32 id) {
   publish(cpu);
 }
 
-void Learner::complete(const sps_event& job) {
+void Learner::complete(const sps_job_event& job) {
   if (const auto found = homes_.find(job.piece); found != homes_.end()) {
     const Home& home = found->second;
     cpus_[home.cpu].learner.complete(job.piece,

@@ -18,7 +18,7 @@ class Learner {
   void add_piece(u32 id, const Piece& piece, Duration deadline);
   void remove_piece(u32 id);
 
-  void complete(const sps_event& job);
+  void complete(const sps_job_event& job);
 
   // Takes in the idle time since the last call, and renews the tables whose inputs changed.
   void update();

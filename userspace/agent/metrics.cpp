@@ -61,11 +61,14 @@ void add_group(Families& all, const GroupState& group) {
     labels.push_back({"namespace", printable(group.pod.substr(0, slash))});
     labels.push_back({"pod", printable(group.pod.substr(slash + 1))});
   }
+  if (group.pid != 0) {
+    labels.push_back({"pid", std::to_string(group.pid)});
+  }
   const auto add = [&](std::string_view name, const char* help, auto value) {
     all.add(fmt::format("group_{}", name), help, labels, value);
   };
   add("ok", "1 while the promise holds, 0 if the group is degraded or its tag is unreadable.",
-      group.state == "ok" || group.state == "watching" ? 1.0 : 0.0);
+      group.state == "degraded" || group.state == "unreadable" ? 0.0 : 1.0);
   add("period_seconds", "The time between releases.", group.reservation.period);
   add("deadline_seconds", "The time allowed for a job.", group.reservation.deadline);
   add("reservation_seconds", "The CPU time reserved for each job.", group.reservation.time);

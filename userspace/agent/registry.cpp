@@ -2,218 +2,277 @@
 #include "agent/registry.h"
 
 #include "agent/log.h"
-#include "kernel/threads.h"
 #include "kernel/topology.h"
 
 namespace sps {
 namespace {
 
-void store(const Cgroup& cgroup, const Placement& placement, const Terms& terms, Origin origin,
-           uid_t user) {
-  const auto home =
-      placement.pieces.empty() ? std::nullopt : std::optional(placement.pieces.front().cpu);
-  cgroup.write_tag(encode_tag(
-      {placement.reservation, home, terms.goal, origin, terms.service, user, terms.auto_period}));
+// Of `group` as it would be with `loops`.
+void store(const Group& group, const std::vector<Loop>& loops) {
+  const std::set<ProcessId>& strays = group.subject.strays();
+  Tag tag{group.request,
+          {},
+          group.origin,
+          group.owner,
+          group.subject.follows(),
+          {strays.begin(), strays.end()}};
+  for (std::size_t i = 0; i < std::min(loops.size(), tag.request.size()); ++i) {
+    const Placement& placement = loops[i].placement;
+    tag.homes.push_back(placement.pieces.empty() || loops[i].yields ? -1 : placement.pieces[0].cpu);
+    if (!group.has_auto_period() && loops[i].load() > 0) {
+      tag.request[i].reservation = placement.reservation;
+    }
+  }
+  group.subject.write_tag(encode_tag(tag));
 }
 
-// So that after a restart it does not take the room of whoever has come there since.
-void forget_stored_home(const Group& group) {
+void store_if_there(const Group& group) {
   try {
-    store(group.cgroup, group.placement, group.terms(), group.origin, group.user);
+    store(group, group.loops);
   } catch (const Error&) {
     return;  // the cgroup is gone
   }
 }
 
-bool is_above_cpu_max(const Cgroup& cgroup, const Reservation& reservation) {
-  return reservation.time >
-         scale(reservation.period, std::min<double>(cgroup.cpu_max(), SPS_MAX_CPUS));
+std::vector<LoopPlan> first_plans(const Request& request) {
+  return Estimator(request, {}, {}).plans();
+}
+
+double cpu_max_of(const Subject& subject) {
+  double least = SPS_MAX_CPUS;
+  for (const Cgroup& place : subject.places()) {
+    least = std::min(least, place.cpu_max());
+  }
+  return least;
 }
 
 // Logs each change.
-void note_health(Group& group, const std::string& fault) {
-  if (std::exchange(group.fault, fault) != fault) {
-    log("{} is {}{}", group.cgroup.name(), fault.empty() ? "restored" : "degraded: ", fault);
+void note_health(Group& group) {
+  std::string fault;
+  double share = 0;
+  for (const Loop& loop : group.loops) {
+    fault = fault.empty() ? loop.fault : fault;
+    share +=
+        loop.yields ? 0 : ratio(loop.placement.reservation.time, loop.placement.reservation.period);
   }
-  const bool above =
-      !group.terms().released() && is_above_cpu_max(group.cgroup, group.placement.reservation);
+  if (std::exchange(group.fault, fault) != fault) {
+    log("{} is {}{}", group.subject.name(), fault.empty() ? "restored" : "degraded: ", fault);
+  }
+  const bool above = share > 0 && share > cpu_max_of(group.subject) + 1e-9;
   if (!std::exchange(group.above_cpu_max, above) && above) {
-    log("warning for {}: {}", group.cgroup.name(), kCpuMaxWarning);
+    log("warning for {}: {}", group.subject.name(), kCpuMaxWarning);
   }
 }
 
 }  // namespace
 
 std::string describe(const Group& group) {
-  if (group.auto_period) {
-    return fmt::format("{} has {}", group.cgroup.name(), group.terms().describe());
-  }
-  return fmt::format("{} has {} on CPU {}", group.cgroup.name(), group.terms().describe(),
-                     format_cpu_list(homes_of(group.placement)));
+  return fmt::format("{} has {}{}", group.subject.name(), describe(group.request),
+                     group.has_auto_period() ? "" : " on CPU " + format_cpu_list(group.homes()));
 }
 
 Registry::Registry(Scheduler& scheduler, Learner& learner, Journal& journal, Watcher& watcher,
                    double cap)
-    : scheduler_(scheduler),
-      learner_(learner),
-      journal_(journal),
-      watcher_(watcher),
-      admission_(cap) {
+    : scheduler_(scheduler), watcher_(watcher), rooms_(groups_, scheduler, learner, journal, cap) {
   std::vector<Claim> claims;
   std::vector<Cgroup> pending = Cgroup::find("/").children();
   for (std::size_t next = 0; next < pending.size(); ++next) {
     const Cgroup cgroup = pending[next];
-    if (const std::optional<Claim> claim = restore(cgroup)) {
-      claims.push_back(*claim);
+    if (const std::optional<std::string> text = cgroup.read_tag()) {
+      restore(Subject(cgroup), *text, claims);
     }
-    for (Cgroup& child : cgroup.children()) {
-      pending.push_back(std::move(child));
-    }
+    std::ranges::move(cgroup.children(), std::back_inserter(pending));
+  }
+  for (const std::string& suffix : Cgroup::find("/").tag_suffixes()) {
+    restore_program(suffix, claims);
   }
   settle(claims);
 }
 
-std::optional<Registry::Claim> Registry::restore(const Cgroup& cgroup) {
-  const std::optional<std::string> text = cgroup.read_tag();
-  if (!text) {
-    return std::nullopt;
-  }
-  Group& group = groups_.emplace(cgroup.id(), Group{cgroup}).first->second;
+void Registry::restore(const Subject& subject, const std::string& text,
+                       std::vector<Claim>& claims) {
+  Group& group = groups_.emplace(subject.key(), Group{subject}).first->second;
   try {
-    const Tag tag = decode_tag(*text);
+    const Tag tag = decode_tag(text);
     if (groups_.size() > kMaxGroups) {
       fail("there are more than {} tags: unset this one", kMaxGroups);
     }
-    enrol(group);
-    group.goal = tag.goal;
+    group.subject = subject.is_cgroup() ? Subject(subject.cgroup(), tag.follows) : subject;
+    group.request = tag.request;
     group.origin = tag.origin;
-    group.user = tag.user;
-    group.auto_period = tag.auto_period;
-    group.service = tag.service;
-    install(group, {tag.reservation, {}});
-    return Claim{&group, {tag.reservation, {{tag.home.value_or(-1), Duration::zero()}}}};
+    group.owner = tag.owner;
+    // What they have started while no agent ran is theirs too.
+    for (const ProcessId& stray : tag.strays) {
+      for (const ProcessId& process : stray.exists() ? stray.family() : std::vector<ProcessId>()) {
+        scheduler_.loops().follow(process.pid, subject.key());
+      }
+    }
+    std::vector<Loop> loops;
+    for (const LoopPlan& plan : first_plans(tag.request)) {
+      const Piece home{tag.homes.at(loops.size()), Duration::zero()};
+      claims.push_back({&group, loops.size(), {plan.reservation, {home}}});
+      loops.push_back({.plan = plan, .placement = {plan.reservation, {}}});
+    }
+    rooms_.install(group, loops);
   } catch (const Error& error) {
+    group.request.clear();
     group.fault = error.what();
-    log("{} is left alone: {}", cgroup.name(), group.fault);
-    return std::nullopt;
+    log("{} is left alone: {}", subject.name(), group.fault);
+  }
+}
+
+// The root cgroup has the tags of programs, by their keys. Those that still have a cgroup of their
+// own were found there.
+void Registry::restore_program(const std::string& suffix, std::vector<Claim>& claims) {
+  const Cgroup root = Cgroup::find("/");
+  const std::uint64_t key = suffix.starts_with('.') ? std::strtoull(&suffix[1], nullptr, 10) : 0;
+  if (key == 0 || groups_.contains(key)) {
+    return;
+  }
+  const std::string text = root.read_tag(suffix).value_or("");
+  try {
+    const std::vector<ProcessId> strays = decode_tag(text).strays;
+    if (std::ranges::any_of(strays, &ProcessId::exists)) {
+      restore(Subject(key, strays), text, claims);
+    } else {
+      root.remove_tag(suffix);
+    }
+  } catch (const Error& error) {
+    log("a program is left alone: {}", error.what());
   }
 }
 
 // Nobody may take the room that another had: first come those that can stay where they were, then
 // the split ones, whose tags name only their first home, and then those that must move or had none.
 void Registry::settle(const std::vector<Claim>& claims) {
+  const auto reach_of = [&](const Claim& claim) {
+    return rooms_.reach_of(*claim.group, claim.group->loops[claim.loop].plan);
+  };
   const auto stays = [&](const Claim& claim) {
     try {
-      const Placement found =
-          find_homes(admission_, claim.stored.reservation, reach_of(*claim.group), claim.stored);
-      return homes_of(found) == homes_of(claim.stored);
+      return homes_of(find_homes(rooms_.admission(), claim.stored.reservation, reach_of(claim),
+                                 claim.stored)) == homes_of(claim.stored);
     } catch (const Error&) {
       return false;
     }
   };
-  // Among the split ones, those with the least choice go first.
-  const auto rank = [&](const Claim& claim) {
-    const auto& [reservation, pieces] = claim.stored;
-    const bool split = pieces.front().cpu >= 0 && reservation.load() > admission_.cap();
-    return split ? reach_of(*claim.group).allowed.size() : SIZE_MAX;
+  const auto rehome = [&](const Claim& claim) {
+    Loop& loop = claim.group->loops[claim.loop];
+    rooms_.rehome(*claim.group, loop, claim.stored);
+    if (!loop.pieces.empty()) {
+      log("{} is served on CPU {}", claim.group->subject.name(),
+          format_cpu_list(homes_of(loop.placement)));
+    }
   };
+  // Among the split ones, those with the least choice go first.
   std::multimap<std::size_t, Claim> others;
   for (const Claim& claim : claims) {
+    const auto& [reservation, pieces] = claim.stored;
     if (stays(claim)) {
-      rehome(*claim.group, claim.stored);
+      rehome(claim);
     } else {
-      others.emplace(rank(claim), claim);
+      const bool split = pieces.front().cpu >= 0 && reservation.load() > rooms_.admission().cap();
+      others.emplace(split ? reach_of(claim).allowed.size() : SIZE_MAX, claim);
     }
   }
   for (const auto& [order, claim] : others) {
-    rehome(*claim.group, claim.stored);
+    rehome(claim);
   }
-}
-
-void Registry::enrol(Group& group) {
-  watcher_.yield_to(group.cgroup);
-  group.id = scheduler_.groups().add(group.cgroup.id());
-  journal_.open(group.id, group.cgroup.name());
+  track_programs();
+  for (auto& [key, group] : groups_) {
+    if (!group.loops.empty()) {
+      store_if_there(group);
+      note_health(group);
+    }
+  }
 }
 
 // The nearest tag wins, so theirs would take threads out of the group at `cgroup`.
 void Registry::untag_users_below(const Cgroup& cgroup) {
   for (auto next = groups_.begin(); next != groups_.end();) {
     const Group& group = (next++)->second;
-    if (group.origin == Origin::kUser && group.cgroup.id() != cgroup.id() &&
-        group.cgroup.within(cgroup)) {
-      log("{} loses the tag of user {} to {}", group.cgroup.name(), group.user, cgroup.name());
-      group.cgroup.remove_tag();
-      forget(group.cgroup.id());
+    if (group.origin == Origin::kUser && group.subject.key() != cgroup.id() &&
+        group.subject.cgroup().within(cgroup)) {
+      log("{} loses the tag of user {} to {}", group.subject.name(), group.owner.user,
+          cgroup.name());
+      unset(Subject(group.subject));
     }
   }
 }
 
-const Group& Registry::set(const Cgroup& cgroup, const Terms& terms, Origin origin, uid_t user) {
-  terms.check();
-  if (cgroup.name() == "/") {
+const Group& Registry::set(const Subject& subject, const Request& request, Origin origin,
+                           const Peer& owner) {
+  check_request(request);
+  const Cgroup cgroup = subject.cgroup();
+  if (subject.is_cgroup() && cgroup.name() == "/") {
     fail("the root cgroup holds every task and cannot be tagged: name a cgroup below it");
   }
-  check_timing(terms.reservation);
-  if (origin == Origin::kContainer && is_above_cpu_max(cgroup, terms.largest())) {
-    fail("cannot reserve {}: its cpu.max allows {} of a CPU; reserve less, or raise that limit",
-         terms.largest().describe(), format_percent(cgroup.cpu_max()));
+  for (const Terms& terms : request) {
+    check_timing(terms.reservation);
+    if (const Reservation largest = terms.largest();
+        origin == Origin::kContainer && largest.time > scale(largest.period, cpu_max_of(subject))) {
+      fail("cannot reserve {}: its cpu.max allows {} of a CPU; reserve less, or raise that limit",
+           largest.describe(), format_percent(cgroup.cpu_max()));
+    }
   }
-  const auto found = groups_.find(cgroup.id());
-  const bool known = found != groups_.end() && found->second.id != 0;
-  if (const auto stored = cgroup.read_tag(); stored && !known) {
+  const Group* old = find(subject.key());
+  const bool known = old != nullptr && old->is_readable();
+  if (const auto stored = cgroup.read_tag(); stored && subject.is_cgroup() && !known) {
     try {
       decode_tag(*stored);
     } catch (const Error& error) {
       fail("cannot tag {}: {}", cgroup.name(), error.what());
     }
   }
-  const Reach reach = reach_of(cgroup, terms.service);
+  Group fresh = known ? *old : Group{subject};
+  const bool goes_on = known && fresh.has_auto_period() && same_request(fresh.request, request);
+  const bool takes_over = origin != Origin::kUser && (!known || fresh.origin == Origin::kUser);
+  fresh.subject = fresh.subject.follows() ? fresh.subject : subject;
+  fresh.request = request;
+  fresh.origin = origin;
+  fresh.owner = owner;
+
   const auto admit = [&] {
     if (!known && groups_.size() >= kMaxGroups) {
-      fail("cannot tag {}: the limit is {} groups; unset another", cgroup.name(), kMaxGroups);
+      fail("cannot tag {}: the limit is {} groups; unset another", subject.name(), kMaxGroups);
     }
-    if (terms.released()) {
-      return Placement{terms.reservation, {}};
-    }
-    return find_homes(admission_, terms.reservation, reach,
-                      known ? groups_.at(cgroup.id()).placement : Placement());
+    return rooms_.admit(fresh, first_plans(request), false);
   };
-  Placement placement;
+  std::vector<Loop> loops = fresh.loops;
   try {
-    placement = admit();
+    loops = goes_on ? loops : admit();
   } catch (const Error&) {
     // Removed cgroups may still hold the room. Rules prune once for all their cgroups.
     if (origin == Origin::kRule) {
       throw;
     }
     prune();
-    if (!cgroup.exists()) {
+    if (!subject.exists() || (known && !groups_.contains(subject.key()))) {
       throw;
     }
-    placement = admit();
+    loops = admit();
   }
 
-  store(cgroup, placement, terms, origin, user);
-  Group& group = groups_.try_emplace(cgroup.id(), Group{cgroup}).first->second;
+  store(fresh, loops);
   if (!known) {
-    enrol(group);
+    watcher_.yield_to(subject);
+    follow(subject);
   }
-  if (origin != Origin::kUser && (!known || group.origin == Origin::kUser)) {
+  Group& group = groups_.insert_or_assign(subject.key(), fresh).first->second;
+  if (!goes_on) {
+    rooms_.install(group, loops);
+  }
+  if (takes_over && subject.is_cgroup()) {
     untag_users_below(cgroup);
   }
-  group.goal = terms.goal;
-  group.origin = origin;
-  group.no_match = reach.no_match;
-  group.user = user;
-  const Service served = group.terms().served();
-  group.service = terms.service;
-  group.auto_period = terms.auto_period;
-  if (served != terms.served() || placement != group.placement) {
-    install(group, placement);
-  }
-  note_health(group, terms.released() ? "" : find_fault(placement, reach));
+  note_health(group);
   return group;
+}
+
+void Registry::follow(const Subject& subject) {
+  for (const ProcessId& stray : subject.strays()) {
+    scheduler_.loops().follow(stray.pid, subject.key());
+  }
 }
 
 void Registry::check_timing(const Reservation& reservation) const {
@@ -225,124 +284,98 @@ void Registry::check_timing(const Reservation& reservation) const {
   }
 }
 
-void Registry::unset(const Cgroup& cgroup) {
-  if (!groups_.contains(cgroup.id()) && !cgroup.read_tag()) {
-    fail("{} is not tagged: `spsctl list` shows the cgroups that are", cgroup.name());
+void Registry::unset(const Subject& subject) {
+  const Group* group = find(subject.key());
+  if (group == nullptr && !(subject.is_cgroup() && subject.cgroup().read_tag())) {
+    fail("{} is not tagged: `spsctl list` shows the cgroups that are", subject.name());
   }
-  cgroup.remove_tag();
-  forget(cgroup.id());
+  (group != nullptr ? group->subject : subject).remove_tag();
+  forget(subject.key());
+}
+
+void Registry::serve(std::uint64_t key, const std::vector<LoopPlan>& plans, double most) {
+  Group& group = groups_.at(key);
+  rooms_.install(group, rooms_.admit(group, plans, true, most));
+  store_if_there(group);
+  note_health(group);
+}
+
+void Registry::track_programs() {
+  std::optional<std::map<u64, std::vector<pid_t>>> processes;
+  for (auto next = groups_.begin(); next != groups_.end();) {
+    auto& [key, group] = *next++;
+    if (!group.subject.follows()) {
+      continue;
+    }
+    if (!processes) {
+      processes = scheduler_.loops().processes();
+    }
+    const bool changed = group.subject.track((*processes)[key]);
+    if (!group.subject.exists()) {
+      forget(key);
+    } else if (changed) {
+      store_if_there(group);
+    }
+  }
 }
 
 void Registry::prune() {
+  track_programs();
   for (auto next = groups_.begin(); next != groups_.end();) {
-    const Cgroup& cgroup = (next++)->second.cgroup;
-    if (!cgroup.exists()) {
-      forget(cgroup.id());
+    if (const Subject& subject = (next++)->second.subject;
+        !subject.follows() && !subject.exists()) {
+      forget(subject.key());
     }
   }
 }
 
-void Registry::review(std::uint64_t cgroup_id) {
-  const auto found = groups_.find(cgroup_id);
-  if (found == groups_.end() || found->second.id == 0) {
+void Registry::review(std::uint64_t key) {
+  const auto found = groups_.find(key);
+  if (found == groups_.end() || !found->second.is_readable()) {
     return;
   }
-  if (found->second.cgroup.exists()) {
-    rehome(found->second, found->second.placement);
-  } else {
-    forget(cgroup_id);
-  }
-}
-
-void Registry::rehome(Group& group, const Placement& preferred) {
-  if (group.terms().released()) {
+  Group& group = found->second;
+  if (!group.subject.follows() && !group.subject.exists()) {
+    forget(key);
     return;
   }
-  const Reach reach = reach_of(group);
-  group.no_match = reach.no_match;
-  const CpuSet homes = homes_of(group.placement);
-  const bool had_claim = !preferred.pieces.empty();
-  const bool usable = !homes.empty() && intersect(homes, reach.allowed) == homes;
-  if (usable && find_fault(group.placement, reach).empty()) {
-    note_health(group, "");
-    return;
-  }
-  try {
-    const Placement placement = find_homes(admission_, preferred.reservation, reach, preferred);
-    if (homes_of(placement) != homes) {
-      store(group.cgroup, placement, group.terms(), group.origin, group.user);
-      install(group, placement);
-      log("{} is served on CPU {}", group.cgroup.name(), format_cpu_list(homes_of(placement)));
-    }
-    note_health(group, find_fault(placement, reach));
-  } catch (const Error& error) {
-    if (!usable && !homes.empty()) {
-      install(group, {group.placement.reservation, {}});
-    }
-    if (had_claim && group.placement.pieces.empty()) {
-      forget_stored_home(group);
-    }
-    note_health(group, error.what());
-  }
-}
-
-Reach Registry::reach_of(const Cgroup& cgroup, const Service& service) const {
-  Reach reach{.allowed = scheduler_.online(), .taken = taken_};
-  if (const auto cpuset = cgroup.cpuset()) {
-    reach.allowed = intersect(reach.allowed, *cpuset);
-  }
-  const std::vector<pid_t> threads = threads_of(cgroup);
-  const std::vector<pid_t> selected = select_threads(service, threads);
-  if (selected.empty() && !threads.empty()) {
-    reach.no_match = explain_no_match(service, threads);
-  }
-  for (const pid_t thread : selected) {
-    if (in_higher_class(thread)) {
-      reach.higher.push_back(thread);
-    } else if (auto affinity = affinity_of(thread)) {
-      reach.affinities.insert(std::move(*affinity));
+  for (std::size_t i = 0; i < group.loops.size(); ++i) {
+    Loop& loop = group.loops[i];
+    if (rooms_.rehome(group, loop, Placement(loop.placement))) {
+      // Without a home too, so that after a restart it does not take the room of another.
+      store_if_there(group);
+      if (!loop.pieces.empty()) {
+        log("{} is served on CPU {}", group.subject.name(),
+            format_cpu_list(homes_of(loop.placement)));
+      }
     }
   }
-  return reach;
+  note_health(group);
 }
 
-std::vector<pid_t> Registry::threads_of(const Cgroup& cgroup) const {
-  std::vector<pid_t> threads = cgroup.threads();
-  for (const Cgroup& child : cgroup.children()) {
-    // A cgroup whose tag is unreadable belongs to the group above it.
-    if (const auto found = groups_.find(child.id());
-        found == groups_.end() || found->second.id == 0) {
-      std::ranges::copy(threads_of(child), std::back_inserter(threads));
+const Group* Registry::find(std::uint64_t key) const {
+  const auto found = groups_.find(key);
+  return found == groups_.end() ? nullptr : &found->second;
+}
+
+const Group* Registry::group_of(const ProcessId& process) const {
+  for (const Cgroup& above : Cgroup::of_process(process.pid).lineage()) {
+    if (const Group* group = find(above.id()); group != nullptr && group->is_readable()) {
+      return group;
     }
   }
-  return threads;
+  const auto found = std::ranges::find_if(
+      groups_, [&](const auto& entry) { return entry.second.subject.strays().contains(process); });
+  return found == groups_.end() ? nullptr : &found->second;
 }
 
-void Registry::install(Group& group, const Placement& placement) {
-  std::vector<u32> pieces =
-      scheduler_.groups().place(group.id, placement, admission_, group.terms().served());
-  // The new come first, so that a CPU that stays a home keeps its measure of idle time.
-  for (std::size_t i = 0; i < pieces.size(); ++i) {
-    learner_.add_piece(pieces[i], placement.pieces[i], placement.reservation.deadline);
-  }
-  release(group);
-  admission_.hold(placement);
-  group.placement = placement;
-  group.pieces = std::move(pieces);
-}
-
-void Registry::release(Group& group) {
-  admission_.release(group.placement);
-  for (const u32 piece : group.pieces) {
-    learner_.remove_piece(piece);
-  }
-}
-
-void Registry::forget(std::uint64_t cgroup_id) {
-  if (auto node = groups_.extract(cgroup_id); node && node.mapped().id != 0) {
-    scheduler_.groups().remove(node.mapped().id);
-    journal_.close(node.mapped().id);
-    release(node.mapped());
+void Registry::forget(std::uint64_t key) {
+  if (const auto found = groups_.find(key); found != groups_.end()) {
+    if (found->second.subject.follows()) {
+      found->second.subject.remove_tag();
+    }
+    rooms_.vacate(found->second);
+    groups_.erase(found);
   }
 }
 

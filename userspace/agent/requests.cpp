@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "agent/requests.h"
 
+#include <climits>
+
 #include "agent/agent.h"
 #include "agent/containers.h"
 #include "agent/log.h"
@@ -37,16 +39,55 @@ Cgroup cgroup_in(const Json& request, const Peer& peer) {
   return id ? Cgroup::find(*id, name) : Cgroup::find(name);
 }
 
+// A process that is in a group stands for that group, unless that is more than its program.
+Subject program_in(Agent& agent, const Json& request, const Peer& peer) {
+  const auto pid = std::min<std::uint64_t>(number_in(request, "pid").value_or(0), INT_MAX);
+  const ProcessId process = ProcessId::require(static_cast<pid_t>(pid));
+  if (number_in(request, "start").value_or(process.start) != process.start) {
+    fail("process {} has ended, or is in another PID namespace than the agent: name its cgroup",
+         pid);
+  }
+  if (!peer.is_root() && !process.belongs_to(peer.user)) {
+    fail("process {} does not belong to user {}, so this needs root: name one of your own", pid,
+         peer.user);
+  }
+  agent.registry.prune();
+  if (const Group* group = agent.registry.group_of(process)) {
+    if (!group->subject.follows()) {
+      fail("process {} is served by the tag of {}: name that cgroup", pid, group->subject.name());
+    }
+    return group->subject;
+  }
+  std::vector<ProcessId> family = process.family();
+  std::erase_if(family, [&](const ProcessId& other) {
+    return (!peer.is_root() && !other.belongs_to(peer.user)) ||
+           std::ranges::any_of(agent.registry.groups(), [&](const auto& entry) {
+             return entry.second.subject.strays().contains(other);
+           });
+  });
+  return {key_of(process), family};
+}
+
+Subject subject_in(Agent& agent, const Json& request, const Peer& peer) {
+  if (request.contains("pid") && request.contains("cgroup")) {
+    fail("bad request: it names both a cgroup and a pid");
+  }
+  return request.contains("pid")
+             ? program_in(agent, request, peer)
+             : Subject(cgroup_in(request, peer),
+                       from_request([&] { return flag_field(request, "follow"); }));
+}
+
 Json status(Agent& agent, const Json& /*request*/, const Peer& /*peer*/) {
   return survey_agent(agent);
 }
 
 Json list(Agent& agent, const Json& request, const Peer& /*peer*/) {
-  if (const auto cgroup_id = number_in(request, "cgroup_id")) {
-    const auto& groups = agent.registry.groups();
+  if (const auto key = number_in(request, "cgroup_id")) {
     GroupList one;
-    if (const auto found = groups.find(*cgroup_id); found != groups.end()) {
-      one.groups.push_back(survey_group(agent, found->second));
+    agent.registry.track_programs();
+    if (const Group* group = agent.registry.find(*key)) {
+      one.groups.push_back(survey_group(agent, *group));
     }
     return one;
   }
@@ -66,9 +107,10 @@ Json permission(Agent& /*agent*/, const Json& /*request*/, const Peer& /*peer*/)
 }
 
 Json set(Agent& agent, const Json& request, const Peer& peer) {
-  const Terms terms = from_request([&] { return read_terms(request); });
+  const Request loops = from_request([&] { return read_request(request); });
   const Origin origin = from_request([&] { return read_origin(request); });
-  if (origin != Origin::kContainer && !terms.service.pod.empty()) {
+  if (origin != Origin::kContainer &&
+      std::ranges::any_of(loops, [](const Terms& terms) { return !terms.service.pod.empty(); })) {
     fail("bad request: a pod needs the origin container");
   }
   if (origin == Origin::kRule) {
@@ -80,26 +122,29 @@ Json set(Agent& agent, const Json& request, const Peer& peer) {
   if (origin != Origin::kManual && !peer.is_root()) {
     fail("tagging a {} needs root: run its runtime as root", name_of(origin));
   }
-  const Cgroup cgroup = cgroup_in(request, peer);
-  const Group& group = !peer.is_root() ? agent.accounts.set(cgroup, terms, peer.user)
-                       : origin == Origin::kContainer
-                           ? tag_container(agent.registry, agent.options.containers, cgroup, terms)
-                           : agent.registry.set(cgroup, terms, origin);
+  const Group& group =
+      origin == Origin::kContainer
+          ? tag_container(agent.registry, agent.options.containers, cgroup_in(request, peer), loops)
+      : peer.is_root() ? agent.registry.set(subject_in(agent, request, peer), loops, origin)
+                       : agent.accounts.set(subject_in(agent, request, peer), loops, peer);
   log("{}", describe(group));
-  Json reply = survey_group(agent, group);
-  agent.auto_periods.follow_registry();
-  return reply;
+  agent.steering.update();
+  return survey_group(agent, group);
 }
 
 Json unset(Agent& agent, const Json& request, const Peer& peer) {
-  const Cgroup cgroup = cgroup_in(request, peer);
+  const Subject subject = subject_in(agent, request, peer);
   if (peer.is_root()) {
-    agent.registry.unset(cgroup);
+    agent.registry.unset(subject);
   } else {
-    agent.accounts.unset(cgroup, peer.user);
+    agent.accounts.unset(subject, peer.user);
   }
-  log("{} is no longer tagged", cgroup.name());
-  return {{"cgroup", cgroup.name()}};
+  log("{} is no longer tagged", subject.name());
+  Json reply{{"cgroup", subject.cgroup().name()}};
+  if (!subject.is_cgroup()) {
+    reply["pid"] = subject.pid();
+  }
+  return reply;
 }
 
 Json watch(Agent& agent, const Json& request, const Peer& peer) {
@@ -107,21 +152,21 @@ Json watch(Agent& agent, const Json& request, const Peer& peer) {
     agent.watcher.check_owner(*number, peer.user);
     return agent.watcher.collect(*number);
   }
-  const Cgroup cgroup = cgroup_in(request, peer);
+  const Subject subject = subject_in(agent, request, peer);
   if (!peer.is_root()) {
-    Accounts::check_owner(cgroup, peer.user);
+    Accounts::check_owner(subject, peer.user);
   }
-  if (cgroup.name() == "/") {
-    fail("the root cgroup holds every task: put the program in a cgroup of its own, and name that");
+  if (subject.is_cgroup() && subject.cgroup().name() == "/") {
+    fail("the root cgroup holds every task: name the program's own cgroup, or its pid");
   }
   agent.registry.prune();
-  for (const auto& [cgroup_id, group] : agent.registry.groups()) {
-    if (cgroup.within(group.cgroup)) {
+  for (const auto& [key, group] : agent.registry.groups()) {
+    if (key == subject.key() || group.subject.covers(subject.cgroup())) {
       fail("{} is tagged already: see how it fares with `spsctl top`, or unset it first",
-           group.cgroup.name());
+           group.subject.name());
     }
   }
-  return agent.watcher.collect(agent.watcher.start(cgroup, peer.user));
+  return agent.watcher.collect(agent.watcher.start(subject, peer.user));
 }
 
 Json unwatch(Agent& agent, const Json& request, const Peer& peer) {

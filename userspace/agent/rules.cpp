@@ -123,12 +123,12 @@ void Rules::untag_unmatched(const Walk& walk) {
   std::vector<Cgroup> unmatched;
   for (const auto& [id, group] : registry_.groups()) {
     if (group.origin == Origin::kRule && !walk.matches.contains(id)) {
-      unmatched.push_back(group.cgroup);
+      unmatched.push_back(group.subject.cgroup());
     }
   }
   for (const Cgroup& cgroup : unmatched) {
     if (cgroup.exists()) {
-      registry_.unset(cgroup);
+      registry_.unset(Subject(cgroup));
       log("{} is no longer tagged, as no rule matches it", cgroup.name());
     } else {
       registry_.review(cgroup.id());
@@ -138,16 +138,15 @@ void Rules::untag_unmatched(const Walk& walk) {
 
 void Rules::tag(const Match& match) {
   const auto& [cgroup, rule] = match;
-  const auto found = registry_.groups().find(cgroup.id());
-  const Group* group = found == registry_.groups().end() ? nullptr : &found->second;
+  const Group* group = registry_.find(cgroup.id());
   const bool stands =
       group != nullptr &&
       (group->origin == Origin::kManual ||
-       (group->origin == Origin::kRule && group->terms().same_request(rule->terms)));
+       (group->origin == Origin::kRule && same_request(group->request, rule->request)));
   try {
     if (!stands) {
-      log("{}, by the rule on line {}", describe(registry_.set(cgroup, rule->terms, Origin::kRule)),
-          rule->line);
+      log("{}, by the rule on line {}",
+          describe(registry_.set(Subject(cgroup), rule->request, Origin::kRule)), rule->line);
     }
     settled_.insert(cgroup.id());
     refused_.erase(cgroup.id());
@@ -163,7 +162,7 @@ void Rules::tag(const Match& match) {
 double Rules::reserved() const {
   double total = 0;
   for (const auto& [id, group] : registry_.groups()) {
-    total += group.pieces.empty() ? 0 : group.placement.reservation.util();
+    total += group.homes().empty() ? 0 : group.load();
   }
   return total;
 }

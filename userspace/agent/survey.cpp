@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "agent/agent.h"
+#include "kernel/threads.h"
 #include "model/quantile.h"
 
 namespace sps {
@@ -20,12 +21,12 @@ constexpr const char* kUnknownMisses =
     "its misses are unknown, because it is not clear where its jobs end: if only some of its "
     "threads keep the period, name them with --threads";
 
-CpuState survey_cpu(const Agent& agent, int cpu) {
+CpuState survey_cpu(Agent& agent, int cpu) {
   const CurveLearner& learnt = agent.learner.cpu(cpu);
   const sps_cpu& counters = agent.scheduler.cpu(cpu);
   CpuState state;
   state.cpu = cpu;
-  state.util = agent.registry.admission().util(cpu);
+  state.util = agent.registry.rooms().admission().util(cpu);
   state.k = learnt.curve().k;
   state.idle = learnt.profile().idle();
   state.perf = static_cast<double>(counters.perf) / SPS_PERF_ONE;
@@ -45,18 +46,77 @@ CpuState survey_cpu(const Agent& agent, int cpu) {
   return state;
 }
 
-void add_auto_period(GroupState& state, const AutoPeriod& period) {
-  state.period_state = period.phase_name();
-  if (!period.released) {
-    return;
+void add_figures(LoopState& state, const sps_counters& counters, std::vector<Duration> responses) {
+  state.jobs = counters.jobs;
+  state.misses = counters.misses;
+  state.overruns = counters.overruns;
+  state.doubtful_jobs = counters.doubtful;
+  state.misses_known =
+      counters.doubtful <= kFirstDoubts ||
+      static_cast<double>(counters.doubtful) <= kMostDoubt * static_cast<double>(counters.jobs);
+  state.used = from_ns(counters.used_ns);
+  state.lent = from_ns(counters.lent_ns);
+  state.guaranteed = from_ns(counters.guaranteed_ns);
+  state.lost = from_ns(counters.lost_ns);
+  state.response_p50 = quantile(responses, 0.5);
+  state.response_p99 = quantile(responses, 0.99);
+  state.response_max = quantile(std::move(responses), 1);
+}
+
+void add_loops(GroupState& state, Agent& agent, const Group& group) {
+  LoopState largest;
+  largest.reservation = {kTrialPeriod, kTrialPeriod, {}};
+  largest.threads = group.request.front().service.threads;
+  sps_counters all = group.past;
+  std::vector<Duration> all_responses;
+  double util = 0;
+  for (const Loop& loop : group.loops) {
+    LoopState one;
+    one.reservation = loop.placement.reservation;
+    one.util = one.reservation.util();
+    one.cpus = homes_of(loop.placement);
+    one.threads = loop.plan.service.threads;
+    one.early = loop.plan.service.early;
+    one.automatic = group.is_elastic(loop.plan.key);
+    const sps_counters& counters = agent.scheduler.loops().counters(loop.id);
+    const std::deque<Duration>& responses = agent.journal.responses(loop.id);
+    add_figures(one, counters, {responses.begin(), responses.end()});
+    add_counters(all, counters);
+    all_responses.insert(all_responses.end(), responses.begin(), responses.end());
+    util += one.util;
+    if (&loop == group.loops.data() || (!loop.yields && one.util > largest.util)) {
+      largest = one;
+    }
+    state.loops.insert(state.loops.end(), loop.plan.kind == SPS_LOOP_TRIAL ? 0 : 1, one);
   }
-  state.state = "watching";
-  state.reservation.time = {};
-  state.util = 0;
-  if (period.phase == AutoPeriod::Phase::kFound) {
-    state.state = "degraded";
-    state.note = "it has a period, but there is no room for it: unset another group";
+  static_cast<LoopState&>(state) = largest;
+  state.util = util;
+  state.cpus = group.homes();
+  add_figures(state, all, std::move(all_responses));
+}
+
+// What keeps a group without a fault from being served in full, or "".
+std::string find_note(const Group& group, const Estimator* estimator, const GroupState& state) {
+  for (const Loop& loop : group.loops) {
+    if (!loop.no_match.empty() && !loop.yields) {
+      return loop.no_match;
+    }
+    if (loop.is_short()) {
+      return fmt::format(
+          "it needs a larger reservation than there is room for{}: unset another group",
+          group.origin == Origin::kUser ? ", or than its user may have" : "");
+    }
   }
+  if (estimator != nullptr && estimator->is_at_maximum()) {
+    return "the reservation has reached its maximum: raise that if jobs miss";
+  }
+  if (state.state == "partial") {
+    return fmt::format(
+        "its main {} hardly sleeps, so it has no period and gets only its fair share: cap its rate",
+        describe_thread(estimator->busy_thread()->runs.back().thread,
+                        estimator->busy_thread()->name));
+  }
+  return state.misses_known ? "" : kUnknownMisses;
 }
 
 // Only below a cgroup that has the cpu controller can another have it.
@@ -79,59 +139,47 @@ void survey_limits(const Scheduler& scheduler, const Cgroup& parent,
 
 GroupState survey_group(Agent& agent, const Group& group) {
   GroupState state;
-  state.cgroup = group.cgroup.name();
-  state.cgroup_id = group.cgroup.id();
+  state.cgroup = group.subject.cgroup().name();
+  state.cgroup_id = group.subject.cgroup().id();
+  state.pid = group.subject.pid();
+  state.processes = group.subject.strays().size();
   state.origin = name_of(group.origin);
-  state.pod = group.service.pod;
-  state.user = group.user;
-  state.note = !group.fault.empty()      ? group.fault
-               : group.above_cpu_max     ? kCpuMaxWarning
-               : !group.no_match.empty() ? group.no_match
-                                         : agent.tuning.note(group);
-  if (group.id == 0) {
+  state.user = group.owner.user;
+  state.note = group.fault;
+  if (!group.is_readable()) {
     state.state = "unreadable";
     return state;
   }
-  state.state = group.fault.empty() ? "ok" : "degraded";
-  state.reservation = group.placement.reservation;
-  state.util = state.reservation.util();
-  state.cpus = homes_of(group.placement);
-  state.automatic = group.goal.has_value();
-  state.max_reservation = group.terms().largest().time;
-  state.target_miss = group.goal ? group.goal->target_miss : 0;
-  state.threads = group.terms().served().threads;
-  state.early = group.terms().served().early;
-  if (group.auto_period) {
-    add_auto_period(state, *group.auto_period);
-  }
+  add_loops(state, agent, group);
+  const auto largest = std::ranges::max_element(state.loops, {}, &LoopState::util);
+  const Terms& terms =
+      group.request.at(group.has_auto_period() ? 0 : largest - state.loops.begin());
+  state.pod = terms.service.pod;
+  state.automatic = terms.goal.has_value();
+  state.max_reservation =
+      terms.auto_period ? scale(state.reservation.period, terms.share()) : terms.largest().time;
+  state.target_miss = terms.goal ? terms.goal->target_miss : 0;
 
-  const sps_counters& counters = agent.scheduler.groups().counters(group.id);
-  state.jobs = counters.jobs;
-  state.misses = counters.misses;
-  state.overruns = counters.overruns;
-  state.doubtful_jobs = counters.doubtful;
-  state.misses_known =
-      counters.doubtful <= kFirstDoubts ||
-      static_cast<double>(counters.doubtful) <= kMostDoubt * static_cast<double>(counters.jobs);
-  if (!state.misses_known && state.note.empty()) {
-    state.note = kUnknownMisses;
+  const Estimator* estimator = agent.steering.estimator(group.subject.key());
+  const Trace::Thread* busy = estimator != nullptr ? estimator->busy_thread() : nullptr;
+  if (terms.auto_period) {
+    state.period_state = estimator != nullptr ? estimator->phase_name() : "searching";
   }
-  state.used = from_ns(counters.used_ns);
-  state.lent = from_ns(counters.lent_ns);
-  state.guaranteed = from_ns(counters.guaranteed_ns);
-  state.lost = from_ns(counters.lost_ns);
-
-  const std::vector<Duration> responses = agent.journal.responses(group.id);
-  state.response_p50 = quantile(responses, 0.5);
-  state.response_p99 = quantile(responses, 0.99);
-  state.response_max = quantile(responses, 1);
+  state.state = !group.fault.empty()                ? "degraded"
+                : state.loops.empty() && terms.goal ? "watching"
+                : !state.loops.empty() && busy != nullptr && busy->runs.back().has(SPS_RUN_MAIN)
+                    ? "partial"
+                    : "ok";
+  if (state.note.empty()) {
+    state.note = group.above_cpu_max ? kCpuMaxWarning : find_note(group, estimator, state);
+  }
   return state;
 }
 
 GroupList survey_groups(Agent& agent) {
   agent.registry.prune();
   GroupList list;
-  for (const auto& [cgroup_id, group] : agent.registry.groups()) {
+  for (const auto& [key, group] : agent.registry.groups()) {
     list.groups.push_back(survey_group(agent, group));
   }
   std::ranges::sort(list.groups, {}, &GroupState::cgroup);

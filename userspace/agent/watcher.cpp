@@ -8,16 +8,18 @@
 namespace sps {
 namespace {
 
-void add_thread_burst(Sighting& sighting, const sps_event& event) {
-  if (sighting.thread_ids.size() < Watcher::kMaxBursts) {
-    sighting.thread_ids.push_back(static_cast<int>(event.thread));
-    sighting.thread_wakes.push_back(from_ns(event.report.release_ns));
-    sighting.thread_sleeps.push_back(from_ns(event.report.release_ns + event.report.response_ns));
-    sighting.thread_totals.push_back(from_ns(event.report.ran_ns));
-  }
+bool overlap(const Subject& a, const Subject& b) {
+  return (b.is_cgroup() && a.covers(b.cgroup())) || (a.is_cgroup() && b.covers(a.cgroup())) ||
+         std::ranges::find_first_of(a.strays(), b.strays()) != a.strays().end();
 }
 
 }  // namespace
+
+RunState run_in(const sps_run_event& event) {
+  return {{event.thread, event.cause, from_ns(event.woke_ns), from_ns(event.end_ns),
+           from_ns(event.used_ns), event.flags},
+          std::string(event.name.text, strnlen(event.name.text, SPS_NAME_SIZE))};
+}
 
 template <typename Which>
 void Watcher::stop_if(Which which) {
@@ -28,14 +30,14 @@ void Watcher::stop_if(Which which) {
   }
 }
 
-std::uint64_t Watcher::start(const Cgroup& cgroup, uid_t user) {
+std::uint64_t Watcher::start(const Subject& subject, uid_t user) {
   std::size_t by_user = 0;
   std::size_t by_users = 0;
   for (const auto& [number, watch] : watches_) {
     by_user += watch.user == user ? 1 : 0;
     by_users += watch.user != 0 ? 1 : 0;
-    if (cgroup.within(watch.cgroup) || watch.cgroup.within(cgroup)) {
-      fail("{} is being watched already: try again when that has ended", watch.cgroup.name());
+    if (overlap(subject, watch.subject)) {
+      fail("{} is being watched already: try again when that has ended", watch.subject.name());
     }
   }
   if (watches_.size() == kMaxWatches) {
@@ -45,12 +47,14 @@ std::uint64_t Watcher::start(const Cgroup& cgroup, uid_t user) {
     fail("a user may watch {} cgroups at a time, and all users {}: try again in a moment",
          kMaxWatchesPerUser, kMaxWatchesOfUsers);
   }
-  const u32 group = table_.add(cgroup.id());
-  table_.place(group, {}, Admission());
+  for (const ProcessId& stray : subject.strays()) {
+    table_.follow(stray.pid, subject.key());
+  }
+  table_.publish(subject.key(), {.loops = {}, .watched = true, .follows = false, .yields = true});
   // The time makes a number that no earlier agent has given out.
   const Duration now = read_clock();
   const std::uint64_t number = now / std::chrono::microseconds(1);
-  watches_.emplace(number, Watch{cgroup, group, now, user});
+  watches_.emplace(number, Watch{subject, now, user});
   return number;
 }
 
@@ -63,7 +67,7 @@ void Watcher::check_owner(std::uint64_t number, uid_t user) const {
 
 Sighting Watcher::collect(std::uint64_t number) {
   const auto found = watches_.find(number);
-  if (found == watches_.end() || !found->second.cgroup.exists()) {
+  if (found == watches_.end() || !found->second.subject.exists()) {
     fail(
         "the watch has ended, because its cgroup was tagged or removed, or nobody asked for {}: "
         "start again",
@@ -72,37 +76,52 @@ Sighting Watcher::collect(std::uint64_t number) {
   Watch& watch = found->second;
   watch.asked = read_clock();
   Sighting sighting = std::exchange(watch.unread, {});
-  sighting.cgroup = watch.cgroup.name();
+  sighting.cgroup = watch.subject.cgroup().name();
   sighting.watch = number;
-  sighting.used = from_ns(table_.counters(watch.group).used_ns);
+  sighting.used = watch.used;
+  std::vector<Burst> bursts;
+  for (const RunState& run : sighting.runs) {
+    if (!run.has(SPS_RUN_FED)) {
+      bursts.push_back({run.woke, run.end, run.used});
+    }
+  }
+  for (const Burst& burst : join_bursts(std::move(bursts))) {
+    sighting.burst_starts.push_back(burst.start);
+    sighting.burst_uses.push_back(burst.used);
+  }
   return sighting;
 }
 
 void Watcher::stop(std::uint64_t number) {
   if (const auto node = watches_.extract(number)) {
-    table_.remove(node.mapped().group);
+    table_.withdraw(node.mapped().subject.key());
   }
 }
 
-void Watcher::yield_to(const Cgroup& cgroup) {
-  stop_if([&](const Watch& watch) { return watch.cgroup.within(cgroup); });
+void Watcher::yield_to(const Subject& subject) {
+  stop_if([&](const Watch& watch) {
+    return subject.covers(watch.subject.cgroup()) ||
+           (!subject.is_cgroup() && overlap(subject, watch.subject));
+  });
 }
 
 void Watcher::expire() {
   stop_if([](const Watch& watch) { return read_clock() > watch.asked + kLease; });
 }
 
-void Watcher::add(const sps_event& event) {
+void Watcher::add(const sps_run_event& event) {
   for (auto& [number, watch] : watches_) {
-    if (watch.group != event.group) {
+    Sighting& unread = watch.unread;
+    if (watch.subject.key() != event.group || unread.runs.size() == kMaxRuns) {
       continue;
     }
-    if (event.thread != 0) {
-      add_thread_burst(watch.unread, event);
-    } else if (watch.unread.burst_starts.size() < kMaxBursts) {
-      watch.unread.burst_starts.push_back(from_ns(event.report.release_ns));
-      watch.unread.burst_uses.push_back(
-          from_ns(sps_sub(event.used_ns, std::exchange(watch.used_ns, event.used_ns))));
+    const Run& run = unread.runs.emplace_back(run_in(event));
+    watch.used += run.has(SPS_RUN_FED) ? Duration::zero() : run.used;
+    if (!run.has(SPS_RUN_FED) && !run.has(SPS_RUN_GOES_ON)) {
+      unread.thread_ids.push_back(run.thread);
+      unread.thread_wakes.push_back(run.woke);
+      unread.thread_sleeps.push_back(run.end);
+      unread.thread_totals.push_back(from_ns(event.total_ns));
     }
   }
 }

@@ -8,11 +8,17 @@
 namespace sps {
 namespace {
 
-// The agent may be in another cgroup namespace, where the name means something else.
-Json request_about(const std::string& cgroup, const char* command) {
-  Json request{{"command", command}, {"cgroup", cgroup}};
+// The agent may be in another namespace, where the name or the pid means something else.
+Json request_about(const Target& target, const char* command) {
+  if (target.process) {
+    return {{"command", command}, {"pid", target.process->pid}, {"start", target.process->start}};
+  }
+  Json request{{"command", command}, {"cgroup", target.cgroup}};
+  if (target.follow) {
+    request["follow"] = true;
+  }
   try {
-    const std::uint64_t id = Cgroup::find(cgroup).id();
+    const std::uint64_t id = Cgroup::find(target.cgroup).id();
     request["cgroup_id"] = id;
   } catch (const Error&) {
     // It may be a name that only the agent knows, from its list. If not, the agent says so.
@@ -28,10 +34,9 @@ GroupList ask_list() { return ask_agent({{"command", "list"}}); }
 
 PodRoom ask_pod_room() { return ask_agent({{"command", "pod_room"}}); }
 
-std::optional<GroupState> ask_group(std::uint64_t cgroup_id) {
-  const GroupList list = ask_agent({{"command", "list"}, {"cgroup_id", cgroup_id}});
-  const auto found = std::ranges::find(list.groups, cgroup_id, &GroupState::cgroup_id);
-  return found == list.groups.end() ? std::nullopt : std::optional(*found);
+std::optional<GroupState> ask_group(std::uint64_t key) {
+  const GroupList list = ask_agent({{"command", "list"}, {"cgroup_id", key}});
+  return list.groups.empty() ? std::nullopt : std::optional(list.groups.front());
 }
 
 void ask_permission() { ask_agent({{"command", "permission"}}); }
@@ -40,15 +45,15 @@ std::string ask_as_json(const std::string& command) {
   return dump(ask_agent({{"command", command}}), 2);
 }
 
-GroupState ask_set(const std::string& cgroup, const Terms& terms, Origin origin) {
-  Json request = request_about(cgroup, "set");
-  request["origin"] = name_of(origin);
-  write_terms(request, terms);
-  return ask_agent(request);
+GroupState ask_set(const Target& target, const Request& request, Origin origin) {
+  Json json = request_about(target, "set");
+  json["origin"] = name_of(origin);
+  write_request(json, request);
+  return ask_agent(json);
 }
 
-std::string ask_unset(const std::string& cgroup) {
-  return string_field(ask_agent(request_about(cgroup, "unset")), "cgroup");
+std::string ask_unset(const Target& target) {
+  return GroupState(ask_agent(request_about(target, "unset"))).name();
 }
 
 JobBatch ask_jobs(std::optional<std::uint64_t> from) {
@@ -59,8 +64,8 @@ JobBatch ask_jobs(std::optional<std::uint64_t> from) {
   return ask_agent(request);
 }
 
-Sighting ask_watch(const std::string& cgroup, std::uint64_t watch) {
-  return ask_agent(watch == 0 ? request_about(cgroup, "watch")
+Sighting ask_watch(const Target& target, std::uint64_t watch) {
+  return ask_agent(watch == 0 ? request_about(target, "watch")
                               : Json{{"command", "watch"}, {"watch", watch}});
 }
 

@@ -17,7 +17,7 @@ Fd connect_to(const std::string& path) {
   }
   if (connect(fd.get(), SocketAddress(path).get(), SocketAddress::kSize) != 0) {
     if (errno == ENOENT || errno == ECONNREFUSED) {
-      fail("no agent is running, or it is still starting: start one with `sudo scx_sps`");
+      throw NoAgent("no agent is running, or it is still starting: start one with `sudo scx_sps`");
     }
     fail_errno("cannot reach the agent at {}", path);
   }

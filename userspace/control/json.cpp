@@ -40,24 +40,28 @@ std::int64_t integer_field(const Json& object, const char* key) {
   return object[key];
 }
 
-Reservation read_reservation(const Json& object) {
-  const Duration period(integer_field(object, "period_ns"));
-  const bool has_deadline = object.contains("deadline_ns");
-  return {.period = period,
-          .deadline = has_deadline ? Duration(integer_field(object, "deadline_ns")) : period,
-          .time = Duration(integer_field(object, "reservation_ns"))};
+bool flag_field(const Json& object, const char* key) {
+  if (object.contains(key) && !object[key].is_boolean()) {
+    fail("it needs true or false for \"{}\"", key);
+  }
+  return object.value(key, false);
 }
 
-void write_reservation(Json& object, const Reservation& reservation) {
-  object["period_ns"] = to_ns(reservation.period);
-  object["deadline_ns"] = to_ns(reservation.deadline);
-  object["reservation_ns"] = to_ns(reservation.time);
-}
+namespace {
 
 Terms read_terms(const Json& object) {
-  Terms terms{read_reservation(object)};
+  const auto time = [&](const char* key) { return Duration(integer_field(object, key)); };
+  const auto text = [&](const char* key) {
+    return object.contains(key) ? string_field(object, key) : "";
+  };
+  Terms terms{{.period = time("period_ns"),
+               .deadline = time(object.contains("deadline_ns") ? "deadline_ns" : "period_ns"),
+               .time = time("reservation_ns")},
+              std::nullopt,
+              {text("threads"), flag_field(object, "early"), text("pod")},
+              flag_field(object, "auto_period")};
   if (object.contains("max_reservation_ns") || object.contains("target_miss")) {
-    terms.goal = Goal{Duration(integer_field(object, "max_reservation_ns"))};
+    terms.goal = Goal{time("max_reservation_ns")};
     if (const auto target = object.find("target_miss"); target != object.end()) {
       if (!target->is_number()) {
         fail("it needs a number \"target_miss\", such as 0.01");
@@ -65,46 +69,46 @@ Terms read_terms(const Json& object) {
       terms.goal->target_miss = *target;
     }
   }
-  if (object.contains("pod")) {
-    terms.service.pod = string_field(object, "pod");
-  }
-  if (object.contains("threads")) {
-    terms.service.threads = string_field(object, "threads");
-  }
-  if (const auto early = object.find("early"); early != object.end()) {
-    if (!early->is_boolean()) {
-      fail("it needs true or false for \"early\"");
-    }
-    terms.service.early = *early;
-  }
-  if (const auto automatic = object.find("auto_period"); automatic != object.end()) {
-    if (!automatic->is_boolean()) {
-      fail("it needs true or false for \"auto_period\"");
-    }
-    if (automatic->get<bool>()) {
-      terms.auto_period = AutoPeriod{.released = terms.goal.has_value()};
-    }
-  }
   return terms;
 }
 
 void write_terms(Json& object, const Terms& terms) {
-  write_reservation(object, terms.reservation);
+  const auto unless_usual = [&]<typename T>(const char* key, const T& value) {
+    if (value != T()) {
+      object[key] = value;
+    }
+  };
+  object["period_ns"] = to_ns(terms.reservation.period);
+  object["deadline_ns"] = to_ns(terms.reservation.deadline);
+  object["reservation_ns"] = to_ns(terms.reservation.time);
   if (terms.goal) {
     object["max_reservation_ns"] = to_ns(terms.goal->max);
     object["target_miss"] = terms.goal->target_miss;
   }
-  if (!terms.service.pod.empty()) {
-    object["pod"] = terms.service.pod;
+  unless_usual("pod", terms.service.pod);
+  unless_usual("threads", terms.service.threads);
+  unless_usual("early", terms.service.early);
+  unless_usual("auto_period", terms.auto_period);
+}
+
+}  // namespace
+
+Request read_request(const Json& object) {
+  if (!object.contains("loops")) {
+    return {read_terms(object)};
   }
-  if (!terms.service.threads.empty()) {
-    object["threads"] = terms.service.threads;
+  const Json& loops = object["loops"];
+  if (!loops.is_array() || loops.empty() || !std::ranges::all_of(loops, &Json::is_object)) {
+    fail("it needs an array of objects for \"loops\"");
   }
-  if (terms.service.early) {
-    object["early"] = true;
-  }
-  if (terms.auto_period) {
-    object["auto_period"] = true;
+  Request request;
+  std::ranges::transform(loops, std::back_inserter(request), read_terms);
+  return request;
+}
+
+void write_request(Json& object, const Request& request) {
+  for (const Terms& terms : request) {
+    write_terms(request.size() == 1 ? object : object["loops"].emplace_back(), terms);
   }
 }
 

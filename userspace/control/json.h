@@ -23,14 +23,11 @@ inline std::string dump(const Json& json, int indent = -1) {
 Json parse_object(std::string_view text);
 std::string string_field(const Json& object, const char* key);
 std::int64_t integer_field(const Json& object, const char* key);
+bool flag_field(const Json& object, const char* key);  // false if it is not there
 
-// From and to the fields period_ns, reservation_ns and, if it is there, deadline_ns.
-Reservation read_reservation(const Json& object);
-void write_reservation(Json& object, const Reservation& reservation);
-
-// Likewise, with max_reservation_ns and target_miss if it is automatic.
-Terms read_terms(const Json& object);
-void write_terms(Json& object, const Terms& terms);
+// From and to the fields of one loop's terms, or for several, the array "loops" of such.
+Request read_request(const Json& object);
+void write_request(Json& object, const Request& request);
 
 // From the field origin, if it is there.
 Origin read_origin(const Json& object);

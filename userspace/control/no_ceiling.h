@@ -12,4 +12,10 @@ class NoCeiling : public Error {
   using Error::Error;
 };
 
+// There is no agent to ask.
+class NoAgent : public Error {
+ public:
+  using Error::Error;
+};
+
 }  // namespace sps

@@ -1,9 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "control/state.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 namespace sps {
+
+std::string GroupState::name() const {
+  return pid == 0 ? cgroup : fmt::format("PID {} in {}", pid, cgroup);
+}
 
 std::map<std::string, double> CpuState::shares_since(const AgentState& before) const {
   const auto earlier = std::ranges::find(before.cpus, cpu, &CpuState::cpu);

@@ -9,26 +9,19 @@
 #include <vector>
 
 #include "model/admission.h"
+#include "model/backlog.h"
+#include "model/trace.h"
 
 namespace sps {
 
-struct GroupState {
-  std::string cgroup;
-  std::uint64_t cgroup_id = 0;
+// Of one loop. For a group, the terms are those of its largest and the figures those of all.
+struct LoopState {
   Reservation reservation;
   double util = 0;
   CpuSet cpus;
-  std::string state;
-  std::string note;
-  std::string origin;
-  std::uint32_t user = 0;
-  std::string pod;
-  bool automatic = false;
-  std::string period_state;  // "" unless the period is automatic
-  Duration max_reservation{};
-  double target_miss = 0;
   std::string threads;
   bool early = false;
+  bool automatic = false;
 
   std::uint64_t jobs = 0;
   std::uint64_t misses = 0;
@@ -44,24 +37,14 @@ struct GroupState {
   Duration response_max{};
 
   static void fields(auto& self, auto field) {
-    field("cgroup", self.cgroup);
-    field("cgroup_id", self.cgroup_id);
     field("period_ns", self.reservation.period);
     field("deadline_ns", self.reservation.deadline);
     field("reservation_ns", self.reservation.time);
     field("util", self.util);
     field("cpus", self.cpus);
-    field("state", self.state);
-    field("note", self.note);
-    field("origin", self.origin);
-    field("user", self.user);
-    field("pod", self.pod);
-    field("auto", self.automatic);
-    field("period_state", self.period_state);
-    field("max_reservation_ns", self.max_reservation);
-    field("target_miss", self.target_miss);
     field("threads", self.threads);
     field("early", self.early);
+    field("auto", self.automatic);
     field("jobs", self.jobs);
     field("misses", self.misses);
     field("overruns", self.overruns);
@@ -74,6 +57,42 @@ struct GroupState {
     field("response_p50_ns", self.response_p50);
     field("response_p99_ns", self.response_p99);
     field("response_max_ns", self.response_max);
+  }
+};
+
+struct GroupState : LoopState {
+  std::string cgroup;
+  std::uint64_t cgroup_id = 0;
+  int pid = 0;  // if the tag is on a program in that cgroup, and not on all of it
+  std::string state;
+  std::string note;
+  std::string origin;
+  std::uint32_t user = 0;
+  std::string pod;
+  std::uint64_t processes = 0;  // that it follows outside a cgroup of its own
+  std::string period_state;     // "" unless the period is automatic
+  Duration max_reservation{};
+  double target_miss = 0;
+  std::vector<LoopState> loops;
+
+  // "/audio", or "PID 812 in /session.scope".
+  [[nodiscard]] std::string name() const;
+
+  static void fields(auto& self, auto field) {
+    field("cgroup", self.cgroup);
+    field("cgroup_id", self.cgroup_id);
+    field("pid", self.pid);
+    field("state", self.state);
+    field("note", self.note);
+    field("origin", self.origin);
+    field("user", self.user);
+    field("pod", self.pod);
+    field("processes", self.processes);
+    field("period_state", self.period_state);
+    field("max_reservation_ns", self.max_reservation);
+    field("target_miss", self.target_miss);
+    LoopState::fields(self, field);
+    field("loops", self.loops);
   }
 };
 
@@ -210,15 +229,9 @@ struct PodRoom {
   }
 };
 
-struct JobState {
+struct JobState : Job {
   std::string cgroup;
-  Duration release{};
-  Duration response{};
-  Duration execution{};
-  Duration guaranteed{};
-  bool missed = false;
-  bool overran = false;
-  bool doubtful = false;
+  int loop = 0;
 
   static void fields(auto& self, auto field) {
     field("cgroup", self.cgroup);
@@ -229,6 +242,7 @@ struct JobState {
     field("missed", self.missed);
     field("overran", self.overran);
     field("doubtful", self.doubtful);
+    field("loop", self.loop);
   }
 };
 
@@ -247,11 +261,26 @@ struct JobBatch {
   }
 };
 
-// What a watched cgroup did since the last request.
+struct RunState : Run {
+  std::string name;
+
+  static void fields(auto& self, auto field) {
+    field("thread", self.thread);
+    field("name", self.name);
+    field("cause", self.cause);
+    field("woke_ns", self.woke);
+    field("end_ns", self.end);
+    field("used_ns", self.used);
+    field("flags", self.flags);
+  }
+};
+
+// What a watched group did since the last request.
 struct Sighting {
   std::string cgroup;
   std::uint64_t watch = 0;  // to name in the next request
   Duration used{};          // since the watch began
+  std::vector<RunState> runs;
   std::vector<Duration> burst_starts;
   std::vector<Duration> burst_uses;
   // One entry in each for every time that one of its threads went to sleep.
@@ -264,6 +293,7 @@ struct Sighting {
     field("cgroup", self.cgroup);
     field("watch", self.watch);
     field("used_ns", self.used);
+    field("runs", self.runs);
     field("burst_start_ns", self.burst_starts);
     field("burst_used_ns", self.burst_uses);
     field("thread_id", self.thread_ids);

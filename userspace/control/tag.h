@@ -8,23 +8,24 @@
 #include <string>
 #include <string_view>
 
+#include "kernel/process.h"
+#include "model/peer.h"
 #include "model/terms.h"
 
 namespace sps {
 
-// Version 2 adds the service, the user and a period of 'auto'. A tag without them is written as
-// version 1, which any release reads.
-inline constexpr int kTagVersion = 2;
+// Each version only adds fields to the one before.
+inline constexpr int kTagVersion = 3;
 
 struct Tag {
-  Reservation reservation;
-  // Where it was last served. Tags that fitted together fit again if each returns there.
-  std::optional<int> home{};
-  std::optional<Goal> goal{};
+  Request request;
+  // Where each loop was last served, or -1. Tags that fitted together fit again if each returns
+  // there.
+  std::vector<int> homes{};
   Origin origin = Origin::kManual;
-  Service service{};
-  uid_t user = 0;  // whose ceiling it counts against, if the origin is a user
-  std::optional<AutoPeriod> auto_period{};  // only that there is one is stored
+  Peer owner{};  // whose ceiling it counts against, if the origin is a user
+  bool follows = false;
+  std::vector<ProcessId> strays{};  // the processes that it follows outside its cgroup
 
   bool operator==(const Tag&) const = default;
 };

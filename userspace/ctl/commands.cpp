@@ -9,15 +9,15 @@
 
 namespace sps {
 
-void set_tag(const std::string& cgroup, const Terms& terms) {
-  const GroupState group = ask_set(cgroup, terms);
-  fmt::print("{}: reserved {}{}\n", printable(group.cgroup), terms.describe(),
+void set_tag(const Target& target, const Request& request) {
+  const GroupState group = ask_set(target, request);
+  fmt::print("{}: reserved {}{}\n", printable(group.name()), printable(describe(request)),
              group.cpus.empty() ? "" : " on CPU " + format_homes(group));
   warn_of_note(group);
 }
 
-void unset_tag(const std::string& cgroup) {
-  fmt::print("{}: no longer tagged\n", printable(ask_unset(cgroup)));
+void unset_tag(const Target& target) {
+  fmt::print("{}: no longer tagged\n", printable(ask_unset(target)));
 }
 
 void print_lines_for_ceiling() {
@@ -40,11 +40,13 @@ void print_list(bool as_json) {
   Rows rows{{"CGROUP", "STATE", "PERIOD", "DEADLINE", "RESERVATION", "CPU", "JOBS", "MISSES",
              "OVERRUNS", "USED", "LOST"}};
   for (const GroupState& group : list.groups) {
-    rows.push_back({group.cgroup, group.state, format_period(group),
-                    format_duration(group.reservation.deadline), format_reservation(group),
-                    format_homes(group), std::to_string(group.jobs), format_misses(group),
-                    std::to_string(group.overruns), format_duration(group.used),
-                    format_duration(group.lost)});
+    for (const Line& line : lines_of(group)) {
+      const LoopState& loop = line.figures;
+      rows.push_back({line.name, group.state, line.period, line.deadline, line.reservation,
+                      format_homes(loop), std::to_string(loop.jobs), format_misses(loop),
+                      std::to_string(loop.overruns), format_duration(loop.used),
+                      format_duration(loop.lost)});
+    }
   }
   fmt::print("{}{}", list.groups.empty() ? kNoGroups : format_table(rows, 2), format_notes(list));
 

@@ -6,23 +6,24 @@
 #include <string>
 #include <vector>
 
-#include "model/terms.h"
+#include "control/calls.h"
 
 namespace sps {
 
-void set_tag(const std::string& cgroup, const Terms& terms);
-void unset_tag(const std::string& cgroup);
+void set_tag(const Target& target, const Request& request);
+void unset_tag(const Target& target);
 void print_list(bool as_json);
 void print_status(bool as_json);
 
 // On stderr: what to add to the configuration, to give the caller a ceiling.
 void print_lines_for_ceiling();
 
-// Returns the status to exit with, or dies of the signal that the program died of.
-int run_program(const Terms& terms, const std::vector<std::string>& command);
+// Returns the status to exit with, or dies of the signal that the program died of. If the request
+// is only `wished`, the program runs without it too.
+int run_program(const Request& request, bool wished, const std::vector<std::string>& command);
 
 // Returns whether the program is periodic.
-bool suggest(const std::string& cgroup, Duration duration, double target_miss);
+bool suggest(const Target& target, Duration duration, double target_miss);
 
 // Without a `count`: until interrupted on a terminal, and else once. 0 is for ever.
 void top(Duration interval, std::optional<unsigned> count);

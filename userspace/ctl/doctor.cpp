@@ -42,7 +42,7 @@ std::string check_groups(std::vector<Finding>& findings) {
   for (GroupState& group : list.groups) {
     if (group.state == "degraded") {
       findings.push_back({Finding::Verdict::kWarning, "group",
-                          fmt::format("{}: {}", group.cgroup, std::exchange(group.note, ""))});
+                          fmt::format("{}: {}", group.name(), std::exchange(group.note, ""))});
     }
   }
   return format_notes(list);

@@ -17,9 +17,6 @@ namespace sps {
 namespace {
 
 constexpr std::size_t kMaxStateBytes = 1 << 22;
-constexpr std::array kAnnotations{
-    "sps.period",      "sps.reservation", "sps.deadline", "sps.max_reservation",
-    "sps.target_miss", "sps.threads",     "sps.early"};
 
 // containerd and CRI-O mark a pod's containers so, and may hand each of them the pod's annotations.
 // But a pod has what it asked Kubernetes for, and no more.
@@ -40,35 +37,25 @@ Json read_state() {
 struct Wish {
   pid_t pid;
   TermsText terms;
-  std::string early;
 };
 
 std::optional<Wish> wish_in(const Json& state) {
   const Json annotations = state.value("annotations", Json::object());
   const auto has = [&](const char* key) { return annotations.contains(key); };
-  if (std::ranges::none_of(kAnnotations, has) || std::ranges::any_of(kMarksOfPods, has)) {
+  const TermsText text = TermsText::read([&](const std::string& name) {
+    const std::string key = "sps." + name;
+    return has(key.c_str()) ? std::optional(string_field(annotations, key.c_str())) : std::nullopt;
+  });
+  if (std::ranges::none_of(kTerms, [&](const Term& term) { return !!(text.*term.text); }) ||
+      std::ranges::any_of(kMarksOfPods, has)) {
     return std::nullopt;
   }
-  const auto text = [&](const char* key) {
-    return annotations.contains(key) ? std::optional(string_field(annotations, key)) : std::nullopt;
-  };
   return Wish{static_cast<pid_t>(std::min<std::int64_t>(integer_field(state, "pid"), INT_MAX)),
-              {.period = text("sps.period").value_or(""),
-               .reservation = text("sps.reservation").value_or(""),
-               .deadline = text("sps.deadline"),
-               .max_reservation = text("sps.max_reservation"),
-               .target_miss = text("sps.target_miss"),
-               .threads = text("sps.threads")},
-              text("sps.early").value_or("false")};
+              text};
 }
 
-Terms parse_annotations(const Wish& wish) {
-  if (wish.early != "true" && wish.early != "false") {
-    fail("the annotation sps.early: '{}' is neither true nor false", wish.early);
-  }
-  TermsText text = wish.terms;
-  text.early = wish.early == "true";
-  if (text.period.empty() || (text.reservation.empty() && !text.has_auto_period())) {
+Terms parse_annotations(const TermsText& text) {
+  if (!text.period || (!text.reservation && !text.has_auto_period())) {
     fail("a container needs both of the annotations sps.period and sps.reservation: add the other");
   }
   try {
@@ -89,7 +76,7 @@ void grant_wish() {
   if (!wish) {
     return;
   }
-  const Terms terms = parse_annotations(*wish);
+  const Terms terms = parse_annotations(wish->terms);
   const Cgroup cgroup = Cgroup::of_process(wish->pid);
   // The tag would go to whoever started the container, and outlive it.
   if (Cgroup::of_process(getpid()).within(cgroup)) {

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <CLI/CLI.hpp>
-
 #include "control/no_ceiling.h"
 #include "ctl/commands.h"
 #include "ctl/print.h"
+#include "ctl/term_flags.h"
 
 namespace sps {
 namespace {
@@ -12,12 +11,11 @@ namespace {
 constexpr int kRunFailed = 125;
 constexpr int kNotPeriodic = 3;
 
-constexpr const char* kCgroupHelp = "A full path, or one from the cgroup root";
-
 // What was typed, for whichever command.
 struct Arguments {
   std::string cgroup;
-  TermsText terms;
+  std::optional<pid_t> pid;
+  std::string target_miss = "1%";
   bool as_json = false;
   std::vector<std::string> command;
   std::optional<std::string> time;
@@ -26,31 +24,19 @@ struct Arguments {
   int status = 0;
 };
 
-void add_terms(CLI::App& command, TermsText& text) {
-  command.option_defaults()->group("Terms");
-  command.add_option("--period", text.period,
-                     "Time between releases, 250us to 10s: 40ms, 60Hz, auto");
-  command.add_option("--reservation", text.reservation,
-                     "CPU time for each release, from 10us up: 10ms, 25%, auto");
-  command.add_option("--deadline", text.deadline,
-                     "Time allowed for it, 250us to the period (default: the period)");
-  command.add_option("--target-miss", text.target_miss,
-                     "With auto: what to aim at, 0.1% to 50% (default: 1%)");
-  command.add_option("--max-reservation", text.max_reservation,
-                     "With auto: the limit, from 10us up (default: half the deadline)");
-  command.add_option("--threads", text.threads,
-                     "Only the threads with these names: 'mix,data-loop*'");
-  command.add_flag("--early", text.early, "Serve each job at once, and not when others mind least");
+void add_target(CLI::App& command, Arguments& args) {
+  CLI::Option* cgroup =
+      command.add_option("CGROUP", args.cgroup, "A full path, or one from the cgroup root");
+  command.add_option("--pid", args.pid, "In place of a cgroup: a process, and all that it starts")
+      ->check(CLI::Range(1, INT_MAX).description(""))
+      ->excludes(cgroup);
 }
 
-Terms parse_terms(const TermsText& text) {
-  try {
-    return text.parse();
-  } catch (const TermError& error) {
-    std::string option = error.term;
-    std::ranges::replace(option, '_', '-');
-    fail("--{}: {}", option, error.what());
+Target target_in(const CLI::App& command, const Arguments& args) {
+  if (!args.pid && command.count("CGROUP") == 0) {
+    throw CLI::RequiredError("CGROUP or --pid");
   }
+  return args.pid ? Target(ProcessId::require(*args.pid)) : Target(args.cgroup);
 }
 
 template <typename Parse>
@@ -76,47 +62,46 @@ void add_tagging_commands(CLI::App& app, Arguments& args) {
   CLI::App* run =
       app.add_subcommand("run", "Run a program with a reservation; terms default to auto");
   run->add_option("PROGRAM", args.command, "The program and its arguments")->required();
-  add_terms(*run, args.terms);
+  add_terms(*run);
   run->positionals_at_end();
   run->callback([&, run] {
-    args.terms.period = run->count("--period") > 0 ? args.terms.period : "auto";
-    args.terms.reservation = run->count("--reservation") > 0 ? args.terms.reservation : "auto";
+    const std::vector<TermsText> loops = terms_in(*run);
     args.status = kRunFailed;
-    args.status = run_program(parse_terms(args.terms), args.command);
+    args.status = run_program(parse_request(loops), loops.empty(), args.command);
   });
 
-  CLI::App* set = app.add_subcommand("set", "Give a cgroup a reservation, or change it");
-  set->add_option("CGROUP", args.cgroup, kCgroupHelp)->required();
-  add_terms(*set, args.terms);
-  set->get_option("--period")->required();
+  CLI::App* set = app.add_subcommand("set", "Give a cgroup or a running program a reservation");
+  add_target(*set, args);
+  add_terms(*set);
   set->callback([&, set] {
-    if (set->count("--reservation") == 0 && !args.terms.has_auto_period()) {
-      throw CLI::RequiredError("--reservation");
+    const std::vector<TermsText> loops = terms_in(*set);
+    for (const TermsText& text : loops) {
+      if (text.period && !text.has_auto_period() && !text.reservation) {
+        throw CLI::RequiredError("--reservation");
+      }
     }
-    set_tag(args.cgroup, parse_terms(args.terms));
+    const Target target = target_in(*set, args);
+    set_tag(target, parse_request(loops));
   });
 
-  CLI::App* unset = app.add_subcommand("unset", "Take a cgroup's reservation away");
-  unset->add_option("CGROUP", args.cgroup, kCgroupHelp)->required();
-  unset->callback([&] { unset_tag(args.cgroup); });
+  CLI::App* unset = app.add_subcommand("unset", "Take a reservation away");
+  add_target(*unset, args);
+  unset->callback([&, unset] { unset_tag(target_in(*unset, args)); });
 
-  CLI::App* watch =
-      app.add_subcommand("suggest", "Watch an untagged cgroup, and propose a reservation");
-  watch->add_option("CGROUP", args.cgroup, kCgroupHelp)->required();
+  CLI::App* watch = app.add_subcommand("suggest", "Watch what has no tag, and propose terms");
+  add_target(*watch, args);
   watch->add_option("--duration", args.time, "How long to watch, 100ms to 10min (default: 5s)");
-  watch->add_option("--target-miss", args.terms.target_miss,
-                    "What to aim at, 0.1% to 50% (default: 1%)");
-  watch->callback([&] {
+  watch->add_option("--target-miss", args.target_miss, "What to aim at, 0.1% to 50% (default: 1%)");
+  watch->callback([&, watch] {
     const Duration duration =
         parse_time("--duration", args.time.value_or("5s"), std::chrono::minutes(10));
-    const double target =
-        parse_option("--target-miss", args.terms.target_miss.value_or("1%"), parse_target_miss);
-    args.status = suggest(args.cgroup, duration, target) ? 0 : kNotPeriodic;
+    const double miss = parse_option("--target-miss", args.target_miss, parse_target_miss);
+    args.status = suggest(target_in(*watch, args), duration, miss) ? 0 : kNotPeriodic;
   });
 }
 
 void add_viewing_commands(CLI::App& app, Arguments& args) {
-  CLI::App* list = app.add_subcommand("list", "Show the tagged cgroups");
+  CLI::App* list = app.add_subcommand("list", "Show the groups and their loops");
   list->add_flag("--json", args.as_json, "Print JSON");
   list->callback([&] { print_list(args.as_json); });
 
@@ -148,7 +133,7 @@ void add_viewing_commands(CLI::App& app, Arguments& args) {
 
 int run(int argc, char** argv) {
   Arguments args;
-  CLI::App app("Tags cgroups for the scx_sps scheduler, and shows how they fare.", "spsctl");
+  CLI::App app("Has the scx_sps scheduler protect programs, and shows how they fare.", "spsctl");
   app.set_version_flag("-V,--version", "spsctl " SPS_VERSION);
   app.require_subcommand(1);
   add_tagging_commands(app, args);

@@ -25,35 +25,56 @@ inline void warn_of_note(const GroupState& group) {
   }
 }
 
-inline std::string format_homes(const GroupState& group) {
+inline std::string format_homes(const LoopState& group) {
   return group.cpus.empty() ? "-" : format_cpu_list(group.cpus);
 }
 
-inline std::string format_period(const GroupState& group) {
-  const std::string period = format_duration(group.reservation.period);
-  return group.period_state.empty()      ? period
-         : group.period_state == "found" ? "auto:" + period
-                                         : "auto:" + group.period_state;
+// A row of a table of groups.
+struct Line {
+  const LoopState& figures;
+  std::string name;
+  std::string period = "-";
+  std::string deadline = "-";
+  std::string reservation = "-";
+};
+
+// The group's own, and if it has several loops, one for each.
+inline std::vector<Line> lines_of(const GroupState& group) {
+  const auto line = [&](const LoopState& loop, const std::string& name) {
+    const std::string period = format_duration(loop.reservation.period);
+    return Line{loop, name,
+                group.period_state.empty()      ? period
+                : group.period_state == "found" ? "auto:" + period
+                                                : "auto:" + group.period_state,
+                format_duration(loop.reservation.deadline),
+                (loop.automatic ? "auto:" : "") + format_duration(loop.reservation.time)};
+  };
+  if (group.loops.size() < 2) {
+    return {line(group, group.name())};
+  }
+  std::vector<Line> lines{{group, group.name()}};
+  for (const LoopState& loop : group.loops) {
+    lines.push_back(line(loop, "  " + loop.threads));
+  }
+  return lines;
 }
 
-inline std::string format_reservation(const GroupState& group) {
-  return (group.automatic ? "auto:" : "") + format_duration(group.reservation.time);
-}
-
-inline std::string format_misses(const GroupState& group) {
+inline std::string format_misses(const LoopState& group) {
   return group.misses_known ? std::to_string(group.misses) : "unknown";
 }
 
 // A line for each note and refusal, after an empty one. "" if there are none.
 inline std::string format_notes(const GroupList& list) {
   std::string notes;
-  const auto add = [&](const auto& entries) {
-    for (const auto& entry : entries) {
-      notes += entry.note.empty() ? "" : "\n" + printable(entry.cgroup + ": " + entry.note);
-    }
+  const auto add = [&](const std::string& name, const std::string& note) {
+    notes += note.empty() ? "" : "\n" + printable(name + ": " + note);
   };
-  add(list.groups);
-  add(list.refused);
+  for (const GroupState& group : list.groups) {
+    add(group.name(), group.note);
+  }
+  for (const Refusal& refusal : list.refused) {
+    add(refusal.cgroup, refusal.note);
+  }
   return notes.empty() ? "" : notes + "\n";
 }
 

@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "ctl/program_cgroup.h"
 
+#include <fcntl.h>
+#include <poll.h>
 #include <sys/stat.h>
 #include <systemd/sd-bus.h>
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
+#include <filesystem>
 #include <memory>
 #include <thread>
 
@@ -58,11 +61,24 @@ Bus open_bus() {
   return owner;
 }
 
+// The system's innermost slice around `cgroup`. "" for a user, whose manager is under their limits.
+std::string slice_of(const Cgroup& cgroup) {
+  std::string slice;
+  for (const std::filesystem::path& part : std::filesystem::path(cgroup.name()).relative_path()) {
+    if (geteuid() != 0 || part.extension() != ".slice") {
+      break;
+    }
+    slice = part;
+  }
+  return slice;
+}
+
 Cgroup start_scope(const std::string& unit, pid_t pid, const std::string& description) {
   const Bus bus = open_bus();
   sd_bus_error error{};
   const std::unique_ptr<sd_bus_error, void (*)(sd_bus_error*)> owner(&error, sd_bus_error_free);
-  const auto start = [&](auto... more) {
+  const std::string slice = slice_of(Cgroup::of_process(pid));
+  const auto call = [&](auto... more) {
     // clang-format off
     return sd_bus_call_method(
         bus.get(), "org.freedesktop.systemd1", "/org/freedesktop/systemd1",
@@ -75,6 +91,9 @@ Cgroup start_scope(const std::string& unit, pid_t pid, const std::string& descri
            more...,
         0);
     // clang-format on
+  };
+  const auto start = [&](auto... more) {
+    return slice.empty() ? call(more...) : call("Slice", "s", slice.c_str(), more...);
   };
   // By default systemd ends the whole scope when the kernel kills one process for lack of memory.
   int result = start("OOMPolicy", "s", "continue");
@@ -106,13 +125,7 @@ void remove_abandoned(const Cgroup& parent) {
 }
 
 Cgroup make_cgroup(const std::string& name, pid_t pid) {
-  const Cgroup parent = geteuid() == 0 ? Cgroup::find("/") : Cgroup::of_process(pid);
-  if (geteuid() != 0 && parent.owner() != geteuid()) {
-    fail("cannot make a cgroup, as you have no systemd of your own and {} is not yours: {}",
-         parent.name(),
-         sd_booted() > 0 ? "log in, or run `loginctl enable-linger`"
-                         : "have root delegate a cgroup to you, and run this from there");
-  }
+  const Cgroup parent = Cgroup::of_process(pid);
   remove_abandoned(parent);
   const std::string path = parent.path() + (parent.name() == "/" ? "" : "/") + name;
   rmdir(path.c_str());
@@ -128,10 +141,7 @@ Cgroup make_cgroup(const std::string& name, pid_t pid) {
   return Cgroup::find(path);
 }
 
-Cgroup enclose(pid_t pid, const std::string& description) {
-  const std::string name = fmt::format("{}{}", kPrefix, pid);
-  return has_manager() ? start_scope(name + ".scope", pid, description) : make_cgroup(name, pid);
-}
+bool is_scope(const Cgroup& cgroup) { return cgroup.name().ends_with(".scope"); }
 
 bool remove_tree(const Cgroup& cgroup) {
   for (const Cgroup& child : cgroup.children()) {
@@ -142,19 +152,34 @@ bool remove_tree(const Cgroup& cgroup) {
 
 }  // namespace
 
-ProgramCgroup::ProgramCgroup(pid_t pid, const std::string& description)
-    : cgroup_(enclose(pid, description)) {}
-
-ProgramCgroup::~ProgramCgroup() {
+std::optional<Cgroup> enclose(pid_t pid, const std::string& description) {
+  const std::string name = fmt::format("{}{}", kPrefix, pid);
   try {
-    write_file(cgroup_.path() + "/cgroup.kill", "1");
+    return has_manager() ? start_scope(name + ".scope", pid, description) : make_cgroup(name, pid);
   } catch (const Error&) {
-    // systemd has removed the scope already, as it does with any that is empty.
+    return std::nullopt;
   }
-  const bool scope = cgroup_.name().ends_with(".scope");
-  if (!wait_until(5s, [&] { return scope ? !cgroup_.exists() : remove_tree(cgroup_); })) {
-    remark("warning: {} still has processes: remove it when they have ended", cgroup_.path());
+}
+
+bool is_populated(const Cgroup& cgroup) {
+  return read_file(cgroup.path() + "/cgroup.events").value_or("").starts_with("populated 1");
+}
+
+void remove_if_empty(const Cgroup& cgroup) {
+  if (!is_populated(cgroup)) {
+    wait_until(1s, [&] { return is_scope(cgroup) ? !cgroup.exists() : remove_tree(cgroup); });
   }
+}
+
+void remove_when_empty(const Cgroup& cgroup) {
+  const Fd events(open((cgroup.path() + "/cgroup.events").c_str(), O_RDONLY | O_CLOEXEC));
+  // Reading the file is what has poll() wait for its next change.
+  for (char first = 0;
+       !is_scope(cgroup) && pread(events.get(), &first, 1, 0) == 1 && is_populated(cgroup);) {
+    pollfd change{events.get(), POLLPRI, 0};
+    poll(&change, 1, -1);
+  }
+  remove_if_empty(cgroup);
 }
 
 }  // namespace sps

@@ -1,25 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0
+// The cgroup that `spsctl run` gives a program. Nothing in it is ever killed.
 #pragma once
 
 #include "kernel/cgroup.h"
 
 namespace sps {
 
-// A new cgroup around one process: a transient scope of the system's manager, or for a user of
-// their own. Without one it is a child of the root, or for a user of the cgroup that they are in.
-// Whatever is left in it at the end is killed.
-class ProgramCgroup {
- public:
-  // Throws Error.
-  ProgramCgroup(pid_t pid, const std::string& description);
-  ProgramCgroup(const ProgramCgroup&) = delete;
-  ProgramCgroup& operator=(const ProgramCgroup&) = delete;
-  ~ProgramCgroup();
+// Puts the process `pid` in a new cgroup, under its user's limits: a transient scope of the
+// system's manager or the user's own, or else a child of the cgroup that it is in. Nothing if the
+// caller may make neither.
+std::optional<Cgroup> enclose(pid_t pid, const std::string& description);
 
-  [[nodiscard]] const Cgroup& cgroup() const { return cgroup_; }
+// Whether it or one below it has a process.
+bool is_populated(const Cgroup& cgroup);
 
- private:
-  Cgroup cgroup_;
-};
+void remove_if_empty(const Cgroup& cgroup);
+// Waits for that, unless systemd will remove it.
+void remove_when_empty(const Cgroup& cgroup);
 
 }  // namespace sps

@@ -14,7 +14,7 @@
 namespace sps {
 namespace {
 
-constexpr int kCsvVersion = 1;
+constexpr int kCsvVersion = 2;
 constexpr Duration kPoll = std::chrono::milliseconds(200);
 // sps-sim reads up to 64 MiB.
 constexpr std::size_t kMaxJobs = 500'000;
@@ -107,12 +107,15 @@ std::string csv_cell(const std::string& name) {
 std::string csv_of(const Recording& recording) {
   std::string csv = fmt::format(
       "# spsctl record version {}\n"
-      "cgroup,release_ns,response_ns,execution_ns,guaranteed_ns,missed,overran\n",
+      "cgroup,release_ns,response_ns,execution_ns,guaranteed_ns,missed,overran,loop\n",
       kCsvVersion);
   for (const JobState& job : recording.jobs) {
-    csv += fmt::format("{},{},{},{},{},{:d},{:d}\n", csv_cell(job.cgroup), job.release.count(),
+    csv += fmt::format("{},{},{},{},{},{},{:d},{}\n", csv_cell(job.cgroup), job.release.count(),
                        job.response.count(), job.execution.count(), job.guaranteed.count(),
-                       job.missed, job.overran);
+                       job.missed     ? "1"
+                       : job.doubtful ? ""
+                                      : "0",
+                       job.overran, job.loop);
   }
   return csv;
 }
@@ -136,8 +139,10 @@ lab::Report report_of(const Recording& recording) {
                                   {"jobs lost", std::to_string(recording.lost)}}};
   std::map<std::string, std::vector<lab::JobRecord>> by_group;
   for (const JobState& job : recording.jobs) {
-    by_group[job.cgroup].push_back(
-        {job.release, job.response, job.execution, job.guaranteed, job.missed});
+    if (!job.doubtful) {
+      by_group[job.loop == 0 ? job.cgroup : fmt::format("{}, loop {}", job.cgroup, job.loop)]
+          .push_back({job.release, job.response, job.execution, job.guaranteed, job.missed});
+    }
   }
   for (auto& [name, jobs] : by_group) {
     report.contenders.push_back({.name = name, .jobs = std::move(jobs)});

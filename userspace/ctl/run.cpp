@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-// spsctl run. The child waits at a gate until its cgroup is tagged, so its first job has the
-// reservation, and nothing runs if that is refused.
+// spsctl run. The child waits at a gate until it is tagged, so its first job has the reservation,
+// and nothing runs if terms that were given are refused.
 #include <grp.h>
 #include <pwd.h>
 #include <sys/resource.h>
@@ -8,18 +8,13 @@
 #include <sys/wait.h>
 
 #include <algorithm>
-#include <array>
 #include <charconv>
 #include <csignal>
 
 #include "control/calls.h"
 #include "ctl/commands.h"
-#include "ctl/period_reporter.h"
+#include "ctl/keeper.h"
 #include "ctl/print.h"
-#include "ctl/program_cgroup.h"
-#include "kernel/clock.h"
-#include "kernel/fd.h"
-#include "kernel/threads.h"
 
 namespace sps {
 namespace {
@@ -103,80 +98,12 @@ sigset_t relayed_signals() {
   return signals;
 }
 
-// Warns, once each, of threads that go to a higher class and of a selection that matches none. Most
-// programs set up their threads as they start, so it looks often at first. It does not ask the
-// agent, which might keep a signal waiting.
-class ThreadCheck {
- public:
-  ThreadCheck(Cgroup cgroup, Service service)
-      : cgroup_(std::move(cgroup)), service_(std::move(service)) {}
-
-  // Passes on the note of `group`, which was just tagged, unless it is that no thread matches: the
-  // program has yet to start.
-  void begin(const GroupState& group) {
-    const std::vector<pid_t> threads = threads_within(cgroup_);
-    if (group.note != explain_no_match(service_, threads)) {
-      warn_of_note(group);
-    }
-    class_told_ = !group.note.empty() && group.note == class_warning(threads);
-  }
-
-  // Like sigwaitinfo(), but it also returns after a look.
-  int wait_for(const sigset_t& signals, siginfo_t& info) {
-    if (class_told_) {
-      return sigwaitinfo(&signals, &info);
-    }
-    if (const Duration left = due_ - read_clock(); left > Duration::zero()) {
-      const timespec timeout = to_timespec(left);
-      return sigtimedwait(&signals, &info, &timeout);
-    }
-    look();
-    gap_ = std::min(2 * gap_, kLongestGap);
-    due_ = read_clock() + gap_;
-    return 0;
-  }
-
- private:
-  static constexpr Duration kLongestGap = std::chrono::seconds(1);
-  static constexpr Duration kTimeToMatch = std::chrono::seconds(5);
-
-  [[nodiscard]] std::string class_warning(const std::vector<pid_t>& threads) const {
-    std::vector<pid_t> higher = select_threads(service_, threads);
-    std::erase_if(higher, std::not_fn(in_higher_class));
-    return higher.empty() ? "" : explain_higher_class(higher);
-  }
-
-  void look() {
-    const std::vector<pid_t> threads = threads_within(cgroup_);
-    if (const std::string warning = class_warning(threads); !warning.empty()) {
-      remark("warning: {}", warning);
-      class_told_ = true;
-    }
-    if (!match_due_ || threads.empty()) {
-      return;
-    }
-    if (!select_threads(service_, threads).empty()) {
-      match_due_.reset();
-    } else if (read_clock() > *match_due_) {
-      remark("warning: {}", explain_no_match(service_, threads));
-      match_due_.reset();
-    }
-  }
-
-  Cgroup cgroup_;
-  Service service_;
-  bool class_told_ = false;
-  std::optional<Duration> match_due_ = read_clock() + kTimeToMatch;
-  Duration gap_ = std::chrono::milliseconds(50);
-  Duration due_ = read_clock() + gap_;
-};
-
 // Returns the child's wait status.
-int relay_signals(pid_t child, const sigset_t& signals, ThreadCheck& check) {
+int relay_signals(pid_t child, const sigset_t& signals) {
   int status = 0;
   while (waitpid(child, &status, WNOHANG) == 0) {
     siginfo_t info{};
-    const int signal = check.wait_for(signals, info);
+    const int signal = sigwaitinfo(&signals, &info);
     // The terminal sends its own to the program too, but a hang-up only to the session's leader.
     const bool has_it = info.si_code == SI_KERNEL && (signal != SIGHUP || getsid(0) != getpid());
     if (signal > 0 && signal != SIGCHLD && !has_it && info.si_pid != child) {
@@ -198,14 +125,9 @@ void die_of(int signal) {
   raise(signal);
 }
 
-int supervise(const Terms& terms, const std::vector<std::string>& command) {
+int supervise(const Request& request, bool wished, const std::vector<std::string>& command) {
   const std::optional<Caller> caller = sudo_caller();
-  std::array<int, 2> ends{};
-  if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) != 0) {
-    fail_errno("cannot create a socket pair");
-  }
-  const Fd gate(ends[0]);
-  Fd key(ends[1]);
+  auto [gate, key] = make_socket_pair();
 
   const sigset_t signals = relayed_signals();
   sigset_t original;
@@ -224,28 +146,28 @@ int supervise(const Terms& terms, const std::vector<std::string>& command) {
     execute(command, caller);
   }
 
-  const ProgramCgroup place(child, "spsctl run " + command[0]);
-  ThreadCheck check(place.cgroup(), terms.service);
-  const GroupState group = ask_set(place.cgroup().path(), terms);
-  check.begin(group);
-  std::optional<PeriodReporter> reporter;
-  if (terms.auto_period) {
-    reporter.emplace(group.cgroup_id);
+  const std::optional<Cgroup> cgroup = enclose(child, "spsctl run " + command[0]);
+  std::optional<Keeper> keeper;
+  try {
+    keeper.emplace(ProcessId::require(child), cgroup, request, wished);
+  } catch (const Error&) {
+    key = {};
+    waitpid(child, nullptr, 0);
+    if (cgroup) {
+      remove_if_empty(*cgroup);
+    }
+    throw;
   }
   send(key.get(), "", 1, MSG_NOSIGNAL);
-  return relay_signals(child, signals, check);
+  const int status = relay_signals(child, signals);
+  keeper->finish(WIFEXITED(status) && WEXITSTATUS(status) < kCannotExecute);
+  return status;
 }
 
 }  // namespace
 
-int run_program(const Terms& terms, const std::vector<std::string>& command) {
-  // So that a refusal comes before anything is made.
-  if (geteuid() == 0) {
-    ask_status();
-  } else {
-    ask_permission();
-  }
-  const int status = supervise(terms, command);
+int run_program(const Request& request, bool wished, const std::vector<std::string>& command) {
+  const int status = supervise(request, wished, command);
   if (WIFSIGNALED(status)) {
     die_of(WTERMSIG(status));
     return 128 + WTERMSIG(status);

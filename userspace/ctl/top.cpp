@@ -48,20 +48,24 @@ Rows group_rows(const Sample& now, const Sample& before) {
   Rows rows{{"CGROUP", "CPU", "PERIOD", "RESERVATION", "RESERVED", "USED", "JOBS", "MISSES",
              "OVERRUNS", "P50", "P99", "MAX", "LENT"}};
   for (const GroupState& group : now.list.groups) {
-    const auto earlier =
-        std::ranges::find(before.list.groups, group.cgroup_id, &GroupState::cgroup_id);
-    const bool goes_on = earlier != before.list.groups.end() && earlier->used <= group.used;
-    const auto share = [&](Duration GroupState::*time) {
-      const Duration start = goes_on ? *earlier.*time : Duration::zero();
-      return percent(ratio(group.*time - start, now.at - before.at));
-    };
-    const Reservation& terms = group.reservation;
-    rows.push_back(
-        {group.cgroup, format_homes(group), format_period(group), format_reservation(group),
-         group.cpus.empty() ? "-" : percent(ratio(terms.time, terms.period)),
-         share(&GroupState::used), std::to_string(group.jobs), format_misses(group),
-         std::to_string(group.overruns), brief(group.response_p50), brief(group.response_p99),
-         brief(group.response_max), share(&GroupState::lent)});
+    const auto earlier = std::ranges::find(before.list.groups, group.name(), &GroupState::name);
+    const std::vector<Line> lines = lines_of(group);
+    const auto old = earlier == before.list.groups.end() ? std::vector<Line>() : lines_of(*earlier);
+    for (std::size_t i = 0; i < lines.size(); ++i) {
+      const LoopState& loop = lines[i].figures;
+      const bool goes_on = i < old.size() && old[i].figures.used <= loop.used;
+      const auto share = [&](Duration LoopState::*time) {
+        const Duration start = goes_on ? old[i].figures.*time : Duration::zero();
+        return percent(ratio(loop.*time - start, now.at - before.at));
+      };
+      const Reservation& terms = loop.reservation;
+      const double reserved = lines[i].period == "-" ? loop.util : ratio(terms.time, terms.period);
+      rows.push_back({lines[i].name, format_homes(loop), lines[i].period, lines[i].reservation,
+                      loop.cpus.empty() ? "-" : percent(reserved), share(&LoopState::used),
+                      std::to_string(loop.jobs), format_misses(loop), std::to_string(loop.overruns),
+                      brief(loop.response_p50), brief(loop.response_p99), brief(loop.response_max),
+                      share(&LoopState::lent)});
+    }
   }
   return rows;
 }

@@ -230,16 +230,6 @@ std::vector<std::string> Cgroup::read_upward(const std::string& file) const {
   return texts;
 }
 
-std::optional<Duration> Cgroup::cpu_time() const {
-  std::istringstream stat(read_file(path() + "/cpu.stat").value_or(""));
-  std::string key;
-  std::int64_t usage = 0;
-  if (stat >> key >> usage && key == "usage_usec") {
-    return std::chrono::microseconds(usage);
-  }
-  return std::nullopt;
-}
-
 std::optional<CpuSet> Cgroup::cpuset() const {
   const std::vector<std::string> lists = read_upward("cpuset.cpus.effective");
   return lists.empty() ? std::nullopt : std::optional(parse_cpu_list(lists.front()));
@@ -258,30 +248,46 @@ std::optional<double> Cgroup::own_cpu_max() const {
   return limit ? std::optional(parse_cpu_max(*limit)) : std::nullopt;
 }
 
-std::optional<std::string> Cgroup::read_tag() const {
-  const ssize_t size = getxattr(path().c_str(), kTagAttribute, nullptr, 0);
+std::optional<std::string> Cgroup::read_tag(const std::string& suffix) const {
+  const std::string name = kTagAttribute + suffix;
+  const ssize_t size = getxattr(path().c_str(), name.c_str(), nullptr, 0);
   if (size < 0) {
     return std::nullopt;
   }
   std::string tag(size, '\0');
   tag.resize(
-      std::clamp<ssize_t>(getxattr(path().c_str(), kTagAttribute, tag.data(), size), 0, size));
+      std::clamp<ssize_t>(getxattr(path().c_str(), name.c_str(), tag.data(), size), 0, size));
   return tag;
 }
 
-void Cgroup::write_tag(const std::string& tag) const {
+void Cgroup::write_tag(const std::string& tag, const std::string& suffix) const {
   const Fd directory = open_directory();
-  if (!directory || fsetxattr(directory.get(), kTagAttribute, tag.data(), tag.size(), 0) != 0) {
+  if (!directory || fsetxattr(directory.get(), (kTagAttribute + suffix).c_str(), tag.data(),
+                              tag.size(), 0) != 0) {
     fail_errno("cannot store the tag on {}", path());
   }
 }
 
-void Cgroup::remove_tag() const {
+void Cgroup::remove_tag(const std::string& suffix) const {
   const Fd directory = open_directory();
-  const bool removed = directory && fremovexattr(directory.get(), kTagAttribute) == 0;
+  const bool removed =
+      directory && fremovexattr(directory.get(), (kTagAttribute + suffix).c_str()) == 0;
   if (!removed && errno != ENODATA && errno != ENOENT) {
     fail_errno("cannot remove the tag from {}", path());
   }
+}
+
+std::vector<std::string> Cgroup::tag_suffixes() const {
+  std::string names(XATTR_LIST_MAX, '\0');
+  names.resize(std::max<ssize_t>(listxattr(path().c_str(), names.data(), names.size()), 0));
+  std::vector<std::string> suffixes;
+  std::istringstream list(names);
+  for (std::string name; std::getline(list, name, '\0');) {
+    if (name.starts_with(kTagAttribute)) {
+      suffixes.push_back(name.substr(std::strlen(kTagAttribute)));
+    }
+  }
+  return suffixes;
 }
 
 }  // namespace sps

@@ -51,9 +51,6 @@ class Cgroup {
       const std::function<bool(const Cgroup&)>& wanted) const;
   [[nodiscard]] std::vector<pid_t> threads() const;  // its own, not its children's
 
-  // The CPU time of all that has run in it or below it.
-  [[nodiscard]] std::optional<Duration> cpu_time() const;
-
   // What the cpuset controller allows it, if that is on.
   [[nodiscard]] std::optional<CpuSet> cpuset() const;
   // What cpu.max allows, in CPUs, which is infinite without a limit: the least of its own and its
@@ -61,10 +58,12 @@ class Cgroup {
   [[nodiscard]] double cpu_max() const;
   [[nodiscard]] std::optional<double> own_cpu_max() const;
 
-  // The extended attribute trusted.sps. Writing and removing throw Error.
-  [[nodiscard]] std::optional<std::string> read_tag() const;
-  void write_tag(const std::string& tag) const;
-  void remove_tag() const;
+  // The extended attribute trusted.sps, with `suffix` after its name. Writing and removing throw
+  // Error.
+  [[nodiscard]] std::optional<std::string> read_tag(const std::string& suffix = "") const;
+  void write_tag(const std::string& tag, const std::string& suffix = "") const;
+  void remove_tag(const std::string& suffix = "") const;
+  [[nodiscard]] std::vector<std::string> tag_suffixes() const;
 
  private:
   Cgroup(std::string name, std::uint64_t id) : name_(std::move(name)), id_(id) {}

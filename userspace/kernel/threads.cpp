@@ -31,11 +31,6 @@ const char* higher_class_of(pid_t thread) {
   }
 }
 
-// /proc/THREAD itself would give the sums of its whole process.
-std::optional<std::string> read_thread_file(pid_t thread, const char* file) {
-  return read_file(fmt::format("/proc/{0}/task/{0}/{1}", thread, file));
-}
-
 }  // namespace
 
 std::vector<pid_t> threads_within(const Cgroup& cgroup) {
@@ -46,24 +41,12 @@ std::vector<pid_t> threads_within(const Cgroup& cgroup) {
   return threads;
 }
 
-std::optional<std::string> thread_name(pid_t thread) { return read_thread_file(thread, "comm"); }
+std::optional<std::string> thread_name(pid_t thread) {
+  return read_file(fmt::format("/proc/{}/comm", thread));
+}
 
 std::string describe_thread(pid_t thread, const std::optional<std::string>& name) {
   return fmt::format("thread {}{}", thread, name ? " (" + printable(*name) + ")" : "");
-}
-
-Duration thread_cpu_time(pid_t thread) {
-  // After the name, which may hold anything, come 11 other fields and then these two.
-  const std::string stat = read_thread_file(thread, "stat").value_or("");
-  std::istringstream fields(stat.substr(stat.rfind(')') + 1));
-  std::string skipped;
-  for (int field = 0; field < 11; ++field) {
-    fields >> skipped;
-  }
-  long user = 0;
-  long system = 0;
-  fields >> user >> system;
-  return Duration(std::chrono::seconds(1)) / sysconf(_SC_CLK_TCK) * (user + system);
 }
 
 std::vector<pid_t> select_threads(const Service& service, std::vector<pid_t> threads) {
@@ -92,9 +75,8 @@ std::string explain_no_match(const Service& service, std::span<const pid_t> thre
     list += fmt::format("{}'{}'", list.empty() ? "" : ", ", name);
   }
   return fmt::format(
-      "no thread matches '{}', so the reservation is unused: unless that thread is still to start, "
-      "choose from {}",
-      service.threads, list);
+      "{} '{}', so the reservation is unused: unless that thread is still to start, choose from {}",
+      kNoMatch, service.threads, list);
 }
 
 bool in_higher_class(pid_t thread) { return higher_class_of(thread) != nullptr; }

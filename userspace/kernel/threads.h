@@ -23,13 +23,11 @@ std::optional<std::string> thread_name(pid_t thread);
 // "thread 812 (jackd)", fit for a terminal.
 std::string describe_thread(pid_t thread, const std::optional<std::string>& name);
 
-// To the kernel's last tick. Zero if it is gone.
-Duration thread_cpu_time(pid_t thread);
-
 // Those of a group's `threads` that get its reservation.
 std::vector<pid_t> select_threads(const Service& service, std::vector<pid_t> threads);
 
 // For a group that has such `threads`, of which `service` selects none. It lists their names.
+inline constexpr std::string_view kNoMatch = "no thread matches";  // how that begins
 std::string explain_no_match(const Service& service, std::span<const pid_t> threads);
 
 // Whether it is SCHED_FIFO, SCHED_RR or SCHED_DEADLINE, and so never reaches sched_ext.

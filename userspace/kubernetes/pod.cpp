@@ -20,19 +20,11 @@ TermsText read_annotations(const Annotations& annotations) {
           key, kResource);
     }
   }
-  const auto text = [&](const char* key) {
-    const auto found = annotations.find(key);
+  TermsText terms = TermsText::read([&](const std::string& name) {
+    const auto found = annotations.find("sps." + name);
     return found == annotations.end() ? std::nullopt : std::optional(found->second);
-  };
-  const std::string early = text("sps.early").value_or("false");
-  if (early != "true" && early != "false") {
-    fail("the annotation sps.early: '{}' is neither true nor false", early);
-  }
-  TermsText terms;
-  terms.period = text("sps.period").value_or("auto");
-  terms.deadline = text("sps.deadline");
-  terms.threads = text("sps.threads");
-  terms.early = early == "true";
+  });
+  terms.period = terms.period.value_or("auto");
   return terms;
 }
 

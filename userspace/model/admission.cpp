@@ -85,6 +85,14 @@ Placement Admission::place(const Reservation& reservation, const CpuSet& allowed
   return {reservation, {{home->cpu, reservation.time}}};
 }
 
+Duration Admission::most_time(const Reservation& reservation, const CpuSet& allowed) const {
+  Duration most{};
+  for (const int cpu : allowed) {
+    most = std::max(most, scale(reservation.deadline, cap_ - util(cpu)) - reservation.overhead());
+  }
+  return std::chrono::floor<std::chrono::microseconds>(most);
+}
+
 double Admission::util(int cpu) const {
   const auto found = util_.find(cpu);
   return found == util_.end() ? 0 : found->second;

@@ -40,6 +40,9 @@ class Admission {
   [[nodiscard]] Placement place(const Reservation& reservation, const CpuSet& allowed,
                                 const Placement& replaced = {}) const;
 
+  // The most time that `place` can give those terms on one CPU. It may be zero.
+  [[nodiscard]] Duration most_time(const Reservation& reservation, const CpuSet& allowed) const;
+
   void hold(const Placement& placement) { add(placement, 1); }
   void release(const Placement& placement) { add(placement, -1); }
 

@@ -1,13 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "model/rhythm.h"
 
-#include <sps/job.h>
-
-#include <array>
 #include <complex>
 #include <numbers>
 #include <numeric>
-#include <utility>
 
 #include "model/quantile.h"
 #include "model/reservation.h"
@@ -15,237 +11,115 @@
 namespace sps {
 namespace {
 
-// Random wake-ups put at most half of their gaps this close to any period. The fewer the gaps, the
-// closer they must be.
-constexpr double kTolerance = 0.15;
-constexpr double kTolerancePerGap = 0.003;
+using Times = std::vector<Duration>;
+
+constexpr int kPollsPerJob = 6;
 constexpr double kLeastRegularity = 0.7;
-constexpr double kCandidateStep = 1.04;
-constexpr double kNudge = 1.1;
-constexpr double kHeadroom = 1.1;
-// Of a period. A gap comes this close to a whole number of them by chance 6 times in 100.
-constexpr double kClockTolerance = 0.03;
-constexpr int kLeastSingleGaps = 3;
-// Coherence is 1 if all jobs start at one phase.
-constexpr double kLeastCoherence = 0.75;
-constexpr std::size_t kMostPhasedJobs = 48;
-constexpr double kLeastPhasedSize = 1 / 3.0;
-// Random jobs reach the first of these in under one try of 20,000, and the second in one of 10^9.
-constexpr double kLikelyEvidence = 17;
-constexpr double kCertainEvidence = 30;
-constexpr int kHarmonics = 4;
+// The logarithm of the odds against chance. A search that goes on for hours needs this much.
+constexpr double kLeastEvidence = 18;
+constexpr std::array kTolerances{0.01, 0.05, 0.15};
+// Of the sleep in which most of the time is spent.
+constexpr std::array kBridged{0.3, 0.6, 0.9};
+// Polls at 0.6 of the period still give this.
+constexpr double kLeastCoherence = 0.45;
+// A change of a job's length that is below this is lost in the timers' own lateness.
+constexpr Duration kLeastDelay = std::chrono::microseconds(40);
+constexpr double kSamePeriod = 0.03;
 
-bool is_near(Duration time, Duration to, double tolerance) {
-  return std::abs(ratio(time, to) - 1) <= tolerance;
-}
-
-struct Fit {
-  std::vector<Duration> releases;
-  Duration period{};  // as measured between the releases
-
-  [[nodiscard]] double gaps() const { return static_cast<double>(releases.size()) - 1; }
-
-  // The fraction of gaps that are within `tolerance` of the period.
-  [[nodiscard]] double regularity(double tolerance) const {
-    int regular = 0;
-    for (std::size_t i = 1; i < releases.size(); ++i) {
-      regular += is_near(releases[i] - releases[i - 1], period, tolerance) ? 1 : 0;
-    }
-    return regular / std::max(gaps(), 1.0);
-  }
-
-  // Three standard deviations better than chance.
-  [[nodiscard]] bool convinces() const {
-    return gaps() >= kLeastJobsForRhythm - 1 &&
-           regularity(std::min(kTolerance, gaps() * kTolerancePerGap)) >=
-               std::max(kLeastRegularity, 0.5 + 1.5 / std::sqrt(gaps()));
-  }
-};
-
-Duration::rep periods_in(Duration gap, Duration period) {
-  return std::max<Duration::rep>((gap + period / 2) / period, 1);
-}
-
-Fit try_period(std::span<const Burst> bursts, Duration period) {
-  Fit fit;
-  fit.releases.reserve(bursts.size());
-  sps_job job{};
-  Duration::rep periods = 0;
-  for (const Burst& burst : bursts) {
-    if (!sps_job_wake(&job, to_ns(period), to_ns(burst.start))) {
-      continue;
-    }
-    if (!fit.releases.empty()) {
-      periods += periods_in(burst.start - fit.releases.back(), period);
-    }
-    fit.releases.push_back(burst.start);
-  }
-  fit.period = periods > 0 ? (fit.releases.back() - fit.releases.front()) / periods : period;
-  return fit;
-}
-
-Fit each_a_release(std::span<const Burst> bursts, Duration period) {
-  Fit fit{.releases = {}, .period = period};
-  std::ranges::transform(bursts, std::back_inserter(fit.releases), &Burst::start);
-  return fit;
-}
-
-std::vector<Duration> gaps_between(std::span<const Burst> bursts) {
-  std::vector<Duration> gaps;
+// Between each burst's `from` and the start of the next.
+Times times_between(std::span<const Burst> bursts, Duration Burst::*from) {
+  Times times;
+  times.reserve(bursts.size());
   for (std::size_t i = 1; i < bursts.size(); ++i) {
-    gaps.push_back(bursts[i].start - bursts[i - 1].start);
+    times.push_back(bursts[i].start - bursts[i - 1].*from);
   }
-  return gaps;
+  return times;
 }
 
-std::optional<Fit> shortest_fit(std::span<const Burst> bursts) {
-  if (bursts.size() < kLeastJobsForRhythm) {
+Times costs_of(std::span<const Burst> bursts) {
+  Times costs(bursts.size());
+  std::ranges::transform(bursts, costs.begin(), &Burst::used);
+  return costs;
+}
+
+// The one in which most of their sum is.
+Duration weighty(Times times) {
+  std::ranges::sort(times);
+  Duration left = std::reduce(times.begin(), times.end()) / 2;
+  const auto found = std::ranges::find_if(
+      times, [&](Duration time) { return (left -= time) <= Duration::zero(); });
+  return found == times.end() ? Duration::zero() : *found;
+}
+
+// The mean of the middle ones, which neither outliers nor two clusters lead astray.
+Duration centre_of(Times times) {
+  std::ranges::sort(times);
+  const std::ptrdiff_t trimmed = std::ssize(times) * 3 / 10;
+  return std::reduce(times.begin() + trimmed, times.end() - trimmed) /
+         (std::ssize(times) - 2 * trimmed);
+}
+
+double fraction_near(const Times& times, Duration centre, double tolerance) {
+  const Duration most = scale(centre, tolerance);
+  const auto near = [&](Duration time) { return std::chrono::abs(time - centre) <= most; };
+  return static_cast<double>(std::ranges::count_if(times, near)) /
+         static_cast<double>(times.size());
+}
+
+// Of random times, at most twice the tolerance come near any centre.
+bool are_alike(const Times& times, Duration centre) {
+  return std::ranges::any_of(kTolerances, [&](double tolerance) {
+    const double hits = std::min(fraction_near(times, centre, tolerance), 0.999);
+    const double chance = 2 * tolerance;
+    const double each =
+        hits * std::log(hits / chance) + (1 - hits) * std::log((1 - hits) / (1 - chance));
+    return hits >= kLeastRegularity && each * static_cast<double>(times.size()) >= kLeastEvidence;
+  });
+}
+
+Duration::rep periods_in(Duration time, Duration period) {
+  return std::max<Duration::rep>((time + period / 2) / period, 1);
+}
+
+// The pace between jobs that are half of them apart.
+Duration refine(std::span<const Burst> jobs, Duration period) {
+  std::vector<Duration::rep> counts{0};
+  for (const Duration gap : times_between(jobs, &Burst::start)) {
+    counts.push_back(counts.back() + periods_in(gap, period));
+  }
+  const std::size_t half = jobs.size() / 2;
+  Times paces;
+  for (std::size_t i = half; i < jobs.size(); ++i) {
+    paces.push_back((jobs[i].start - jobs[i - half].start) / (counts[i] - counts[i - half]));
+  }
+  return centre_of(paces);
+}
+
+// Rayleigh's test: whether the jobs gather at one phase of `period`.
+bool keep_phase(std::span<const Burst> jobs, Duration period) {
+  std::complex<double> sum;
+  for (const Burst& job : jobs) {
+    sum +=
+        std::polar(1.0, 2 * std::numbers::pi * ratio((job.start - jobs[0].start) % period, period));
+  }
+  const auto count = static_cast<double>(jobs.size());
+  return std::abs(sum) >= kLeastCoherence * count && std::norm(sum) >= kLeastEvidence * count;
+}
+
+// Each job that took longer or shorter than the one before is a trial.
+std::optional<bool> find_drift(const Times& gaps, const Times& sleeps, int least_trials) {
+  int trials = 0;
+  int drifts = 0;
+  for (std::size_t i = 1; i < gaps.size(); ++i) {
+    const Duration more_sleep = sleeps[i] - sleeps[i - 1];
+    const Duration delay = std::chrono::abs(gaps[i] - gaps[i - 1] - more_sleep);
+    trials += delay >= kLeastDelay ? 1 : 0;
+    drifts += delay >= kLeastDelay && 3 * std::chrono::abs(more_sleep) < delay ? 1 : 0;
+  }
+  if (trials < least_trials || (10 * drifts > 7 * trials && 10 * drifts < 9 * trials)) {
     return std::nullopt;
   }
-  // A gap that is longer than the period makes a release irregular, and few may be.
-  const Duration shortest =
-      scale(quantile(gaps_between(bursts), kLeastRegularity), 1 - 2 * kTolerance);
-  const Duration longest = std::min(kMaxPeriod, (bursts.back().start - bursts.front().start) / 8);
-  for (Duration period = kMinPeriod; period <= longest; period = scale(period, kCandidateStep)) {
-    if (period < shortest) {
-      continue;
-    }
-    const Duration measured = try_period(bursts, period).period;
-    if (!is_near(measured, period, kCandidateStep - 1)) {
-      continue;
-    }
-    // Among random wake-ups, the period that is measured moves with the one that is tried.
-    Fit fit = try_period(bursts, measured);
-    if (fit.convinces() &&
-        is_near(try_period(bursts, scale(measured, kNudge)).period, measured, (kNudge - 1) / 4)) {
-      return fit;
-    }
-  }
-  return std::nullopt;
-}
-
-// Without those under `part` of the size in which most of the time goes, such as a polling
-// thread's.
-std::vector<Burst> main_bursts(std::span<const Burst> bursts, double part) {
-  std::vector<Duration> sizes(bursts.size());
-  std::ranges::transform(bursts, sizes.begin(), &Burst::used);
-  std::ranges::sort(sizes);
-  Duration left = std::reduce(sizes.begin(), sizes.end()) / 2;
-  const auto typical = std::ranges::find_if(
-      sizes, [&](Duration size) { return (left -= size) <= Duration::zero(); });
-  const Duration least = typical == sizes.end() ? Duration::zero() : scale(*typical, part);
-
-  std::vector<Burst> large;
-  std::ranges::copy_if(bursts, std::back_inserter(large),
-                       [&](const Burst& burst) { return burst.used >= least; });
-  return large;
-}
-
-// How closely jobs gather at one phase, for any number of periods between the first and the last.
-class Phases {
- public:
-  explicit Phases(std::span<const Burst> all)
-      : jobs_(all.last(std::min(all.size(), kMostPhasedJobs))) {}
-
-  [[nodiscard]] double count() const { return static_cast<double>(jobs_.size()); }
-  [[nodiscard]] Duration span() const { return jobs_.back().start - jobs_.front().start; }
-
-  // The squared coherence for `first` periods, and for `steps` - 1 more numbers, `step` apart.
-  [[nodiscard]] std::vector<double> powers(double first, double step, std::size_t steps) const {
-    std::vector<std::complex<double>> means(steps);
-    for (const Burst& job : jobs_) {
-      const double angle = 2 * std::numbers::pi * ratio(job.start - jobs_.front().start, span());
-      const std::complex<double> turn = std::polar(1.0, angle * step);
-      std::complex<double> phase = std::polar(1 / count(), angle * first);
-      for (std::complex<double>& mean : means) {
-        mean += std::exchange(phase, phase * turn);
-      }
-    }
-    std::vector<double> squares(steps);
-    std::ranges::transform(means, squares.begin(), [](auto mean) { return std::norm(mean); });
-    return squares;
-  }
-
-  // Rayleigh's test, summed over harmonics, so that a job that is exactly on time counts for more
-  // than one that is roughly so. The best within a quarter of a period of `periods`.
-  [[nodiscard]] double evidence(double periods) const {
-    std::array<double, 13> sums{};
-    for (int harmonic = 1; harmonic <= kHarmonics; ++harmonic) {
-      std::ranges::transform(sums,
-                             powers(harmonic * (periods - 0.25), harmonic / 24.0, sums.size()),
-                             sums.begin(), std::plus());
-    }
-    return std::ranges::max(sums) * count();
-  }
-
- private:
-  std::span<const Burst> jobs_;
-};
-
-// The median pace between releases that are half of them apart, which a few late ones do not skew.
-Fit refine(Fit fit) {
-  const std::size_t half = fit.releases.size() / 2;
-  std::vector<Duration> paces;
-  for (std::size_t i = half; i < fit.releases.size(); ++i) {
-    const Duration gap = fit.releases[i] - fit.releases[i - half];
-    paces.push_back(gap / periods_in(gap, fit.period));
-  }
-  fit.period = quantile(std::move(paces), 0.5);
-  return fit;
-}
-
-// A player starts some frames early, when its audio wakes it. That spoils two gaps each time, but
-// its jobs still gather at one phase of the period. This finds the period in which they do most.
-std::optional<Fit> phase_fit(std::span<const Burst> jobs) {
-  if (jobs.size() < kLeastJobsForRhythm) {
-    return std::nullopt;
-  }
-  const Phases phases(jobs);
-  // In eighths of a period. Up to a tenth of the periods may have no job.
-  const double fewest = phases.count() - 1.5;
-  const std::vector<double> powers =
-      phases.powers(fewest, 1 / 8.0, 9 + static_cast<std::size_t>(phases.count() * 0.8));
-  const auto most = std::ranges::max_element(powers);
-  const double periods = fewest + static_cast<double>(most - powers.begin()) / 8;
-  if (std::sqrt(*most) < kLeastCoherence || phases.evidence(periods) < kLikelyEvidence) {
-    return std::nullopt;
-  }
-  const Duration period = scale(phases.span(), 1 / periods);
-  if (period < kMinPeriod || period > kMaxPeriod) {
-    return std::nullopt;
-  }
-  return refine(each_a_release(jobs, period));
-}
-
-// A program that fell behind did several jobs in one stretch, which share it equally.
-std::vector<Duration> executions_of(std::span<const Burst> bursts, const Fit& fit) {
-  std::vector<Duration> executions;
-  auto next = std::ranges::lower_bound(bursts, fit.releases.front(), {}, &Burst::start);
-  for (std::size_t i = 1; i < fit.releases.size(); ++i) {
-    Duration used{};
-    for (; next->start < fit.releases[i]; ++next) {
-      used += next->used;
-    }
-    executions.push_back(used / periods_in(fit.releases[i] - fit.releases[i - 1], fit.period));
-  }
-  return executions;
-}
-
-// A late release in the middle leaves the period as it is, but one at either end would skew it.
-Fit trim_ends(Fit fit) {
-  const auto is_regular = [&](Duration a, Duration b) {
-    return is_near(std::chrono::abs(b - a), fit.period, kTolerance);
-  };
-  std::vector<Duration>& releases = fit.releases;
-  releases.erase(releases.begin(), std::ranges::adjacent_find(releases, is_regular));
-  releases.erase(std::adjacent_find(releases.rbegin(), releases.rend(), is_regular).base(),
-                 releases.end());
-  Duration::rep periods = 0;
-  for (std::size_t i = 1; i < releases.size(); ++i) {
-    periods += periods_in(releases[i] - releases[i - 1], fit.period);
-  }
-  fit.period = (releases.back() - releases.front()) / periods;
-  return fit;
+  return 10 * drifts >= 9 * trials;
 }
 
 // 39.98ms was surely meant to be 40ms, and 16.666ms is 16.67ms to people.
@@ -254,88 +128,107 @@ Duration tidy(Duration period) {
     const double step = std::pow(10, std::ceil(std::log10(period.count())) - digits);
     return Duration(std::llround(std::round(static_cast<double>(period.count()) / step) * step));
   };
-  const Duration tidied = is_near(to_digits(2), period, 0.002) ? to_digits(2) : to_digits(4);
-  return std::clamp(tidied, kMinPeriod, kMaxPeriod);
+  return std::abs(ratio(to_digits(2), period) - 1) <= 0.002 ? to_digits(2) : to_digits(4);
 }
 
-// The gaps between wake-ups that are a whole number of periods.
-struct ClockFit {
-  int gaps = 0;
-  int single_gaps = 0;
-  Duration period{};  // as measured over them
-};
-
-ClockFit try_clock(std::span<const Duration> gaps, Duration period) {
-  ClockFit fit{.period = period};
-  Duration length{};
-  Duration::rep periods = 0;
-  for (const Duration gap : gaps) {
-    const Duration::rep count = periods_in(gap, period);
-    if (std::chrono::abs(gap - count * period) <= scale(period, kClockTolerance)) {
-      ++fit.gaps;
-      fit.single_gaps += count == 1 ? 1 : 0;
-      length += gap;
-      periods += count;
-      fit.period = length / periods;
+// What starts right after a job has is more of that job, as the scheduler too will have it.
+std::vector<Burst> with_extras(std::span<const Burst> bursts) {
+  const Duration soon = centre_of(times_between(bursts, &Burst::start)) / 4;
+  std::vector<Burst> jobs;
+  for (const Burst& burst : bursts) {
+    if (jobs.empty() || burst.start - jobs.back().start >= soon) {
+      jobs.push_back(burst);
+    } else {
+      jobs.back().end = burst.end;
+      jobs.back().used += burst.used;
     }
   }
-  return fit;
+  return jobs;
+}
+
+std::optional<Rhythm> try_as_jobs(std::span<const Burst> bursts, bool polls) {
+  const std::vector<Burst> jobs =
+      bursts.size() < kLeastJobs ? std::vector<Burst>() : with_extras(bursts);
+  if (jobs.size() < kLeastJobs) {
+    return std::nullopt;
+  }
+  const Times gaps = times_between(jobs, &Burst::start);
+  const Times sleeps = times_between(jobs, &Burst::end);
+  // A poller seems to drift until it has left out a poll.
+  const std::optional<bool> drifts = find_drift(gaps, sleeps, polls ? 40 : 3);
+  const Duration sleep = centre_of(sleeps);
+  const Duration cost = centre_of(costs_of(jobs));
+  const Duration gap = centre_of(gaps);
+  if (gap < kMinPeriod / 2) {
+    return std::nullopt;
+  }
+  if (drifts == true) {
+    // Workers that take turns on a CPU nap as evenly, but hardly at all.
+    if (cost > 2 * sleep || !are_alike(sleeps, sleep)) {
+      return std::nullopt;
+    }
+    return Rhythm{tidy(sleep + cost), fraction_near(sleeps, sleep, kTolerances.back()), jobs, true};
+  }
+  const Duration period = refine(jobs, gap);
+  if (!are_alike(gaps, gap) &&
+      (fraction_near(gaps, period, 0.5) < 0.8 || !keep_phase(jobs, period))) {
+    return std::nullopt;
+  }
+  return Rhythm{tidy(period), fraction_near(gaps, period, polls ? 0.5 : kTolerances.back()), jobs,
+                drifts};
 }
 
 }  // namespace
 
-std::optional<Rhythm> find_clocked_rhythm(std::span<const Burst> bursts) {
-  if (bursts.size() < kLeastJobsForRhythm) {
-    return std::nullopt;
+std::vector<Burst> join_bursts(std::vector<Burst> bursts, Duration gap) {
+  if (!std::ranges::is_sorted(bursts, {}, &Burst::start)) {
+    std::ranges::sort(bursts, {}, &Burst::start);
   }
-  const std::vector<Duration> gaps = gaps_between(bursts);
-  // The period is among the shorter gaps.
-  ClockFit best;
-  for (const double fraction : {0.5, 0.3, 0.15, 0.05, 0.02}) {
-    const Duration period = std::clamp(quantile(gaps, fraction), kMinPeriod, kMaxPeriod);
-    const ClockFit fit = try_clock(gaps, try_clock(gaps, period).period);
-    if (fit.single_gaps >= kLeastSingleGaps && fit.gaps > best.gaps) {
-      best = fit;
+  std::vector<Burst> joined;
+  joined.reserve(bursts.size());
+  for (const Burst& burst : bursts) {
+    if (joined.empty() || burst.start > joined.back().end + gap) {
+      joined.push_back(burst);
+    } else {
+      joined.back().end = std::max(joined.back().end, burst.end);
+      joined.back().used += burst.used;
     }
   }
-  const Fit all = each_a_release(bursts, best.period);
-  if (best.gaps < kLeastRegularity * all.gaps()) {
-    return std::nullopt;
+  return joined;
+}
+
+std::vector<Burst> without_polls(std::span<const Burst> bursts) {
+  const Duration least = weighty(costs_of(bursts)) / kPollsPerJob;
+  std::vector<Burst> jobs;
+  for (const Burst& burst : bursts) {
+    if (burst.used >= least) {
+      jobs.push_back(burst);
+    } else if (!jobs.empty()) {
+      jobs.back().used += burst.used;
+    }
   }
-  return Rhythm{tidy(all.period), all.regularity(kTolerance), executions_of(bursts, all)};
+  return jobs;
 }
 
 std::optional<Rhythm> find_rhythm(std::span<const Burst> bursts) {
-  const std::vector<Burst> large = main_bursts(bursts, 0.1);
-  std::optional<Fit> fit = shortest_fit(large);
-  if (!fit && large.size() < bursts.size()) {
-    fit = shortest_fit(bursts);
-  }
-  if (const std::optional<Fit> phased = phase_fit(main_bursts(bursts, kLeastPhasedSize));
-      phased && (!fit || fit->period > scale(phased->period, 1.5))) {
-    return Rhythm{tidy(phased->period), phased->regularity(kTolerance),
-                  executions_of(bursts, *phased)};
-  }
-  if (!fit) {
+  const std::vector<Burst> jobs = without_polls(bursts);
+  if (jobs.size() < kLeastJobs) {
     return std::nullopt;
   }
-  const Fit core = refine(trim_ends(*fit));
-  return Rhythm{tidy(core.period), fit->regularity(kTolerance), executions_of(bursts, core)};
+  const bool polls = 4 * bursts.size() >= 5 * jobs.size();
+  std::optional<Rhythm> rhythm = try_as_jobs(jobs, polls);
+  // Where all sleeps are alike, none is a wait inside a job.
+  const Times naps = times_between(bursts, &Burst::end);
+  if (!rhythm && fraction_near(naps, centre_of(naps), kTolerances.back()) < kLeastRegularity) {
+    const Duration rest = weighty(times_between(jobs, &Burst::end));
+    for (const auto* part = kBridged.begin(); !rhythm && part != kBridged.end(); ++part) {
+      rhythm = try_as_jobs(join_bursts(jobs, scale(rest, *part)), polls);
+    }
+  }
+  return rhythm && rhythm->period >= kMinPeriod && rhythm->period <= kMaxPeriod ? rhythm
+                                                                                : std::nullopt;
 }
 
-bool is_beyond_doubt(std::span<const Burst> bursts, Duration period) {
-  const std::vector<Burst> jobs = main_bursts(bursts, kLeastPhasedSize);
-  const Phases phases(jobs);
-  return jobs.size() >= kLeastJobsForRhythm &&
-         phases.evidence(ratio(phases.span(), period)) >= kCertainEvidence;
-}
-
-Proposal propose(const Rhythm& rhythm, double target_miss) {
-  const Duration needed = quantile(rhythm.executions, 1 - target_miss);
-  const Duration time = std::max(round_up(scale(needed, kHeadroom)), kMinReservation);
-  const auto above = std::ranges::count_if(rhythm.executions, [&](Duration x) { return x > time; });
-  // The next job is as likely to rank anywhere among those seen, above them all included.
-  return {time, static_cast<double>(above + 1) / static_cast<double>(rhythm.executions.size() + 1)};
-}
+bool is_same_period(Duration a, Duration b) { return std::abs(ratio(a, b) - 1) <= kSamePeriod; }
 
 }  // namespace sps

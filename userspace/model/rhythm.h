@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
-// Finding a program's period and demand from when it was awake.
+// Finding the period of some work, from when it was done.
 //
-// A period fits if the scheduler's own rule for finding jobs (<sps/job.h>), given that period,
-// sees releases that far apart. Multiples of the true period fit too, so the shortest is taken.
-// Unlike a spectrum this needs no fixed phase, so it also finds loops that sleep for a while
-// after each job. Where that finds nothing, or only a multiple, a fixed phase is tried too.
+// Bursts that do next to nothing are polls, and count to the job before them. What is left is
+// periodic if one of three things is too even to be chance:
+//
+//   the sleeps   a loop that naps for a fixed time after each job
+//   the gaps     a loop that a timer wakes
+//   the phases   one that starts some jobs early or late, as a poller does, but keeps to a clock
+//
+// If none is, jobs may block part-way. So ever longer sleeps are bridged, and it is tried again.
 #pragma once
 
 #include <optional>
@@ -15,37 +19,36 @@
 
 namespace sps {
 
-// A stretch in which a group had a runnable thread.
+// A stretch in which some thread was runnable.
 struct Burst {
   Duration start;
+  Duration end;
   Duration used;
+  bool prompted = false;  // by a task outside the group
 };
 
 struct Rhythm {
   Duration period;
-  double regularity;                 // the fraction of releases that kept to the period
-  std::vector<Duration> executions;  // of each job; never empty
+  double regularity;           // the fraction of jobs that were in step
+  std::vector<Burst> jobs;     // at least kLeastJobs
+  std::optional<bool> drifts;  // whether a job that ends later puts off the next, if that showed
 };
 
 // Fewer jobs than this can look regular by chance.
-inline constexpr int kLeastJobsForRhythm = 10;
+inline constexpr std::size_t kLeastJobs = 10;
+// More would only tell of the past.
+inline constexpr std::size_t kEnoughJobs = 128;
 
-// Nothing if `bursts`, which are in order, are not periodic.
+// Puts `bursts` in order, and joins those that overlap or are no more than `gap` apart.
+std::vector<Burst> join_bursts(std::vector<Burst> bursts, Duration gap = {});
+
+// Those of `bursts` that are no polls, with the time of those that are.
+std::vector<Burst> without_polls(std::span<const Burst> bursts);
+
+// `bursts` must have been joined.
 std::optional<Rhythm> find_rhythm(std::span<const Burst> bursts);
 
-// Likewise, if a clock wakes the program: the gaps are whole periods, almost exactly. That shows
-// even in one that is so far behind that it skips most of its releases.
-std::optional<Rhythm> find_clocked_rhythm(std::span<const Burst> bursts);
-
-// Whether `bursts` keep to `period` so exactly that even a search of months would not meet the like
-// by chance.
-bool is_beyond_doubt(std::span<const Burst> bursts, Duration period);
-
-struct Proposal {
-  Duration reservation;
-  double expected_miss;  // the chance that a job like those seen needs more
-};
-
-Proposal propose(const Rhythm& rhythm, double target_miss);
+// Whether two periods are one, as far as they can be measured.
+bool is_same_period(Duration a, Duration b);
 
 }  // namespace sps

@@ -46,7 +46,7 @@ Goal parse_goal(const TermsText& text, Reservation largest) {
   return goal;
 }
 
-bool is_auto(const std::string& text) { return strcasecmp(text.c_str(), "auto") == 0; }
+bool is_auto(const TermsText::Text& text) { return text && strcasecmp(text->c_str(), "auto") == 0; }
 
 void require_percentage(const char* term, const std::string& text) {
   blame(term, [&] {
@@ -62,17 +62,17 @@ Terms parse_with_auto_period(TermsText text) {
   if (text.deadline) {
     throw TermError("deadline", "it needs a period that is known: give one, or leave this out");
   }
-  if (text.reservation.empty()) {
+  if (!text.reservation) {
     text.reservation = "auto";
   } else if (!is_auto(text.reservation)) {
-    require_percentage("reservation", text.reservation);
+    require_percentage("reservation", *text.reservation);
   }
   if (text.max_reservation) {
     require_percentage("max_reservation", *text.max_reservation);
   }
   text.period = format_duration(kTrialPeriod);
   Terms terms = text.parse();
-  terms.auto_period = AutoPeriod{.released = terms.goal.has_value()};
+  terms.auto_period = true;
   return terms;
 }
 
@@ -82,31 +82,10 @@ Reservation Terms::largest() const {
   return {reservation.period, reservation.deadline, goal ? goal->max : reservation.time};
 }
 
-// In whole steps, so that rounding to nanoseconds does not wear it down from period to period.
+// In whole steps, so that rounding to nanoseconds does not show.
 double Terms::share() const {
   constexpr double kSteps = 1e5;
   return std::floor(largest().util() * kSteps + 0.2) / kSteps;
-}
-
-Terms Terms::at_period(Duration period) const {
-  Terms terms = *this;
-  // A thousandth of a nanosecond makes up for the error of the product.
-  const Duration time(
-      static_cast<Duration::rep>(share() * static_cast<double>(period.count()) + 1e-3));
-  terms.reservation = {period, period, time};
-  if (terms.goal) {
-    terms.goal->max = time;
-  }
-  return terms;
-}
-
-// A loop that counts its sleep from the end of its job would slow down under lazy service, and the
-// period that is found would run after it.
-Service Terms::served() const {
-  if (!auto_period) {
-    return service;
-  }
-  return {service.threads.empty() ? auto_period->threads : service.threads, true};
 }
 
 std::string Terms::describe() const {
@@ -145,7 +124,7 @@ void Terms::check() const {
       fail("an automatic period has no deadline of its own, and is at least {}: start from {}",
            format_duration(kShortestAutoPeriod), format_duration(kTrialPeriod));
     }
-    at_period(kTrialPeriod).reservation.check();
+    Reservation{kTrialPeriod, kTrialPeriod, scale(kTrialPeriod, share())}.check();
   }
   if (!goal) {
     return;
@@ -155,6 +134,46 @@ void Terms::check() const {
     fail("a reservation of {} is above its maximum of {}: start from less",
          format_duration(reservation.time), format_duration(goal->max));
   }
+}
+
+void check_request(const Request& request) {
+  if (request.empty() || request.size() > kMaxLoops) {
+    fail("a group has 1 to {} loops, and these are terms for {}", kMaxLoops, request.size());
+  }
+  for (const Terms& terms : request) {
+    terms.check();
+    if (request.size() > 1 && (terms.auto_period || terms.service.threads.empty())) {
+      fail(
+          "each of several loops needs its threads' names and a period: give both, or give no "
+          "terms and have the loops found");
+    }
+    const auto same = [&](const Terms& other) {
+      return other.service.threads == terms.service.threads;
+    };
+    if (std::ranges::count_if(request, same) > 1) {
+      fail("two loops name the threads '{}': give each thread one period", terms.service.threads);
+    }
+  }
+}
+
+std::string describe(const Request& request) {
+  std::string text;
+  for (const Terms& terms : request) {
+    text += (text.empty() ? "" : " and ") + terms.describe();
+  }
+  return text;
+}
+
+bool same_request(const Request& a, const Request& b) {
+  return std::ranges::equal(a, b, &Terms::same_request);
+}
+
+double largest_load(const Request& request) {
+  double load = 0;
+  for (const Terms& terms : request) {
+    load += terms.largest().load();
+  }
+  return load;
 }
 
 std::string_view name_of(Origin origin) { return kOriginNames[static_cast<std::size_t>(origin)]; }
@@ -167,6 +186,14 @@ Origin parse_origin(std::string_view name) {
   return static_cast<Origin>(found - kOriginNames.begin());
 }
 
+TermsText TermsText::read(const std::function<Text(const std::string& name)>& text_of) {
+  TermsText text;
+  for (const Term& term : kTerms) {
+    text.*term.text = text_of(term.name);
+  }
+  return text;
+}
+
 bool TermsText::has_auto_period() const { return is_auto(period); }
 
 Terms TermsText::parse() const {
@@ -177,7 +204,10 @@ Terms TermsText::parse() const {
   Terms terms{{.time = kMinReservation}};
   Reservation& result = terms.reservation;
   blame("period", [&] {
-    result.period = result.deadline = parse_period(period);
+    if (!period) {
+      fail("it is missing: give a time, a rate or auto");
+    }
+    result.period = result.deadline = parse_period(*period);
     result.check();
   });
   blame("deadline", [&] {
@@ -188,16 +218,22 @@ Terms TermsText::parse() const {
     if (threads && threads->empty()) {
       fail("it names no thread: leave it out to select them all");
     }
-    terms.service = {threads.value_or(""), early};
+    terms.service = {threads.value_or(""), early == "true"};
     terms.service.check();
   });
+  if (early && early != "true" && early != "false") {
+    throw TermError("early", fmt::format("'{}' is neither true nor false", *early).c_str());
+  }
   if (is_auto(reservation)) {
     terms.goal = parse_goal(*this, result);
     result.time = std::max(terms.goal->max / 2, kMinReservation);
     return terms;
   }
   blame("reservation", [&] {
-    result.time = parse_reservation(reservation, result.period);
+    if (!reservation) {
+      fail("it is missing: give a time, a part of the period or auto");
+    }
+    result.time = parse_reservation(*reservation, result.period);
     result.check();
   });
   if (max_reservation || target_miss) {

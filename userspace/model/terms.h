@@ -2,11 +2,13 @@
 // What a tag asks for, wherever it was written: in flags, a rule or an annotation.
 #pragma once
 
+#include <array>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
-#include "model/auto_period.h"
 #include "model/error.h"
 #include "model/reservation.h"
 #include "model/service.h"
@@ -14,6 +16,11 @@
 namespace sps {
 
 inline constexpr double kDefaultTargetMiss = 0.01;
+inline constexpr std::size_t kMaxLoops = 8;  // in one group
+// The period of terms whose own is 'auto', and of the trials that help to find it.
+inline constexpr Duration kTrialPeriod = std::chrono::milliseconds(10);
+// Below it, switching would take a part of the CPU that was not admitted.
+inline constexpr Duration kShortestAutoPeriod = std::chrono::milliseconds(1);
 
 // How an automatic reservation is steered.
 struct Goal {
@@ -27,21 +34,14 @@ struct Terms {
   Reservation reservation;  // with a goal: the one to start from
   std::optional<Goal> goal{};
   Service service{};
-  // With this, the reservation or the goal's maximum stays the same part of whatever the period is.
-  std::optional<AutoPeriod> auto_period{};
+  // With this, the reservation or the goal's maximum is a part of the CPU, for all loops together.
+  bool auto_period = false;
 
   // The most that they may come to.
   [[nodiscard]] Reservation largest() const;
 
-  // These two are for a period of 'auto': that part, and the largest terms at another period.
+  // For a period of 'auto': that part.
   [[nodiscard]] double share() const;
-  [[nodiscard]] Terms at_period(Duration period) const;
-
-  // Whether they reserve nothing for now.
-  [[nodiscard]] bool released() const { return auto_period && auto_period->released; }
-
-  // The service that was asked for, with what a period of 'auto' adds.
-  [[nodiscard]] Service served() const;
 
   // "10ms/40ms (25%)", and the goal and the service if they are not the usual.
   [[nodiscard]] std::string describe() const;
@@ -55,6 +55,15 @@ struct Terms {
   bool operator==(const Terms&) const = default;
 };
 
+// The terms of each of a group's loops. Several must name their periods and their threads.
+using Request = std::vector<Terms>;
+
+void check_request(const Request& request);  // throws Error
+std::string describe(const Request& request);
+bool same_request(const Request& a, const Request& b);
+// The most that they may come to take of the CPUs' room.
+double largest_load(const Request& request);
+
 // Who asked for a tag.
 enum class Origin { kManual, kRule, kContainer, kUser };
 
@@ -66,24 +75,51 @@ class TermError : public Error {
  public:
   TermError(const char* name, const char* cause) : Error(cause), term(name) {}
 
-  const char* term;  // a member of TermsText
+  const char* term;  // a name from kTerms
 };
 
 // Terms as they were typed.
 struct TermsText {
-  std::string period;       // or "auto"
-  std::string reservation;  // or "auto", which is the default if the period is
-  std::optional<std::string> deadline{};
-  std::optional<std::string> max_reservation{};
-  std::optional<std::string> target_miss{};
-  std::optional<std::string> threads{};
-  bool early = false;
+  using Text = std::optional<std::string>;
+
+  Text period{};       // or "auto"
+  Text reservation{};  // or "auto", which is the default if the period is
+  Text deadline{};
+  Text max_reservation{};
+  Text target_miss{};
+  Text threads{};
+  Text early{};  // "true" or "false"
+
+  // Takes each from `text_of`, by its name.
+  static TermsText read(const std::function<Text(const std::string& name)>& text_of);
 
   [[nodiscard]] bool has_auto_period() const;
 
   // Throws TermError.
   [[nodiscard]] Terms parse() const;
 };
+
+// Flags, the keys of rules, and annotations all come from this list.
+struct Term {
+  const char* name;
+  TermsText::Text TermsText::*text;
+  const char* help;
+  bool is_switch = false;
+};
+
+inline constexpr auto kTerms = std::to_array<Term>({
+    {"period", &TermsText::period, "Time between releases, 250us to 10s: 40ms, 60Hz, auto"},
+    {"reservation", &TermsText::reservation,
+     "CPU time for each release, from 10us up: 10ms, 25%, auto"},
+    {"deadline", &TermsText::deadline,
+     "Time allowed for it, 250us to the period (default: the period)"},
+    {"max_reservation", &TermsText::max_reservation,
+     "With auto: the limit, from 10us up (default: half the deadline)"},
+    {"target_miss", &TermsText::target_miss,
+     "With auto: what to aim at, 0.1% to 50% (default: 1%)"},
+    {"threads", &TermsText::threads, "Only the threads with these names: 'mix,data-loop*'"},
+    {"early", &TermsText::early, "Serve each job at once, and not when others mind least", true},
+});
 
 // "25%" as 0.25. Throws Error.
 double parse_percent(std::string_view text);

@@ -13,9 +13,7 @@ constexpr double kShareTolerance = 1e-5;
 
 }  // namespace
 
-bool Headroom::fits(const Reservation& reservation) const {
-  return reservation.load() <= share + kShareTolerance;
-}
+bool Headroom::fits(double load) const { return load <= share + kShareTolerance; }
 
 Duration Headroom::most_time(const Reservation& reservation) const {
   const Duration time = scale(reservation.deadline, share) - reservation.overhead();

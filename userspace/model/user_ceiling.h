@@ -26,7 +26,8 @@ struct Headroom {
   double share;
   std::string cause;
 
-  [[nodiscard]] bool fits(const Reservation& reservation) const;
+  [[nodiscard]] bool fits(double load) const;
+  [[nodiscard]] bool fits(const Reservation& reservation) const { return fits(reservation.load()); }
   // The longest time that fits, at the deadline of `reservation`. It may be zero.
   [[nodiscard]] Duration most_time(const Reservation& reservation) const;
   // Takes the place of this one, if it is smaller.

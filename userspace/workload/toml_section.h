@@ -74,7 +74,7 @@ class Section {
     fail("{}:{}: `{}`: {}", path_, at->source().begin.line, key, cause);
   }
 
-  void allow(std::initializer_list<std::string_view> keys) const {
+  void allow(const std::vector<std::string_view>& keys) const {
     for (const auto& [key, value] : *table_) {
       if (std::ranges::find(keys, key.str()) == keys.end()) {
         std::string cause = "no such key here: choose among";

@@ -64,22 +64,19 @@ Scheduler::Scheduler(const SchedulerSettings& settings)
   const auto& maps = skeleton_->maps;
   cpus_ = Mapping<sps_cpu>(skeleton_->rodata->nr_cpus, bpf_map__fd(maps.sps_cpus));
   curves_ = Mapping<sps_curve>(cpus_.size(), bpf_map__fd(maps.sps_curves));
-  groups_.emplace(
-      GroupTable::Handles{.tags = bpf_map__fd(maps.sps_tags),
-                          .groups = bpf_map__fd(maps.sps_groups),
-                          .pieces = bpf_map__fd(maps.sps_pieces),
-                          .create_queue = bpf_program__fd(skeleton_->progs.sps_create_queue),
-                          .notify = bpf_program__fd(skeleton_->progs.sps_notify),
-                          .generation = &skeleton_->bss->tags_generation});
+  loops_.emplace(*skeleton_);
   describe_cpus();
   if (!skeleton_->rodata->has_timers) {
     start_pulse();
   }
 
   const auto on_event = [](void* self, void* data, std::size_t /*size*/) {
-    const auto& event = *static_cast<const sps_event*>(data);
-    if (event.piece != 0 || event.group != 0) {
-      (*static_cast<Scheduler*>(self)->handler_)(event);
+    const sps_event_kind kind = *static_cast<const sps_event_kind*>(data);
+    const Handlers& handlers = *static_cast<Scheduler*>(self)->handlers_;
+    if (kind == SPS_EVENT_JOB) {
+      handlers.job(*static_cast<const sps_job_event*>(data));
+    } else if (kind == SPS_EVENT_RUN) {
+      handlers.run(*static_cast<const sps_run_event*>(data));
     }
     return 0;
   };
@@ -241,8 +238,8 @@ sps_cgroup Scheduler::cgroup(u64 id) const {
 
 int Scheduler::event_fd() const { return ring_buffer__epoll_fd(events_.get()); }
 
-void Scheduler::drain(const JobHandler& handler) {
-  handler_ = &handler;
+void Scheduler::drain(const Handlers& handlers) {
+  handlers_ = &handlers;
   ring_buffer__consume(events_.get());
 }
 

@@ -10,7 +10,7 @@
 #include <optional>
 #include <string>
 
-#include "kernel/bpf/group_table.h"
+#include "kernel/bpf/loop_table.h"
 #include "kernel/bpf/pulse.h"
 #include "model/policy.h"
 
@@ -39,7 +39,10 @@ struct Ejection {
 // The BPF scheduler. It schedules the machine for as long as this lives.
 class Scheduler {
  public:
-  using JobHandler = std::function<void(const sps_event&)>;
+  struct Handlers {
+    std::function<void(const sps_job_event&)> job;
+    std::function<void(const sps_run_event&)> run;
+  };
 
   // Throws Error if the kernel refuses.
   explicit Scheduler(const SchedulerSettings& settings);
@@ -47,7 +50,7 @@ class Scheduler {
   Scheduler& operator=(const Scheduler&) = delete;
   ~Scheduler();
 
-  GroupTable& groups() { return *groups_; }
+  LoopTable& loops() { return *loops_; }
 
   [[nodiscard]] int cpu_count() const { return static_cast<int>(cpus_.size()); }
   [[nodiscard]] const sps_cpu& cpu(int cpu) const { return cpus_[cpu]; }
@@ -74,7 +77,7 @@ class Scheduler {
 
   // Becomes readable on hotplug, a failed timer and ejection. Jobs pile up silently until drain().
   [[nodiscard]] int event_fd() const;
-  void drain(const JobHandler& handler);
+  void drain(const Handlers& handlers);
 
   [[nodiscard]] std::optional<Ejection> ejection() const;
 
@@ -90,11 +93,11 @@ class Scheduler {
   std::unique_ptr<ring_buffer, void (*)(ring_buffer*)> events_;
   Mapping<sps_cpu> cpus_;
   Mapping<sps_curve> curves_;
-  std::optional<GroupTable> groups_;
+  std::optional<LoopTable> loops_;
   std::optional<Pulse> pulse_;
   CpuSet homes_;
   CpuSet described_;
-  const JobHandler* handler_ = nullptr;
+  const Handlers* handlers_ = nullptr;
   u64 restart_code_ = 0;
 };
 

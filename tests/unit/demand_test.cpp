@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // Automatic reservations.
-#include "model/tuner.h"
+#include "model/demand.h"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
@@ -15,7 +15,7 @@ using namespace std::literals;
 // A saturated CPU: a group gets its reservation and no more, and late work piles up.
 class Tuning : public Seeded {
  protected:
-  static constexpr Duration kPeriod = 40ms;
+  static constexpr Duration kMost = 20ms;
 
   struct Spell {
     Duration mean_time{};
@@ -32,11 +32,11 @@ class Tuning : public Seeded {
       backlog_ -= done;
       const bool missed = backlog_ > Duration::zero();
       spell.mean_time += time_ / jobs;
-      tuner_.add(now_ += kPeriod, done, missed);
+      missed ? demand_.add_miss(done) : demand_.add_job(done);
       spell.misses += missed ? 1 : 0;
-      if (const Duration advice = job % 3 == 0 ? tuner_.advise(time_) : time_; advice != time_) {
+      if (const Duration advice = job % 3 == 0 ? std::min(demand_.advise(time_), kMost) : time_;
+          advice != time_) {
         time_ = advice;
-        tuner_.restart();
         ++spell.changes;
         spell.settled_after = job;
       }
@@ -48,10 +48,9 @@ class Tuning : public Seeded {
     return run(jobs, [&](int) { return between(mean * 4 / 5, mean * 6 / 5); });
   }
 
-  Tuner tuner_{kPeriod, {.max = 20ms}};
+  Demand demand_{0.01, false};
   Duration time_ = 10ms;
   Duration backlog_{};
-  Duration now_{};
 };
 
 TEST_F(Tuning, SettlesWithinAHundredJobsWhenDemandDoublesOrHalves) {
@@ -77,7 +76,7 @@ TEST_F(Tuning, TradesTimeForMissesAsItsTargetSays) {
   const auto cost = [&](int) { return scale(2ms, std::lognormal_distribution(0.0, 0.5)(random_)); };
   Duration stricter = 20ms;
   for (const double target : {0.002, 0.01, 0.05, 0.2}) {
-    tuner_ = Tuner(kPeriod, {20ms, target});
+    demand_ = Demand(target, false);
     run(2000, cost);
     const Spell spell = run(10'000, cost);
     const double rate = spell.misses / 10'000.0;
@@ -88,13 +87,22 @@ TEST_F(Tuning, TradesTimeForMissesAsItsTargetSays) {
   }
 }
 
-TEST_F(Tuning, StopsAtItsMaximumAndIgnoresMissesThatTimeCannotCure) {
+TEST_F(Tuning, IgnoresMissesThatTimeCannotCure) {
   for (int job = 0; job < 50; ++job) {
-    tuner_.add(now_ += kPeriod, 1ms, true);
-    EXPECT_EQ(tuner_.advise(time_), time_);
+    demand_.add_miss(1ms);
+    EXPECT_EQ(demand_.advise(time_), time_);
   }
-  run_at(100, 50ms);
-  EXPECT_EQ(time_, 20ms);
+}
+
+TEST_F(Tuning, IsLeanUntilALargeJobMisses) {
+  demand_ = Demand(0.01, true);
+  for (int job = 1; job <= 200; ++job) {
+    demand_.add_job(job % 25 == 0 ? 6ms : 2ms);
+    time_ = demand_.advise(time_);
+  }
+  EXPECT_LT(time_, 1.6 * 2160us);
+  demand_.add_miss(time_);
+  EXPECT_GE(demand_.advise(time_), 6ms);
 }
 
 }  // namespace

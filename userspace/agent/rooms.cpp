@@ -1,0 +1,310 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "agent/rooms.h"
+
+#include "kernel/threads.h"
+#include "kernel/topology.h"
+
+namespace sps {
+namespace {
+
+// A change has the CPU learn its curve anew, so a small gain is not worth one.
+constexpr double kLeastGain = 1.02;
+// A trial with less would catch nobody up.
+constexpr Duration kLeastTrial = kTrialPeriod / 50;
+
+auto is_like(const LoopPlan& plan) {
+  return [&plan](const Loop& loop) {
+    return !loop.yields && loop.plan.key == plan.key && loop.plan.kind == plan.kind;
+  };
+}
+
+// Whether the scheduler would see no difference, but for the threads that are assigned.
+bool is_served_alike(const Loop& a, const Loop& b) {
+  return a.placement == b.placement && a.plan.service.early == b.plan.service.early &&
+         (a.plan.kind == SPS_LOOP_FOUND || a.plan.service.threads == b.plan.service.threads);
+}
+
+}  // namespace
+
+Admission Rooms::firm() const {
+  Admission firm = admission_;
+  for (const std::uint64_t key : on_trial_) {
+    firm.release(groups_.at(key).loops.back().placement);
+  }
+  return firm;
+}
+
+std::vector<Loop> Rooms::admit(const Group& group, const std::vector<LoopPlan>& plans, bool cut,
+                               double most) const {
+  Admission room = firm();
+  std::vector<Loop> loops;
+  double elastic = 0;
+  std::size_t count = loops_ - on_trial_.size();
+  for (const LoopPlan& plan : plans) {
+    const auto known = std::ranges::find_if(group.loops, is_like(plan));
+    count += known == group.loops.end() ? 1 : 0;
+    loops.push_back(known == group.loops.end() ? Loop() : *known);
+    loops.back().plan = plan;
+    const bool bends = cut && group.is_elastic(plan.key);
+    elastic += bends ? plan.reservation.util() : 0;
+    most -= plan.reservation.load() - (bends ? plan.reservation.util() : 0);
+  }
+  for (const Loop& old : group.loops) {
+    if (!old.yields && std::ranges::none_of(loops, is_like(old.plan))) {
+      room.release(old.placement);
+      --count;
+    }
+  }
+  if (count > kMaxGroups) {
+    fail("cannot tag {}: the limit is {} groups, or as many loops; unset another",
+         group.subject.name(), kMaxGroups);
+  }
+  // Those that shrink go first, and leave their room to the others.
+  std::multimap<bool, Loop*> order;
+  for (Loop& loop : loops) {
+    order.emplace(loop.plan.reservation.load() > loop.load(), &loop);
+  }
+  for (const auto& [grows, loop] : order) {
+    const bool bends = cut && group.is_elastic(loop->plan.key);
+    Reservation wanted = loop->plan.reservation;
+    if (bends && elastic > most) {
+      wanted.time = std::chrono::floor<std::chrono::microseconds>(
+          scale(wanted.time, std::max(most, 0.0) / elastic));
+    }
+    fit(group, *loop, wanted, bends, room);
+  }
+  return loops;
+}
+
+void Rooms::fit(const Group& group, Loop& loop, Reservation wanted, bool cut,
+                Admission& room) const {
+  const Placement had = loop.placement;
+  if (cut && wanted == had.reservation) {
+    return;
+  }
+  const Reach reach = reach_of(group, loop.plan);
+  try {
+    loop.placement = find_homes(room, wanted, reach, had);
+  } catch (const Error&) {
+    if (!cut) {
+      throw;
+    }
+    Admission others = room;
+    others.release(had);
+    const Duration time = std::min(wanted.time, others.most_time(wanted, usable_cpus(reach)));
+    const bool stays = wanted.period == had.reservation.period && !had.pieces.empty() &&
+                       had.reservation.time <= wanted.time &&
+                       time < scale(had.reservation.time, kLeastGain);
+    wanted.time = time < kMinReservation ? Duration::zero() : time;
+    loop.placement = stays                             ? had
+                     : wanted.time == Duration::zero() ? Placement{wanted, {}}
+                                                       : find_homes(room, wanted, reach, had);
+  }
+  room.release(had);
+  room.hold(loop.placement);
+  loop.no_match = reach.no_match;
+  loop.fault = loop.placement.pieces.empty()
+                   ? "it has a period, but there is no room for it: unset another group"
+                   : find_fault(loop.placement, reach);
+}
+
+void Rooms::install(Group& group, std::vector<Loop> loops) {
+  const auto before = [&](const Loop& loop) {
+    return std::ranges::find(group.loops, loop.id, &Loop::id);
+  };
+  if (std::ranges::any_of(loops, [&](const Loop& loop) {
+        return loop.id == 0 || !is_served_alike(loop, *before(loop));
+      })) {
+    end_trials();
+  }
+  // What goes or shrinks is first, so that no CPU is ever promised too much.
+  for (Loop& old : group.loops) {
+    if (old.yields && group.has_auto_period()) {
+      loops.push_back(old);
+    } else if (std::ranges::count(loops, old.id, &Loop::id) == 0) {
+      close(group, old);
+    }
+  }
+  std::multimap<bool, Loop*> order;
+  for (Loop& loop : loops) {
+    order.emplace(loop.id == 0 || loop.load() > before(loop)->load(), &loop);
+  }
+  for (const auto& [grows, loop] : order) {
+    const Loop old = loop->id == 0 ? Loop() : *before(*loop);
+    if (loop->id == 0) {
+      open(group, *loop);
+    }
+    if (old.id == 0 || !is_served_alike(*loop, old)) {
+      place(*loop, std::exchange(loop->placement, old.placement));
+    }
+    for (const int thread : old.plan.members) {
+      if (std::ranges::none_of(loops,
+                               [&](auto& one) { return one.plan.members.contains(thread); })) {
+        scheduler_.loops().assign(thread, 0);
+      }
+    }
+    for (const int thread : loop->plan.members) {
+      if (!old.plan.members.contains(thread)) {
+        scheduler_.loops().assign(thread, loop->id);
+      }
+    }
+  }
+  group.loops = std::move(loops);
+  publish(group);
+}
+
+void Rooms::set_trial(Group& group, Duration time) {
+  const bool had = on_trial_.contains(group.subject.key());
+  if (had && time >= group.loops.back().placement.reservation.time) {
+    return;
+  }
+  if (had) {
+    close(group, group.loops.back());
+    group.loops.pop_back();
+    publish(group);
+  }
+  Loop trial{
+      {kTrialKey, SPS_LOOP_TRIAL, {kTrialPeriod, kTrialPeriod, time}, group.request[0].service}};
+  Reservation& reservation = trial.plan.reservation;
+  if (std::min(time, admission_.most_time(reservation, scheduler_.online())) < kLeastTrial ||
+      loops_ >= kMaxGroups) {
+    return;
+  }
+  Reach reach = reach_of(group, trial.plan);
+  reservation.time = std::min(time, admission_.most_time(reservation, usable_cpus(reach)));
+  if (reservation.time >= kLeastTrial) {
+    const Placement placement = find_homes(admission_, reservation, reach, {});
+    trial.yields = true;
+    on_trial_.insert(group.subject.key());
+    open(group, trial);
+    place(trial, placement);
+    group.loops.push_back(trial);
+    publish(group);
+  }
+}
+
+void Rooms::end_trials() {
+  while (!on_trial_.empty()) {
+    set_trial(groups_.at(*on_trial_.begin()), {});
+  }
+}
+
+void Rooms::vacate(Group& group) {
+  scheduler_.loops().withdraw(group.subject.key());
+  for (Loop& loop : std::exchange(group.loops, {})) {
+    close(group, loop);
+  }
+}
+
+bool Rooms::rehome(Group& group, Loop& loop, const Placement& preferred) {
+  if (loop.yields || loop.load() == 0) {
+    return false;
+  }
+  const Reach reach = reach_of(group, loop.plan);
+  const CpuSet homes = homes_of(loop.placement);
+  const bool usable = !homes.empty() && intersect(homes, reach.allowed) == homes;
+  loop.no_match = reach.no_match;
+  loop.fault = find_fault(loop.placement, reach);
+  if (usable && loop.fault.empty()) {
+    return false;
+  }
+  try {
+    const Placement placement = find_homes(firm(), preferred.reservation, reach, preferred);
+    if (homes_of(placement) != homes) {
+      // A trial is the last of its group's loops, so its end leaves `loop` where it is.
+      end_trials();
+      place(loop, placement);
+    }
+    loop.fault = find_fault(placement, reach);
+  } catch (const Error& error) {
+    if (!usable && !homes.empty()) {
+      place(loop, {loop.placement.reservation, {}});
+    }
+    loop.fault = error.what();
+  }
+  return homes_of(loop.placement) != homes;
+}
+
+Reach Rooms::reach_of(const Group& group, const LoopPlan& plan) const {
+  const Subject& subject = group.subject;
+  Reach reach{.allowed = scheduler_.online(), .taken = taken_};
+  if (const auto cpuset = subject.places().size() == 1 ? subject.cgroup().cpuset() : std::nullopt) {
+    reach.allowed = intersect(reach.allowed, *cpuset);
+  }
+  std::vector<pid_t> selected(plan.members.begin(), plan.members.end());
+  if (plan.kind != SPS_LOOP_FOUND) {
+    std::vector<pid_t> threads = subject.is_cgroup() ? threads_of(subject.cgroup()) : selected;
+    for (const ProcessId& stray : subject.strays()) {
+      std::ranges::copy(stray.threads(), std::back_inserter(threads));
+    }
+    selected = select_threads(plan.service, threads);
+    if (selected.empty() && !threads.empty()) {
+      reach.no_match = explain_no_match(plan.service, threads);
+    }
+  }
+  for (const pid_t thread : selected) {
+    // Only terms that were given are meant for threads which the scheduler never sees.
+    if (in_higher_class(thread)) {
+      reach.higher.insert(reach.higher.end(), plan.kind == SPS_LOOP_GIVEN ? 1 : 0, thread);
+    } else if (auto affinity = affinity_of(thread)) {
+      reach.affinities.insert(std::move(*affinity));
+    }
+  }
+  return reach;
+}
+
+std::vector<pid_t> Rooms::threads_of(const Cgroup& cgroup) const {
+  std::vector<pid_t> threads = cgroup.threads();
+  for (const Cgroup& child : cgroup.children()) {
+    // A cgroup whose tag is unreadable belongs to the group above it.
+    if (const auto found = groups_.find(child.id());
+        found == groups_.end() || !found->second.is_readable()) {
+      std::ranges::copy(threads_of(child), std::back_inserter(threads));
+    }
+  }
+  return threads;
+}
+
+void Rooms::place(Loop& loop, const Placement& placement) {
+  std::vector<u32> pieces =
+      scheduler_.loops().place(loop.id, placement, admission_, loop.plan.service);
+  // The new come first, so that a CPU that stays a home keeps its measure of idle time.
+  for (std::size_t i = 0; i < pieces.size(); ++i) {
+    learner_.add_piece(pieces[i], placement.pieces[i], placement.reservation.deadline);
+  }
+  for (const u32 piece : std::exchange(loop.pieces, pieces)) {
+    learner_.remove_piece(piece);
+  }
+  admission_.release(loop.placement);
+  admission_.hold(placement);
+  loop.placement = placement;
+  journal_.set_period(loop.id, placement.reservation.period);
+}
+
+void Rooms::open(const Group& group, Loop& loop) {
+  loop.id = scheduler_.loops().add(group.subject.key(), loop.plan.kind);
+  journal_.open(loop.id, {group.subject.key(), loop.plan.key}, group.subject.cgroup().name());
+  ++loops_;
+}
+
+void Rooms::close(Group& group, Loop& loop) {
+  place(loop, {loop.placement.reservation, {}});
+  scheduler_.loops().remove(loop.id);
+  add_counters(group.past, scheduler_.loops().counters(loop.id));
+  journal_.close(loop.id);
+  if (loop.yields) {
+    on_trial_.erase(group.subject.key());
+  }
+  --loops_;
+}
+
+void Rooms::publish(const Group& group) {
+  static_assert(kMaxLoops < SPS_MAX_LOOPS);
+  sps_tag tag{};
+  std::ranges::transform(group.loops, tag.loops, &Loop::id);
+  tag.watched = group.has_auto_period();
+  tag.follows = group.subject.follows();
+  scheduler_.loops().publish(group.subject.key(), tag);
+}
+
+}  // namespace sps

@@ -1,0 +1,375 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "model/estimator.h"
+
+#include <algorithm>
+#include <array>
+
+#include "model/text.h"
+
+namespace sps {
+namespace {
+
+using std::chrono::milliseconds;
+
+constexpr Duration kSearchTime = milliseconds(3000);
+constexpr Duration kEagerLooks = milliseconds(180);
+constexpr Duration kRoutineLooks = milliseconds(480);
+// A period from few jobs is measured again after this many.
+constexpr int kJobsToMeasure = 100;
+constexpr double kWorthMeasuring = 0.003;
+
+// Each of these two is at least a few periods.
+constexpr Duration kLostAfter = milliseconds(1500);
+constexpr Duration kPausedAfter = milliseconds(700);
+constexpr int kFewPeriods = 3;
+// Of the CPU time that it used while it was periodic.
+constexpr double kPausedUse = 0.15;
+constexpr double kResumedUse = 0.4;
+constexpr Duration kResumedSpan = milliseconds(100);
+
+constexpr Duration kShortTrial = milliseconds(80);
+constexpr Duration kTrialSilence = milliseconds(280);
+constexpr Duration kFirstTrial = milliseconds(6000);
+constexpr Duration kLaterTrial = milliseconds(2000);
+// One that has run before may have jobs to make up, though no more than it has had time to miss.
+constexpr Duration kLongestCatchUp = milliseconds(2000);
+constexpr Duration kLeastTrialGap = milliseconds(1600);
+constexpr Duration kMostTrialGap = milliseconds(60000);
+constexpr int kGapPerTrial = 6;
+constexpr int kVainTimePerGap = 3;
+
+std::string pattern_for(std::string name) {
+  const bool is_text = printable(name) == name;
+  for (char& byte : name) {
+    const bool plain = is_text || (byte >= ' ' && byte <= '~');
+    // A leading - would make it pass for an option.
+    const bool bad_start = &byte == name.data() && (byte == ' ' || byte == '-');
+    if (!plain || bad_start || byte == '*' || byte == ',') {
+      byte = '?';
+    }
+  }
+  return name;
+}
+
+}  // namespace
+
+std::string patterns_for(const Trace& trace, const std::set<int>& threads) {
+  std::set<std::string> names;
+  for (const int id : threads) {
+    if (const auto found = trace.threads().find(id); found != trace.threads().end()) {
+      names.insert(pattern_for(found->second.name));
+    }
+  }
+  std::string patterns;
+  for (const std::string& name : names) {
+    if (!name.empty() && patterns.size() + 1 + name.size() < SPS_PATTERNS_SIZE) {
+      patterns += (patterns.empty() ? "" : ",") + name;
+    }
+  }
+  return patterns;
+}
+
+Estimator::Estimator(Request request, Duration shortest, Duration now)
+    : request_(std::move(request)),
+      shortest_(std::max(shortest, kShortestAutoPeriod)),
+      began_(now),
+      now_(now),
+      looked_(now),
+      trial_{.since = now,
+             .longest = kFirstTrial,
+             .sure = now + 2 * kShortTrial,
+             .behind = now,
+             .in_vain_since = now} {
+  for (const Terms& terms : request_) {
+    if (!terms.auto_period) {
+      loops_.push_back({next_key_++, terms.reservation.period, terms.reservation.time, {}});
+      if (terms.goal) {
+        loops_.back().demand.emplace(terms.goal->target_miss, false);
+      }
+    }
+  }
+}
+
+Estimator::Loop* Estimator::loop_of(int key) {
+  const auto found = std::ranges::find(loops_, key, &Loop::key);
+  return found == loops_.end() ? nullptr : &*found;
+}
+
+bool Estimator::is_in_loop(int thread) const {
+  return std::ranges::any_of(loops_,
+                             [&](const Loop& loop) { return loop.threads.contains(thread); });
+}
+
+void Estimator::add_run(const Run& run, std::string_view name, Duration total) {
+  const bool fed = run.has(SPS_RUN_FED);
+  const Service& service = request_.front().service;
+  if (!fed && !service.threads.empty() && !service.selects(name)) {
+    return;
+  }
+  if (run.has(SPS_RUN_BEHIND)) {
+    trial_.behind = std::max(trial_.behind, run.end);
+    if (run.end < began_ + kTrialSilence && !trace_.threads().contains(run.thread)) {
+      const Duration before = std::min(total - run.used, kLongestCatchUp);
+      trial_.sure = std::max(trial_.sure, began_ + std::min(4 * before, kLongestCatchUp));
+    }
+  }
+  const auto is_behind = [&](int id) {
+    const auto found = trace_.threads().find(id);
+    return found != trace_.threads().end() && found->second.runs.back().has(SPS_RUN_BEHIND);
+  };
+  if (trial_.on && !fed && !run.has(SPS_RUN_GOES_ON) && !run.has(SPS_RUN_LAST) &&
+      (run.has(SPS_RUN_BEHIND) || (run.cause != run.thread && is_behind(run.cause)))) {
+    trial_.alive = run.end;
+  }
+  trace_.add(run, name);
+}
+
+void Estimator::add_job(int key, const Job& job) {
+  if (Loop* loop = loop_of(key); loop != nullptr && loop->demand && !job.doubtful && !job.cut) {
+    loop->demand->add_job(job.execution / jobs_per_window(*loop));
+  }
+}
+
+void Estimator::add_miss(int key, Duration execution) {
+  if (Loop* loop = loop_of(key); loop != nullptr && loop->demand) {
+    loop->demand->add_miss(execution / jobs_per_window(*loop));
+  }
+}
+
+// Or misses for lack of room would raise its wish without end.
+void Estimator::note_granted(int key, Duration time) {
+  if (Loop* loop = loop_of(key); loop != nullptr && loop->demand) {
+    loop->time = std::min(loop->time, 2 * time / jobs_per_window(*loop));
+  }
+}
+
+void Estimator::update(Duration now) {
+  now_ = now;
+  if (request_.front().auto_period) {
+    follow_pauses();
+    const bool unsettled = trial_.on || phase() == Phase::kSearching ||
+                           std::ranges::any_of(loops_, [](auto& one) { return !!one.challenger; });
+    if (now - looked_ >= (unsettled ? kEagerLooks : kRoutineLooks)) {
+      looked_ = now;
+      look();
+    }
+    follow_trial();
+  }
+  for (Loop& loop : loops_) {
+    if (loop.demand) {
+      loop.time = std::min(loop.demand->advise(loop.time), loop.period * SPS_MAX_PIECES);
+    }
+  }
+}
+
+void Estimator::look() {
+  const bool thorough = std::ranges::any_of(loops_, [&](const Loop& loop) {
+    return loop.measured != Duration::max() && now_ > loop.measured + kJobsToMeasure * loop.period;
+  });
+  for (const FoundLoop& found : trace_.find_loops(now_, thorough)) {
+    take_up(found, thorough);
+  }
+  std::erase_if(loops_, [&](Loop& loop) {
+    std::erase_if(loop.threads, [&](int id) { return !trace_.threads().contains(id); });
+    return loop.threads.empty() ||
+           (!loop.paused && now_ - loop.seen > std::max(kLostAfter, kFewPeriods * loop.period));
+  });
+  busy_ = 0;
+  for (const auto& [id, thread] : trace_.threads()) {
+    if ((busy_ == 0 || thread.runs.back().has(SPS_RUN_MAIN)) && !is_in_loop(id) &&
+        thread.is_busy(now_)) {
+      busy_ = id;
+    }
+  }
+}
+
+Estimator::Loop Estimator::make_loop(const FoundLoop& found, int key) {
+  const std::optional<Goal>& goal = request_.front().goal;
+  Demand demand(goal ? goal->target_miss : kDefaultTargetMiss, true);
+  const std::vector<Burst>& jobs = found.rhythm.jobs;
+  for (std::size_t i = 1; i < jobs.size(); ++i) {
+    // A loop that fell behind did several jobs in one burst.
+    if (found.rhythm.drifts == true || jobs[i - 1].end - jobs[i - 1].start < found.rhythm.period) {
+      demand.add_job(jobs[i - 1].used);
+    }
+  }
+  const Duration time = std::max(demand.advise({}), scale(found.rhythm.period, found.use));
+  trial_.in_vain_since = now_;
+  return {
+      .key = key, .period = found.rhythm.period, .time = time, .demand = demand, .measured = now_};
+}
+
+void Estimator::take_up(const FoundLoop& found, bool thorough) {
+  const Duration period = found.rhythm.period;
+  auto loop = std::ranges::find_if(loops_, [&](const Loop& known) {
+    return known.seen != now_ &&
+           std::ranges::find_first_of(known.threads, found.threads) != known.threads.end();
+  });
+  if (loop == loops_.end()) {
+    if (loops_.size() == kMaxLoops) {
+      return;
+    }
+    loop = loops_.insert(loop, make_loop(found, next_key_++));
+  } else if (!is_same_period(period, loop->period)) {
+    // Another rate must show twice in a row.
+    const std::optional<Duration> before = std::exchange(loop->challenger, period);
+    if (!before || !is_same_period(period, *before)) {
+      return;
+    }
+    const bool drifted = loop->drifts;
+    *loop = make_loop(found, loop->key);
+    loop->drifts = drifted;
+  } else if (thorough && now_ > loop->measured &&
+             now_ - loop->measured > kJobsToMeasure * loop->period) {
+    loop->period =
+        std::abs(ratio(period, loop->period) - 1) > kWorthMeasuring ? period : loop->period;
+    loop->measured = Duration::max();
+  }
+  for (Loop& other : loops_) {
+    std::erase_if(other.threads, [&](int id) { return found.threads.contains(id); });
+  }
+  loop->threads = found.threads;
+  loop->use = found.use;
+  loop->drifts = found.rhythm.drifts.value_or(loop->drifts);
+  loop->chained = found.chained;
+  loop->paused = false;
+  loop->seen = now_;
+  loop->challenger.reset();
+}
+
+double Estimator::use_of(const Loop& loop, Duration span) const {
+  Duration used{};
+  for (const int id : loop.threads) {
+    if (const auto found = trace_.threads().find(id); found != trace_.threads().end()) {
+      used += found->second.used_since(now_ - span);
+    }
+  }
+  return ratio(used, span);
+}
+
+void Estimator::follow_pauses() {
+  for (Loop& loop : loops_) {
+    const Duration quiet = std::max(kPausedAfter, kFewPeriods * loop.period);
+    if (loop.paused && use_of(loop, kResumedSpan) > std::max(kResumedUse * loop.use, kLeastWork)) {
+      loop.paused = false;
+      loop.seen = now_;
+    } else if (now_ - loop.seen > quiet / 2 && use_of(loop, quiet) <= kPausedUse * loop.use) {
+      loop.paused = true;
+    }
+  }
+}
+
+void Estimator::follow_trial() {
+  Trial& trial = trial_;
+  const Duration lasted = now_ - trial.since;
+  const bool behind = now_ - trial.behind < kTrialSilence;
+  if (!trial.on) {
+    if (now_ - trial.behind > kLeastTrialGap) {
+      // What it does next is a new matter.
+      trial.in_vain_since = now_;
+      trial.next = std::min(trial.next, now_);
+    }
+    if (behind && now_ >= trial.next) {
+      const bool fresh = now_ - trial.in_vain_since < kLeastTrialGap;
+      trial.on = true;
+      trial.since = now_;
+      trial.sure = now_ + kShortTrial;
+      trial.longest = fresh ? kFirstTrial : kLaterTrial;
+    }
+  } else if (now_ >= trial.sure &&
+             (now_ - trial.alive > kTrialSilence || lasted >= trial.longest)) {
+    const Duration gap = std::max(kGapPerTrial * std::min(lasted, now_ - trial.in_vain_since),
+                                  (now_ - trial.in_vain_since) / kVainTimePerGap);
+    trial.on = false;
+    trial.since = now_;
+    trial.next = behind ? now_ + std::clamp(gap, kLeastTrialGap, kMostTrialGap) : now_;
+  }
+}
+
+Duration::rep Estimator::jobs_per_window(const Loop& loop) const {
+  return request_.front().auto_period ? (shortest_ + loop.period - Duration(1)) / loop.period : 1;
+}
+
+double Estimator::wanted_share() const {
+  double share = 0;
+  for (const Loop& loop : loops_) {
+    share += loop.paused ? 0 : ratio(loop.time, loop.period);
+  }
+  return share;
+}
+
+std::vector<LoopPlan> Estimator::plans() const {
+  std::vector<LoopPlan> plans;
+  const Terms& whole = request_.front();
+  if (!whole.auto_period) {
+    for (const Loop& loop : loops_) {
+      const Terms& terms = request_[loop.key];
+      plans.push_back({loop.key, SPS_LOOP_GIVEN, terms.reservation, terms.service});
+      plans.back().reservation.time = std::min(loop.time, terms.largest().time);
+    }
+    return plans;
+  }
+  const double wanted = wanted_share();
+  const bool scaled = !whole.goal || wanted > whole.share();
+  for (const Loop& loop : loops_) {
+    if (loop.paused) {
+      continue;
+    }
+    const Duration::rep jobs = jobs_per_window(loop);
+    const Duration period = jobs * loop.period;
+    // A thousandth of a nanosecond makes up for the error of the product.
+    const double part = whole.share() * (ratio(loop.time, loop.period) / wanted);
+    const Duration time = scaled ? Duration(static_cast<Duration::rep>(
+                                       part * static_cast<double>(period.count()) + 1e-3))
+                                 : jobs * loop.time;
+    // Served lazily, a job that needs more than it has would be left no time for the rest.
+    const bool early = whole.service.early || loop.drifts || loop.chained || jobs > 1 ||
+                       time < scale(period, loop.use);
+    plans.push_back({loop.key,
+                     SPS_LOOP_FOUND,
+                     {period, period, std::max(time, kMinReservation)},
+                     {patterns_for(trace_, loop.threads), early},
+                     loop.threads});
+  }
+  if (plans.empty() && !whole.goal) {
+    plans.push_back({kTrialKey, SPS_LOOP_TRIAL, whole.reservation, whole.service});
+  }
+  return plans;
+}
+
+Duration Estimator::trial_time() const {
+  const Terms& whole = request_.front();
+  return whole.auto_period && whole.goal && trial_.on
+             ? scale(kTrialPeriod, std::max(0.0, whole.share() - wanted_share()))
+             : Duration::zero();
+}
+
+Estimator::Phase Estimator::phase() const {
+  if (loops_.empty()) {
+    return now_ - began_ < kSearchTime || (trial_.on && now_ - trial_.since > kTrialSilence)
+               ? Phase::kSearching
+               : Phase::kNone;
+  }
+  return std::ranges::all_of(loops_, &Loop::paused) ? Phase::kPaused : Phase::kFound;
+}
+
+std::string_view Estimator::phase_name() const {
+  constexpr std::array kNames{"searching", "found", "paused", "none"};
+  return kNames[static_cast<std::size_t>(phase())];
+}
+
+bool Estimator::is_at_maximum() const {
+  if (request_.front().auto_period) {
+    return request_.front().goal && wanted_share() >= request_.front().share();
+  }
+  return std::ranges::any_of(loops_, [&](const Loop& loop) {
+    return loop.demand && loop.time >= request_[loop.key].largest().time;
+  });
+}
+
+const Trace::Thread* Estimator::busy_thread() const {
+  const auto found = trace_.threads().find(busy_);
+  return found == trace_.threads().end() ? nullptr : &found->second;
+}
+
+}  // namespace sps
