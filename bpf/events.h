@@ -79,6 +79,10 @@ __noinline int report_job(u32 id, struct sps_report *report __arg_nonnull)
 	if (!piece_context(piece, &l, &c))
 		return 0;
 	counts = l->pieces[0] == id && l->kind != SPS_LOOP_TRIAL;
+	/* One that comes early may find the budget used by the job before. */
+	if (!report->missed &&
+	    report->ran_ns + piece->window.job.lent_ns <= piece->window.reservation_ns)
+		report->overran = false;
 	if (report->new_jobs)
 		piece->reported_ns = 0;
 	__sync_fetch_and_add(&l->counters.guaranteed_ns,

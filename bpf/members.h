@@ -52,10 +52,10 @@ __noinline bool member_join(struct sps_member *m __arg_nonnull, u32 id)
 		if (id == m->assigned)
 			m->loop = id;
 	} else if (!l->threads.text[0] || sps_patterns_match(&l->threads, &m->name)) {
-		if (l->kind == SPS_LOOP_TRIAL)
-			m->trial = id;
-		else
+		if (l->kind == SPS_LOOP_GIVEN)
 			m->loop = id;
+		else if (id != m->assigned)
+			m->trial = id;
 	}
 	return m->loop;
 }

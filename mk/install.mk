@@ -11,7 +11,7 @@ COMPLETIONS := share/bash-completion/completions
 UNIT := lib/systemd/system/scx_sps.service
 HOOK := share/containers/oci/hooks.d/scx_sps.json
 DOC := share/doc/scx-sps
-DOCUMENTS := LICENSE $(wildcard README.md docs/*.md docs/img/*)
+DOCUMENTS := LICENSE $(wildcard README.md CHANGELOG.md docs/*.md docs/img/*)
 
 # usage: $(call put,MODE,SOURCE,PATH UNDER THE PREFIX)
 put = install -Dm$(1) $(2) '$(ROOT)/$(3)'

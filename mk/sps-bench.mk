@@ -7,11 +7,12 @@ $(BUILD)/bin/sps-bench: $(BUILD)/obj/tools/bench/main.o $(call objects,tools/ben
 	$(link)
 
 .PHONY: demo scx-simple bench bench-guest
-demo: guest-kernel $(BUILD)/bin/scx_sps $(BUILD)/bin/sps-bench
+demo: guest-kernel $(BUILD)/bin/scx_sps $(BUILD)/bin/spsctl $(BUILD)/bin/sps-bench
 	$(Q)echo "Five periodic programs, twenty tasks with short jobs and four CPU hogs, on one CPU."
-	$(Q)$(IN_GUEST) --count sps-bench run --scenario build --seeds 1 --duration 8s \
-		--contenders floor,eevdf,deadline-grub,sps
-	$(Q)echo; echo "floor is the short jobs alone. Response times are in periods: lower is better."
+	$(Q)$(IN_GUEST) --count sps-bench run --scenario build --seeds 1 --warm-up 6s --duration 6s \
+		--contenders floor,eevdf,deadline-grub,sps-run
+	$(Q)echo; echo 'sps-run starts each program with `spsctl run -- PROGRAM`, and no numbers.'
+	$(Q)echo "floor is the short jobs alone. Response times are in periods: lower is better."
 
 scx-simple: $(BUILD)/bin/scx_simple
 $(BUILD)/bin/scx_simple: | all

@@ -2,7 +2,11 @@
 
 CLIP := $(BUILD)/tests/clip.mkv
 
-.PHONY: test-auto-period
+.PHONY: test-auto-period traces
+traces: $(BUILD)/bin/scx_sps $(CLIP)
+	$(Q)tools/scripts/need-packages rt-app mpv jackd2 gstreamer1.0-tools gstreamer1.0-plugins-base jq socat
+	$(Q)$(IN_GUEST) --count --out tests/unit/traces tests/programs/record-traces $(CLIP) tests/unit/traces
+
 test-auto-period: $(BUILD)/bin/scx_sps $(BUILD)/bin/spsctl $(CLIP)
 	$(Q)tools/scripts/need-packages rt-app mpv jackd2
 	$(Q)$(IN_GUEST) --count --limit 1800 tests/programs/auto-period $(CLIP) $(ONLY)

@@ -36,7 +36,7 @@ _sps() {
 	--policy) _sps_offer $'sps\nsps-classic\ngps\nedl\npriority' ;;
 	--reservation) _sps_offer auto ;;
 	--config | --csv | --html) compopt -o default 2>/dev/null ;;
-	--period | --deadline | --duration | --interval | --count | --target-miss | --threads | --max-*) ;;
+	--period | --deadline | --duration | --interval | --count | --target-miss | --threads | --loop | --pid | --max-*) ;;
 	*)
 		if [[ $cur == -* || $1 == *scx_sps ]]; then
 			_sps_offer "$("$1" "${command[@]}" --help 2>/dev/null |

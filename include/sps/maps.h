@@ -54,7 +54,7 @@ struct sps_loan {
 enum sps_loop_kind {
 	SPS_LOOP_GIVEN, /* has the threads that its patterns select */
 	SPS_LOOP_FOUND, /* has those that the agent assigns to it */
-	SPS_LOOP_TRIAL, /* has threads only while they are behind, and its windows are no jobs */
+	SPS_LOOP_TRIAL, /* has all but those, while they are behind. Its windows are no jobs */
 };
 
 /* sps_loops. Any CPU writes here, atomically. */

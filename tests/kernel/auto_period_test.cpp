@@ -158,7 +158,7 @@ TEST_F(CountedAutoPeriod, ServesThePeriodicThreadAmongBusyOnes) {
   ASSERT_TRUE(comes_to_period("/daw", 10ms)) << agent().err();
   start_flood();
   EXPECT_LE(mixer.misses_in_next(200), 2);
-  EXPECT_EQ(state_of(group).threads, "mix??1");
+  EXPECT_EQ(state_of(group).threads, "mix? 1");
   EXPECT_LT(state_of(group).util, 0.2);
 }
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <array>
 #include <csignal>
 #include <sstream>
 
@@ -36,6 +37,17 @@ TEST_F(CountedBench, TellsTheContendersApart) {
   }
   EXPECT_EQ(sps.misses, 0);
   EXPECT_LT(sps.response, 1.25 * floor.response);
+}
+
+TEST_F(CountedBench, TheOneLineKeepsDeadlinesAndShortJobsQuick) {
+  const Outcome outcome = shell(
+      "sps-bench run --scenario build --seeds 1 --duration 2s --warm-up 5s --json "
+      "--contenders floor,sps-run | jq '.results[] | .miss_rate, .ts_mean_scaled'");
+  std::array<double, 4> figures{};
+  std::istringstream lines(outcome.out);
+  ASSERT_TRUE(lines >> figures[0] >> figures[1] >> figures[2] >> figures[3]) << outcome.err;
+  EXPECT_EQ(figures[2], 0);
+  EXPECT_LT(figures[3], 1.25 * figures[1]);
 }
 
 TEST_F(CountedBench, CleansUpAfterCtrlC) {

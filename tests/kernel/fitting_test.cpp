@@ -185,7 +185,9 @@ TEST_F(SystemdService, KeepsItsReservationThroughRestartsOfItselfAndOfTheAgent) 
   EXPECT_THAT(
       output_of("spsctl run --period 40ms --reservation 7ms -- sh -c 'sleep 1000 & spsctl list'"),
       ContainsRegex("/system.slice/sps-run-[0-9]+.scope +ok +40ms +40ms +7ms"));
-  EXPECT_EQ(ask_status().groups, 1);
+  EXPECT_EQ(ask_status().groups, 2);
+  output_of("systemctl stop 'sps-run-*.scope'");
+  EXPECT_TRUE(eventually([] { return ask_status().groups == 1; }));
   EXPECT_THAT(output_of("spsctl doctor"), HasSubstr("This machine is running scx_sps"));
 
   output_of("systemctl stop player scx_sps");

@@ -109,15 +109,18 @@ TEST_F(CountedLoops, AreGivenTermsByTheirThreadsNames) {
 }
 
 TEST_F(CountedLoops, AThreadThatAJobStartsBelongsToItAndABusyOneDoesNot) {
-  const Periodic frames(16667us);
+  const Periodic frames(10ms);
   start_hogs(3);
   protect("game", [&] {
     start_thread("loader", spin);
-    frames.run([] { std::thread([] { burn(1500us); }).join(); });
+    frames.run([] {
+      std::thread([] { burn(500us); }).join();
+      burn(2ms);
+    });
   });
-  sleep_for(1s);
+  sleep_for(1500ms);
   EXPECT_EQ(frames.misses_in_next(240), 0);
-  EXPECT_LT(state_of("/game").util, 0.2);
+  EXPECT_LT(state_of("/game").loops.at(0).util, 0.4);
 }
 
 TEST_F(CountedLoops, OneThatSleepsForAFixedTimeKeepsItsPace) {

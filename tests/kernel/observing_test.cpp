@@ -50,8 +50,8 @@ TEST_F(SystemdObserving, TheCommandsInTheDocsShowWhatTheySay) {
       "^$",
       "sps_ops +sched_ext_ops",
       "name sps_dispatch",
-      "\"reservation_ns\": 10000000",
-      "\"jobs\": [1-9][0-9]+,\n *\"misses\": [1-9]",
+      "\"loops\": \\[[1-9]",
+      "\"reservation_ns\": 10000000.*\"jobs\": [1-9][0-9]+,\n *\"misses\": [1-9]",
       "\"share\": [1-9]",
       "\"level_ns\"",
       "sps complete .*sps miss .*sps overrun .*sps release "};

@@ -46,7 +46,6 @@ TEST_F(CountedRun, RunTagsTheProgramPassesOnItsFateAndCleansUp) {
   running.signal(SIGTERM);
   EXPECT_EQ(running.wait(), 128 + SIGTERM);
 
-  EXPECT_THAT(output_of("ls /sys/fs/cgroup"), Not(HasSubstr("sps-run")));
   EXPECT_TRUE(leaves_nothing_behind());
 }
 
@@ -74,25 +73,21 @@ TEST_F(CountedRun, StartsWithoutAnAgentAndSaysWhenProtectionComesAndGoes) {
 TEST_F(CountedRun, FollowsAProgramIntoAnotherCgroupAndOverARestartButTakesInNoStranger) {
   start_agent();
   const ScratchCgroup& scope = cgroup("scope");
-  const std::vector<Process*> strangers = start_hogs(scope, 1);
-  const std::vector<Process*> rivals = start_hogs(3);
-  const std::string spinner = "sh -c 'while :; do :; done'";
-  output_of(
-      "spsctl run --period 20ms --reservation 8ms -- bash -c \"echo 0 "
-      ">/sys/fs/cgroup/scope/cgroup.procs; " +
-      spinner + " &>/dev/null &\"");
-  for (const bool restart : {false, true}) {
-    if (restart) {
-      start_agent();
-    }
-    sleep_for(1500ms);
-    const GroupState group = ask_list().groups.at(0);
-    EXPECT_EQ(group.cgroup, "/scope");
-    EXPECT_EQ(group.processes, 1);
-    EXPECT_NEAR(share_of(strangers, 2s), share_of(rivals, 2s) / 3, 0.04);
-    EXPECT_GE(ask_list().groups.at(0).guaranteed - group.guaranteed, 1500ms);
-  }
-  kill(ask_list().groups.at(0).pid, SIGKILL);
+  const pid_t program = std::stoi(
+      output_of("spsctl run --period 20ms --reservation 8ms -- bash -c 'echo 0 "
+                ">/sys/fs/cgroup/scope/cgroup.procs; while :; do :; done &>/dev/null & echo $!'"));
+  ASSERT_EQ(ask_list().groups.at(0).name(), fmt::format("PID {} in /scope", program));
+  kill(program, SIGSTOP);
+  start_agent();
+  kill(program, SIGCONT);
+
+  const std::vector<Process*> strangers = start_hogs(scope, 2);
+  start_hogs(6);
+  const GroupState group = ask_list().groups.at(0);
+  EXPECT_EQ(group.processes, 1);
+  EXPECT_LT(share_of(strangers, 3s), 0.2);
+  EXPECT_GE(ask_list().groups.at(0).used - group.used, 0.39 * 3s);
+  kill(program, SIGKILL);
   EXPECT_TRUE(leaves_nothing_behind());
 }
 

@@ -52,7 +52,7 @@ TEST_F(CountedSuggest, LeavesAThreadWithoutANameOfItsOwnToTheAgent) {
   const std::string advice = advice_for("worker");
   ASSERT_THAT(advice, HasSubstr("Other threads have the same name"));
   expect_it_to_keep_the_promise(advice);
-  EXPECT_LT(state_of("/crowd").util, 0.16);
+  EXPECT_LT(state_of("/crowd").loops.at(0).util, 0.16);
 }
 
 }  // namespace

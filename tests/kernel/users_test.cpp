@@ -95,11 +95,12 @@ TEST_F(CountedUsers, HaveNothingUntilTheLinesInTheRefusalAreAdded) {
   const std::string run = as_user(kAlice) + "spsctl run --period 10ms --reservation 2ms -- ";
   const Outcome refusal = shell(run + "true");
   EXPECT_EQ(refusal.status, 125);
+  EXPECT_EQ(output_of(as_user(kAlice) + "spsctl run echo unprotected"), "unprotected");
   const std::size_t start = refusal.err.find("\n[users]");
   ASSERT_NE(start, std::string::npos) << refusal.err;
   configure(refusal.err.substr(start, refusal.err.find("\n\n", start) - start));
 
-  expect_refusal(run + "true", 125, "/ is not yours: have root delegate a cgroup");
+  EXPECT_THAT(output_of(run + "spsctl list"), testing::ContainsRegex("PID [0-9]+ in / +ok "));
   EXPECT_THAT(output_of(fmt::format("echo $$ >{}/cgroup.procs; SUDO_UID=7 {}spsctl list --json",
                                     home.path(), run)),
               testing::AllOf(HasSubstr("/alice/sps-run-"), HasSubstr(R"("user": 2001)")));
@@ -319,7 +320,7 @@ TEST_F(CountedUsers, LoseTheirTagsWhenTheyAreNoLongerAllowed) {
 
 TEST_F(CountedUsers, ProtectOnlyTheirOwnProcessesAndWithinTheCeiling) {
   configure(kUsersTable);
-  const Process hers = Process::exec({"bash", "-c", "exec " + as_user(kAlice) + "sleep 1000"});
+  const Process hers = Process::exec({"bash", "-c", "exec env " + as_user(kAlice) + "sleep 1000"});
   ASSERT_TRUE(eventually([&] { return ProcessId::require(hers.pid()).belongs_to(kAlice); }));
   const std::string set =
       fmt::format("spsctl set --pid {} --period 100ms --reservation ", hers.pid());

@@ -94,13 +94,13 @@ TEST_F(Tuning, IgnoresMissesThatTimeCannotCure) {
   }
 }
 
-TEST_F(Tuning, IsLeanUntilALargeJobMisses) {
+TEST_F(Tuning, IsLeanUntilALargeJobIsDeniedItsOverrun) {
   demand_ = Demand(0.01, true);
   for (int job = 1; job <= 200; ++job) {
     demand_.add_job(job % 25 == 0 ? 6ms : 2ms);
     time_ = demand_.advise(time_);
   }
-  EXPECT_LT(time_, 1.6 * 2160us);
+  EXPECT_EQ(time_, 3300us);
   demand_.add_miss(time_);
   EXPECT_GE(demand_.advise(time_), 6ms);
 }

@@ -28,14 +28,11 @@ long count_drops(const std::string& messages) {
 
 Program::Counter start_gstreamer(Launcher& launcher) {
   Launcher::Command command{"gst-launch-1.0", "--messages"};
-  if (launcher.real_time()) {
-    command.insert(command.begin(), {"chrt", "--fifo", "10"});
-  }
   std::istringstream words(fmt::format(kPipeline, kFrameRate));
   for (std::string word; words >> word;) {
     command.push_back(word);
   }
-  const rig::Process& process = launcher.start(command);
+  const rig::Process& process = launcher.start_favoured(command);
   launcher.wait_until("the pipeline plays",
                       [&] { return process.out().find("(async-done)") != std::string::npos; });
   return [&process] { return count_drops(process.out()); };

@@ -6,7 +6,7 @@
 #include <csignal>
 #include <filesystem>
 
-#include "model/error.h"
+#include "control/calls.h"
 #include "rig/work.h"
 
 namespace sps::bench {
@@ -22,6 +22,16 @@ ScratchFolder::ScratchFolder()
 ScratchFolder::~ScratchFolder() {
   std::error_code ignored;
   std::filesystem::remove_all(path_, ignored);
+}
+
+Launcher::Launcher(const ScratchFolder& folder, rig::Method method, const Terms& terms)
+    : folder_(folder.path()), method_(method) {
+  if (method == rig::Method::kWeight) {
+    controller_.emplace("cpu");
+    cgroup_.write("cpu.weight", "10000");
+  } else if (method == rig::Method::kTag) {
+    ask_set(cgroup_.name(), terms);
+  }
 }
 
 Launcher::~Launcher() {
@@ -43,15 +53,27 @@ Launcher::Command Launcher::wrap(const Command& command, const std::string& proc
 }
 
 const rig::Process& Launcher::start(const Command& command) {
+  Command line = method_ == rig::Method::kRun ? Command{"spsctl", "run", "--"} : Command();
+  line.insert(line.end(), command.begin(), command.end());
   return processes_
-      .emplace_front(command[0],
-                     rig::Process::exec(wrap(command, cgroup_.path() + "/cgroup.procs")))
+      .emplace_front(command[0], rig::Process::exec(wrap(line, cgroup_.path() + "/cgroup.procs")))
       .second;
+}
+
+const rig::Process& Launcher::start_favoured(Command command) {
+  if (real_time()) {
+    command.insert(command.begin(), {"chrt", "--fifo", "10"});
+  }
+  return start(command);
 }
 
 void Launcher::fork(const std::string& name, const std::function<void()>& body) {
   processes_.emplace_front(name, rig::Process([&] {
                              cgroup_.add();
+                             if (method_ == rig::Method::kRun) {
+                               ask_set(Target(ProcessId::require(getpid())),
+                                       TermsText{"auto"}.parse());
+                             }
                              body();
                            }));
 }

@@ -4,8 +4,9 @@
 
 #include <list>
 
+#include "model/terms.h"
+#include "rig/contender.h"
 #include "rig/process.h"
-#include "rig/scratch_cgroup.h"
 
 namespace sps::bench {
 
@@ -29,8 +30,8 @@ class Launcher {
  public:
   using Command = std::vector<std::string>;
 
-  Launcher(const ScratchFolder& folder, bool real_time)
-      : folder_(folder.path()), real_time_(real_time) {}
+  // `terms` are for the method that tags.
+  Launcher(const ScratchFolder& folder, rig::Method method, const Terms& terms = {});
   Launcher(const Launcher&) = delete;
   Launcher& operator=(const Launcher&) = delete;
   ~Launcher();
@@ -38,10 +39,12 @@ class Launcher {
   [[nodiscard]] const std::string& folder() const { return folder_; }
   [[nodiscard]] const rig::ScratchCgroup& cgroup() const { return cgroup_; }
   // Whether the program is to use SCHED_FIFO, in the way that it usually does.
-  [[nodiscard]] bool real_time() const { return real_time_; }
+  [[nodiscard]] bool real_time() const { return method_ == rig::Method::kFifo; }
 
   // Its standard input is endless zeros.
   const rig::Process& start(const Command& command);
+  // Likewise, for one that has no way of its own to ask for SCHED_FIFO.
+  const rig::Process& start_favoured(Command command);
   void fork(const std::string& name, const std::function<void()>& body);
 
   // For tools, which stay outside the cgroup.
@@ -56,7 +59,8 @@ class Launcher {
   [[nodiscard]] Command wrap(const Command& command, const std::string& procs_file) const;
 
   std::string folder_;
-  bool real_time_;
+  rig::Method method_;
+  std::optional<rig::RootController> controller_;
   rig::ScratchCgroup cgroup_{"sps-bench-program"};
   std::list<std::pair<std::string, rig::Process>> processes_;  // by name, the latest first
 };

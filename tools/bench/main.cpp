@@ -7,14 +7,13 @@
 
 #include "bench/neighbours.h"
 #include "bench/overhead.h"
-#include "bench/player.h"
 #include "bench/program_bench.h"
 #include "kernel/topology.h"
 #include "model/admission.h"
 #include "model/error.h"
 #include "model/text.h"
 #include "report/output_file.h"
-#include "rig/work.h"
+#include "rig/score.h"
 #include "workload/options.h"
 
 namespace sps::bench {
@@ -133,17 +132,23 @@ lab::Report run_neighbours(const Session& session) {
                  [&](const Trial& trial) { measure_neighbours(trial, session.timing); });
 }
 
-lab::Report run_player(const Session& session) {
-  fmt::print(stderr, "Making a clip, and playing it alone\n");
-  const PlayerBench bench(session.timing);
-  lab::Report report = compare(session, "mpv beside hogs and a server",
-                               [&](const Trial& trial) { bench.measure(trial); });
+lab::Report run_player(const Session& session, const std::string& name) {
+  const Duration length =
+      session.timing.warm_up + session.timing.duration + std::chrono::minutes(1);
+  const ProgramBench bench(name == "mpv"      ? mpv_program(length)
+                           : name == "ffmpeg" ? ffmpeg_program(length)
+                                              : gstreamer_program(),
+                           session);
+  lab::Report report = compare(session, name + " beside hogs and a server",
+                               [&](const Trial& trial) { bench.measure_beside_server(trial); });
   report.settings.emplace_back("demand", format_percent(bench.demand()));
-  report.settings.emplace_back("reservation", bench.reservation().describe());
+  report.settings.emplace_back("reservation", bench.terms().describe());
   return report;
 }
 
-std::vector<std::string> program_contenders() { return {"eevdf", "eevdf-weight", "fifo", "sps"}; }
+std::vector<std::string> program_contenders() {
+  return {"eevdf", "eevdf-weight", "fifo", "sps", "sps-run"};
+}
 
 lab::Report run_programs(const Session& session, const std::string& title,
                          const std::vector<Program>& programs) {
@@ -219,8 +224,21 @@ int run_command_line(int argc, char** argv) {
   Command neighbours(app, "neighbours", "What untagged work gets", {"eevdf", "sps"});
   neighbours.app().callback([&] { neighbours.run(run_neighbours); });
 
-  Command player(app, "player", "mpv beside hogs and a server", {"floor", "eevdf", "fifo", "sps"});
-  player.app().callback([&] { player.run(run_player); });
+  std::string program = "mpv";
+  Command player(app, "player", "A player beside hogs and a server",
+                 {"floor", "eevdf", "fifo", "sps", "sps-run"});
+  player.app()
+      .add_option("--program", program, "Which one")
+      ->check(CLI::IsMember({"mpv", "ffmpeg", "gstreamer"}))
+      ->capture_default_str();
+  player.app().callback(
+      [&] { player.run([&](const Session& session) { return run_player(session, program); }); });
+
+  // One task of `run`, as a program that `spsctl run` can start. An empty group hides it.
+  std::vector<int> files;
+  CLI::App* play = app.add_subcommand("play")->group("");
+  play->add_option("FILES", files)->expected(2)->required();
+  play->callback([&] { rig::Score(Fd(files[1])).play(rig::Gate(Fd(files[0]))); });
 
   AudioCommand jack(app, "jack", "Xruns of jackd with three chained clients", jack_program);
   AudioCommand pipewire(app, "pipewire", "Xruns of PipeWire with a null sink", pipewire_program);

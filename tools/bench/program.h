@@ -35,4 +35,9 @@ Program pipewire_program(int frames);
 // Live video through three queues. A failure is a dropped frame.
 Program gstreamer_program();
 
+// These two play a clip of `length`. For mpv a failure is a dropped frame, and for `ffmpeg -re` one
+// that comes over a frame's time later than the promptest.
+Program mpv_program(Duration length);
+Program ffmpeg_program(Duration length);
+
 }  // namespace sps::bench

@@ -5,8 +5,8 @@
 #include <random>
 #include <sstream>
 
+#include "bench/request_load.h"
 #include "bench/rivals.h"
-#include "control/calls.h"
 #include "kernel/files.h"
 #include "kernel/threads.h"
 #include "model/quantile.h"
@@ -78,7 +78,7 @@ ProgramBench::ProgramBench(Program program, const Session& session)
     : program_(std::move(program)), timing_(session.timing) {
   check_program(program_, session);
   fmt::print(stderr, "Running it alone, at {}\n", program_.name);
-  Launcher launcher(folder_, false);
+  Launcher launcher(folder_, Method::kEevdf);
   program_.start(launcher);
   sleep_for(1s);
   demand_ = usage_over(launcher.cgroup(), 2s);
@@ -91,14 +91,7 @@ ProgramBench::ProgramBench(Program program, const Session& session)
 
 void ProgramBench::measure(const Trial& trial) const {
   const Method method = trial.contender.method;
-  std::optional<RootController> controller;
-  Launcher launcher(folder_, method == Method::kFifo);
-  if (method == Method::kWeight) {
-    controller.emplace("cpu");
-    launcher.cgroup().write("cpu.weight", "10000");
-  } else if (method == Method::kTag) {
-    ask_set(launcher.cgroup().name(), terms_);
-  }
+  Launcher launcher(folder_, method, terms_);
   const Program::Counter failures = program_.start(launcher);
   check_class(launcher);
   sleep_for(timing_.warm_up + program_.lag);
@@ -117,6 +110,35 @@ void ProgramBench::measure(const Trial& trial) const {
                  lab::Figure::kCount);
     trial.record("rivals_" + key, "Rivals' CPU: " + label, share, lab::Figure::kPercent, false);
   }
+}
+
+void ProgramBench::measure_beside_server(const Trial& trial) const {
+  const Duration horizon = timing_.warm_up + timing_.duration;
+  const bool alone = trial.contender.method == Method::kFloor;
+  Gate gate;
+  const RequestLoad requests(trial.seed, horizon, gate);
+  Launcher launcher(folder_, trial.contender.method, terms_);
+  std::list<Process> hogs;
+  for (int hog = 0; !alone && hog < kSpinners.count; ++hog) {
+    hogs.emplace_back(spin);
+  }
+  const Program::Counter failures = alone ? Program::Counter() : program_.start(launcher);
+
+  const Duration start = gate.open(50ms);
+  sleep_until(start + timing_.warm_up);
+  const long before = alone ? 0 : failures();
+  sleep_until(start + horizon + 500ms);
+  launcher.check();
+  if (!alone) {
+    check_class(launcher);
+    trial.record("dropped_frames", "Dropped frames", static_cast<double>(failures() - before),
+                 lab::Figure::kCount);
+    trial.record("dropped_at_start", "Dropped in the warm-up", static_cast<double>(before),
+                 lab::Figure::kCount);
+  }
+  const lab::Spread latency = requests.latency(timing_.warm_up, horizon + 500ms);
+  trial.record("latency_mean_ms", "Mean latency (ms)", latency.mean);
+  trial.record("latency_p99_ms", "Latency p99 (ms)", latency.p99);
 }
 
 void ProgramBench::describe_in(lab::Report& report) const {

@@ -7,13 +7,19 @@
 
 namespace sps::bench {
 
-// A real program beside hogs, and then beside a flood of short jobs.
+// A real program beside other work.
 class ProgramBench {
  public:
   // Runs the program alone, to see what to reserve. Throws Error.
   ProgramBench(Program program, const Session& session);
 
+  // Hogs come, and then a flood of short jobs.
   void measure(const Trial& trial) const;
+  // It starts among hogs, and a server's requests are timed.
+  void measure_beside_server(const Trial& trial) const;
+
+  [[nodiscard]] double demand() const { return demand_; }
+  [[nodiscard]] const Terms& terms() const { return terms_; }
 
   // Adds its demand and its tag to the settings.
   void describe_in(lab::Report& report) const;

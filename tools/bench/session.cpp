@@ -24,8 +24,7 @@ lab::Source find_source() {
 void check_machine(const Session& session) {
   for (const rig::Contender& contender : session.contenders) {
     const bool simple = contender.method == rig::Method::kScxSimple;
-    if (simple || contender.method == rig::Method::kNoTag ||
-        contender.method == rig::Method::kTag) {
+    if (simple || contender.is_ours()) {
       require_sched_ext();
     }
     if (simple && rig::shell("command -v scx_simple").status != 0) {

@@ -7,7 +7,7 @@ set ytics scale 0
 set yrange [|$points| - 0.4:-0.6]
 set style fill solid noborder
 unset key
-colour(name) = name eq "sps" ? 0x1b7f4b : 0x9aa5b1
+colour(name) = name eq "sps-run" ? 0x1b7f4b : 0x9aa5b1
 bar = "using (0):0:(0):(column(at)):($0 - 0.35):($0 + 0.35):(colour(strcol(1))):ytic(1)" . \
       " with boxxyerror linecolor rgb variable"
 value = "using (column(at)):0:(sprintf(format, column(at))) with labels left offset 0.5,0"

@@ -25,7 +25,8 @@ constexpr auto kContenders = std::to_array<Contender>({{"floor", Method::kFloor}
                                                        {"gps", Method::kTag},
                                                        {"edl", Method::kTag},
                                                        {"sps-classic", Method::kTag},
-                                                       {"sps", Method::kTag}});
+                                                       {"sps", Method::kTag},
+                                                       {"sps-run", Method::kRun}});
 
 // From 98 for 250 us down to 1 for 10 s: periods that are 12% apart get different priorities.
 int rate_monotonic_priority(Duration period) {
@@ -55,7 +56,7 @@ std::optional<RunningScheduler> load_scheduler(const Contender& contender) {
     return std::make_optional<RunningScheduler>(
         Command{"scx_sps", "--policy", std::string(contender.name)});
   }
-  if (contender.method == Method::kNoTag) {
+  if (contender.is_ours()) {
     return std::make_optional<RunningScheduler>(Command{"scx_sps"});
   }
   if (contender.method == Method::kScxSimple) {

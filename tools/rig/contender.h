@@ -12,11 +12,24 @@
 
 namespace sps::rig {
 
-enum class Method { kFloor, kEevdf, kWeight, kFifo, kDeadline, kGrub, kScxSimple, kNoTag, kTag };
+enum class Method {
+  kFloor,
+  kEevdf,
+  kWeight,
+  kFifo,
+  kDeadline,
+  kGrub,
+  kScxSimple,
+  kNoTag,
+  kTag,
+  kRun
+};
 
 struct Contender {
   std::string_view name;  // for kTag, the policy
   Method method;
+
+  [[nodiscard]] bool is_ours() const { return method >= Method::kNoTag; }
 };
 
 std::span<const Contender> contenders();

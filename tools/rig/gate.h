@@ -5,15 +5,29 @@
 #include <sched.h>
 #include <semaphore.h>
 
+#include "kernel/fd.h"
 #include "kernel/mapping.h"
 #include "rig/work.h"
 
 namespace sps::rig {
 
+// Zeros in memory, which a program that we start inherits.
+inline Fd shared_file(std::size_t bytes) {
+  Fd file(memfd_create("shared", 0));
+  if (!file || ftruncate(file.get(), static_cast<off_t>(bytes)) != 0) {
+    fail_errno("cannot make {} bytes of shared memory", bytes);
+  }
+  return file;
+}
+
 // Holds back the processes that were forked after it was made.
 class Gate {
  public:
-  Gate() { sem_init(&shared_[0].passage, 1, 0); }
+  Gate() : file_(shared_file(sizeof(Shared))) { sem_init(&shared_[0].passage, 1, 0); }
+  // For a program that has inherited fd().
+  explicit Gate(Fd file) : file_(std::move(file)) {}
+
+  [[nodiscard]] int fd() const { return file_.get(); }
 
   // Both return the time that counts as the start.
   [[nodiscard]] Duration wait() const {
@@ -36,7 +50,8 @@ class Gate {
     Duration start;
   };
 
-  Mapping<Shared> shared_{1};
+  Fd file_;
+  Mapping<Shared> shared_{1, file_.get()};
 };
 
 // While it lives, the calling thread runs ahead of any load. Its children do not. That time is

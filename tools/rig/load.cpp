@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "rig/load.h"
 
+#include <fcntl.h>
+
 #include <algorithm>
 #include <csignal>
 
-#include "kernel/mapping.h"
-#include "rig/gate.h"
-#include "rig/work.h"
+#include "rig/score.h"
 
 namespace sps::rig {
 namespace {
@@ -17,24 +17,32 @@ using lab::Role;
 // One task's process, and the finishing times that it shares.
 class Runner {
  public:
-  Runner(const lab::Workload& workload, std::size_t index, Duration horizon, const Gate& gate)
+  Runner(const lab::Workload& workload, std::size_t index, Duration horizon, const Gate& gate,
+         Method method)
       : task_(workload.tasks[index]),
-        jobs_(draw_jobs(workload, index, horizon)),
-        finishes_(jobs_.size()),
-        process_([&] { work(gate.wait()); }) {}
+        score_(draw_jobs(workload, index, horizon)),
+        process_([&] { work(gate, method); }) {
+    score_.close_file();
+    // Patient, since a counted guest's clock races ahead while a program is read from the host.
+    if (goes_through_run(method) &&
+        !(eventually([&] { return score_.has_player() || !process_.running(); }, 1h) &&
+          process_.running())) {
+      fail("`spsctl run -- sps-bench play` did not start");
+    }
+  }
 
   [[nodiscard]] const lab::Task& task() const { return task_; }
   [[nodiscard]] const Process& process() const { return process_; }
 
   void add_to(lab::Stats& stats, const Timing& timing, Duration horizon, Duration late_stop) const {
     Duration previous{};
-    for (std::size_t i = 0; i < jobs_.size(); ++i) {
-      const Duration finish = finishes_[i] > 0ns ? finishes_[i] : horizon;
-      const Duration since_warm = jobs_[i].release - timing.warm_up;
+    for (std::size_t i = 0; i < score_.size(); ++i) {
+      const Duration finish = score_.finish(i) > 0ns ? score_.finish(i) : horizon;
+      const Duration since_warm = score_.job(i).release - timing.warm_up;
       if (since_warm >= 0ns && since_warm < timing.duration) {
-        const bool repays = i > 0 && jobs_[i - 1].cost > task_.reservation &&
-                            jobs_[i].cost > task_.reservation - late_stop;
-        stats.add(task_, jobs_[i], finish, previous <= jobs_[i].release && !repays);
+        const bool repays = i > 0 && score_.job(i - 1).cost > task_.reservation &&
+                            score_.job(i).cost > task_.reservation - late_stop;
+        stats.add(task_, score_.job(i), finish, previous <= score_.job(i).release && !repays);
       }
       previous = finish;
     }
@@ -53,22 +61,28 @@ class Runner {
     return jobs;
   }
 
-  void work(Duration start) const {
+  [[nodiscard]] bool goes_through_run(Method method) const {
+    return method == Method::kRun && task_.role == Role::kSrt;
+  }
+
+  void work(const Gate& gate, Method method) const {
+    if (task_.nice != 0) {
+      set_nice(0, task_.nice);
+    }
+    if (goes_through_run(method)) {
+      dup2(Fd(open("/dev/null", O_WRONLY)).get(), STDERR_FILENO);
+      become({"spsctl", "run", "--", "sps-bench", "play", std::to_string(gate.fd()),
+              std::to_string(score_.fd())});
+    }
     if (task_.role == Role::kHog) {
+      std::ignore = gate.wait();
       spin();
     }
-    for (std::size_t i = 0; i < jobs_.size(); ++i) {
-      sleep_until(start + jobs_[i].release);
-      burn(jobs_[i].cost);
-      finishes_[i] = read_clock() - start;
-    }
-    // Exiting now would load the CPU while others are still being measured.
-    pause();
+    score_.play(gate);
   }
 
   const lab::Task& task_;
-  std::vector<lab::Job> jobs_;
-  Mapping<Duration> finishes_;
+  Score score_;
   Process process_;
 };
 
@@ -99,10 +113,7 @@ lab::Summary run_load(const lab::Workload& workload, Method method, const Timing
     if (method == Method::kFloor && task.role != Role::kTs) {
       continue;
     }
-    const Runner& runner = runners.emplace_back(workload, index, horizon, gate);
-    if (task.nice != 0) {
-      set_nice(runner.process().pid(), task.nice);
-    }
+    const Runner& runner = runners.emplace_back(workload, index, horizon, gate, method);
     if (task.role == Role::kSrt) {
       favours.grant(runner.process().pid(), {task.period, task.period, task.reservation});
     }
@@ -121,7 +132,7 @@ lab::Summary run_load(const lab::Workload& workload, Method method, const Timing
 
   lab::Stats stats;
   for (const Runner& runner : runners) {
-    runner.process().signal(SIGKILL);
+    kill(-runner.process().pid(), SIGKILL);
     runner.add_to(stats, timing, horizon, late_stop);
   }
   return stats.summarise(ratio(hogs_after - hogs_before, timing.duration));

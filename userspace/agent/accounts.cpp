@@ -139,10 +139,12 @@ double Accounts::room_for(const Group& group) const {
                                        : SPS_MAX_CPUS;
 }
 
-double Accounts::room_for_trial(const Group& group) const {
-  return group.origin == Origin::kUser
-             ? std::max(0.0, headroom(group.subject, group.owner.user, true).share - group.load())
-             : std::min<double>(SPS_MAX_CPUS, group.subject.cgroup().cpu_max() - group.load());
+double Accounts::room_for_trial(const Group& group, int trials) const {
+  if (group.origin != Origin::kUser) {
+    return std::clamp<double>(group.subject.cgroup().cpu_max() - group.load(), 0, SPS_MAX_CPUS);
+  }
+  const double free = headroom(group.subject, group.owner.user, true).share - group.load();
+  return std::max(0.0, std::min(free, (room_for(group) - group.load()) / trials));
 }
 
 void Accounts::check() {

@@ -24,7 +24,8 @@ class Accounts {
   // In CPUs: the most that the loops of `group` may hold, and what that leaves for its trial. Only
   // a user's group is held to anything.
   [[nodiscard]] double room_for(const Group& group) const;
-  [[nodiscard]] double room_for_trial(const Group& group) const;
+  // Likewise for its trial, which is one of so many `trials` of its user.
+  [[nodiscard]] double room_for_trial(const Group& group, int trials) const;
 
   // Call it about every 100 ms. No event announces a new cpu.max, so it looks now and then.
   void check();

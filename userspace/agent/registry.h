@@ -23,7 +23,9 @@ class Registry {
 
   // Gives a group the loops in `plans`, as far as there is room, and at most `most` CPUs for them.
   void serve(std::uint64_t key, const std::vector<LoopPlan>& plans, double most);
-  void set_trial(std::uint64_t key, Duration time) { rooms_.set_trial(groups_.at(key), time); }
+  Duration set_trial(std::uint64_t key, Duration time, const std::set<int>& barred) {
+    return rooms_.set_trial(groups_.at(key), time, barred);
+  }
 
   // Catches up with the processes of programs, and lets go of those that have ended.
   void track_programs();

@@ -34,6 +34,15 @@ Admission Rooms::firm() const {
   return firm;
 }
 
+double Rooms::spare() const {
+  const Admission held = firm();
+  double spare = 0;
+  for (const int cpu : scheduler_.online()) {
+    spare += held.cap() - held.util(cpu);
+  }
+  return spare;
+}
+
 std::vector<Loop> Rooms::admit(const Group& group, const std::vector<LoopPlan>& plans, bool cut,
                                double most) const {
   Admission room = firm();
@@ -137,29 +146,37 @@ void Rooms::install(Group& group, std::vector<Loop> loops) {
     if (old.id == 0 || !is_served_alike(*loop, old)) {
       place(*loop, std::exchange(loop->placement, old.placement));
     }
-    for (const int thread : old.plan.members) {
-      if (std::ranges::none_of(loops,
-                               [&](auto& one) { return one.plan.members.contains(thread); })) {
-        scheduler_.loops().assign(thread, 0);
-      }
-    }
-    for (const int thread : loop->plan.members) {
-      if (!old.plan.members.contains(thread)) {
-        scheduler_.loops().assign(thread, loop->id);
-      }
-    }
+    assign(loops, *loop, old.plan.members);
   }
   group.loops = std::move(loops);
   publish(group);
 }
 
-void Rooms::set_trial(Group& group, Duration time) {
-  const bool had = on_trial_.contains(group.subject.key());
-  if (had && time >= group.loops.back().placement.reservation.time) {
-    return;
+// The members of `loop`, which is one of `loops`, were those in `before`.
+void Rooms::assign(const std::vector<Loop>& loops, const Loop& loop, const std::set<int>& before) {
+  for (const int thread : before) {
+    if (std::ranges::none_of(loops, [&](auto& one) { return one.plan.members.contains(thread); })) {
+      scheduler_.loops().assign(thread, 0);
+    }
   }
-  if (had) {
-    close(group, group.loops.back());
+  for (const int thread : loop.plan.members) {
+    if (!before.contains(thread)) {
+      scheduler_.loops().assign(thread, loop.id);
+    }
+  }
+}
+
+Duration Rooms::set_trial(Group& group, Duration time, const std::set<int>& barred) {
+  if (on_trial_.contains(group.subject.key())) {
+    Loop& old = group.loops.back();
+    const Reservation& had = old.placement.reservation;
+    const Duration more = std::min(time - had.time, admission_.most_time(had, group.homes()));
+    const bool stays = time >= had.time && more < had.time / 4;
+    assign(group.loops, old, std::exchange(old.plan.members, stays ? barred : std::set<int>()));
+    if (stays) {
+      return had.time;
+    }
+    close(group, old);
     group.loops.pop_back();
     publish(group);
   }
@@ -168,7 +185,7 @@ void Rooms::set_trial(Group& group, Duration time) {
   Reservation& reservation = trial.plan.reservation;
   if (std::min(time, admission_.most_time(reservation, scheduler_.online())) < kLeastTrial ||
       loops_ >= kMaxGroups) {
-    return;
+    return {};
   }
   Reach reach = reach_of(group, trial.plan);
   reservation.time = std::min(time, admission_.most_time(reservation, usable_cpus(reach)));
@@ -178,9 +195,12 @@ void Rooms::set_trial(Group& group, Duration time) {
     on_trial_.insert(group.subject.key());
     open(group, trial);
     place(trial, placement);
+    trial.plan.members = barred;
     group.loops.push_back(trial);
+    assign(group.loops, trial, {});
     publish(group);
   }
+  return trial.yields ? reservation.time : Duration::zero();
 }
 
 void Rooms::end_trials() {
@@ -233,7 +253,7 @@ Reach Rooms::reach_of(const Group& group, const LoopPlan& plan) const {
   }
   std::vector<pid_t> selected(plan.members.begin(), plan.members.end());
   if (plan.kind != SPS_LOOP_FOUND) {
-    std::vector<pid_t> threads = subject.is_cgroup() ? threads_of(subject.cgroup()) : selected;
+    auto threads = subject.is_cgroup() ? threads_of(subject.cgroup()) : std::vector<pid_t>();
     for (const ProcessId& stray : subject.strays()) {
       std::ranges::copy(stray.threads(), std::back_inserter(threads));
     }

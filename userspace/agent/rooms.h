@@ -27,8 +27,8 @@ class Rooms {
                                         bool cut, double most = SPS_MAX_CPUS) const;
   // Gives `group` those loops in place of its own.
   void install(Group& group, std::vector<Loop> loops);
-  // As much of `time` in each kTrialPeriod as nobody holds. 0 ends the trial.
-  void set_trial(Group& group, Duration time);
+  // As much of `time` in each kTrialPeriod as nobody holds. 0 ends the trial. Returns that.
+  Duration set_trial(Group& group, Duration time, const std::set<int>& barred = {});
   void vacate(Group& group);
 
   // Moves `loop` if it must be moved, to `preferred` if it can, and brings its fault up to date.
@@ -42,6 +42,8 @@ class Rooms {
   [[nodiscard]] const Admission& admission() const { return admission_; }
   // Without the trials.
   [[nodiscard]] Admission firm() const;
+  // What that leaves, in CPUs.
+  [[nodiscard]] double spare() const;
 
  private:
   [[nodiscard]] std::vector<pid_t> threads_of(const Cgroup& cgroup) const;
@@ -49,6 +51,7 @@ class Rooms {
   void place(Loop& loop, const Placement& placement);
   void open(const Group& group, Loop& loop);
   void close(Group& group, Loop& loop);
+  void assign(const std::vector<Loop>& loops, const Loop& loop, const std::set<int>& before);
   void end_trials();
   void publish(const Group& group);
 

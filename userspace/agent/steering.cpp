@@ -35,13 +35,30 @@ void Steering::update() {
     steered.estimator.update(read_clock());
     steer(*registry_.find(key), steered);
   }
-  // Trials get what is left.
+  share_out_trials();
+}
+
+// Trials get equal parts of what is left, of the machine's room and of their user's.
+void Steering::share_out_trials() {
+  std::map<uid_t, int> by_user;
+  int count = 0;
   for (const auto& [key, steered] : steered_) {
-    Duration time = steered.estimator.trial_time();
-    if (time > Duration::zero()) {
-      time = std::min(time, scale(kTrialPeriod, accounts_.room_for_trial(*registry_.find(key))));
+    const int wants = steered.estimator.trial_time() > Duration::zero() ? 1 : 0;
+    by_user[registry_.find(key)->owner.user] += wants;
+    count += wants;
+  }
+  const double part = count == 0 ? 0 : registry_.rooms().spare() / count;
+  // The second round hands out what the first has taken back.
+  for (int round = 0; round < (count > 1 ? 2 : 1); ++round) {
+    for (auto& [key, steered] : steered_) {
+      const Group& group = *registry_.find(key);
+      Duration time = steered.estimator.trial_time();
+      if (time > Duration::zero()) {
+        const double room = accounts_.room_for_trial(group, by_user[group.owner.user]);
+        time = std::min(time, scale(kTrialPeriod, std::min(part, room)));
+      }
+      steered.estimator.note_trial(registry_.set_trial(key, time, steered.estimator.barred()));
     }
-    registry_.set_trial(key, time);
   }
 }
 

@@ -26,6 +26,7 @@ class Steering {
   };
 
   void follow_registry();
+  void share_out_trials();
   void steer(const Group& group, Steered& steered);
   void log_changes(const Group& group, const std::vector<Loop>& before) const;
 

@@ -134,7 +134,9 @@ class Protection {
   void tell(const GroupState& group) {
     // A program needs a moment to start its threads.
     const bool premature = group.note.starts_with(kNoMatch) && read_clock() < began_ + kTimeToMatch;
-    if (!premature && notes_.insert(group.note).second) {
+    // Each kind is told once, though the threads that it names may change.
+    const std::string kind = group.state == "degraded" ? group.state : group.note.substr(0, 16);
+    if (!premature && notes_.insert(kind).second) {
       warn_of_note(group);
     }
     if (group.period_state == "none" && periods_.empty() && notes_.insert("none").second) {

@@ -16,6 +16,7 @@ constexpr std::size_t kCalmJobs = 25;
 constexpr std::size_t kJobsPerReview = 20;
 constexpr std::size_t kWaryMemories = 10;
 
+constexpr int kWithOverrun = 2;  // what a job can get, in reservations
 constexpr double kHeadroom = 1.1;
 constexpr double kLean = 1.25;
 constexpr double kRaise = 1.25;
@@ -57,8 +58,9 @@ Duration Demand::advise(Duration current) {
     return current;
   }
   // More time is no cure for a job that was late without using what it had.
-  const bool starved = std::exchange(news_, {}).most_late_work >= std::max(current, Duration(1));
-  wary_ = starved ? kWaryMemories * memory_ : wary_;
+  const Duration late_work = std::exchange(news_, {}).most_late_work;
+  const bool starved = late_work >= std::max(current, Duration(1));
+  wary_ = starved && late_work < kWithOverrun * current ? kWaryMemories * memory_ : wary_;
   forget_if_demand_fell();
 
   const Duration need = needed();
@@ -85,7 +87,8 @@ Duration Demand::needed() const {
     const auto count = static_cast<std::ptrdiff_t>(std::min(most_jobs, costs.size()));
     return std::reduce(costs.begin(), costs.begin() + count) / count;
   };
-  return std::min(most, std::max(scale(mean(memory_), kLean), mean(kCalmJobs)));
+  return std::min(most,
+                  std::max({scale(mean(memory_), kLean), mean(kCalmJobs), most / kWithOverrun}));
 }
 
 std::vector<Duration> Demand::latest(std::size_t count) const {

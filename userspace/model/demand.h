@@ -10,7 +10,7 @@
 //  - R comes down only by a tenth or more, and only after a calm spell.
 //
 // A lean loop holds little more than its mean, and leaves its rare large jobs to overruns. It stops
-// being so for a long while when one of them misses.
+// being so for a long while when one of them misses for lack of a whole overrun.
 #pragma once
 
 #include <deque>

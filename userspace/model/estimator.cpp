@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "model/text.h"
 
@@ -119,7 +120,7 @@ void Estimator::add_run(const Run& run, std::string_view name, Duration total) {
   };
   if (trial_.on && !fed && !run.has(SPS_RUN_GOES_ON) && !run.has(SPS_RUN_LAST) &&
       (run.has(SPS_RUN_BEHIND) || (run.cause != run.thread && is_behind(run.cause)))) {
-    trial_.alive = run.end;
+    trial_.alive[run.thread] = trial_.alive[run.cause] = run.end;
   }
   trace_.add(run, name);
 }
@@ -127,6 +128,9 @@ void Estimator::add_run(const Run& run, std::string_view name, Duration total) {
 void Estimator::add_job(int key, const Job& job) {
   if (Loop* loop = loop_of(key); loop != nullptr && loop->demand && !job.doubtful && !job.cut) {
     loop->demand->add_job(job.execution / jobs_per_window(*loop));
+  }
+  if (const Loop* loop = loop_of(key); loop != nullptr && !job.missed && !job.doubtful) {
+    trace_.note_on_time(loop->threads, now_);
   }
 }
 
@@ -144,7 +148,7 @@ void Estimator::note_granted(int key, Duration time) {
 }
 
 void Estimator::update(Duration now) {
-  now_ = now;
+  const Duration elapsed = now - std::exchange(now_, now);
   if (request_.front().auto_period) {
     follow_pauses();
     const bool unsettled = trial_.on || phase() == Phase::kSearching ||
@@ -153,7 +157,7 @@ void Estimator::update(Duration now) {
       looked_ = now;
       look();
     }
-    follow_trial();
+    follow_trial(elapsed);
   }
   for (Loop& loop : loops_) {
     if (loop.demand) {
@@ -166,14 +170,15 @@ void Estimator::look() {
   const bool thorough = std::ranges::any_of(loops_, [&](const Loop& loop) {
     return loop.measured != Duration::max() && now_ > loop.measured + kJobsToMeasure * loop.period;
   });
-  for (const FoundLoop& found : trace_.find_loops(now_, thorough)) {
-    take_up(found, thorough);
-  }
   std::erase_if(loops_, [&](Loop& loop) {
     std::erase_if(loop.threads, [&](int id) { return !trace_.threads().contains(id); });
     return loop.threads.empty() ||
            (!loop.paused && now_ - loop.seen > std::max(kLostAfter, kFewPeriods * loop.period));
   });
+  for (const FoundLoop& found : trace_.find_loops(now_, thorough)) {
+    take_up(found, thorough);
+  }
+  std::erase_if(loops_, [](const Loop& loop) { return loop.threads.empty(); });
   busy_ = 0;
   for (const auto& [id, thread] : trace_.threads()) {
     if ((busy_ == 0 || thread.runs.back().has(SPS_RUN_MAIN)) && !is_in_loop(id) &&
@@ -187,13 +192,16 @@ Estimator::Loop Estimator::make_loop(const FoundLoop& found, int key) {
   const std::optional<Goal>& goal = request_.front().goal;
   Demand demand(goal ? goal->target_miss : kDefaultTargetMiss, true);
   const std::vector<Burst>& jobs = found.rhythm.jobs;
+  std::size_t whole = 0;
   for (std::size_t i = 1; i < jobs.size(); ++i) {
     // A loop that fell behind did several jobs in one burst.
     if (found.rhythm.drifts == true || jobs[i - 1].end - jobs[i - 1].start < found.rhythm.period) {
       demand.add_job(jobs[i - 1].used);
+      ++whole;
     }
   }
-  const Duration time = std::max(demand.advise({}), scale(found.rhythm.period, found.use));
+  const Duration time = std::max(
+      demand.advise({}), scale(found.rhythm.period, 2 * whole < jobs.size() ? found.use : 0));
   trial_.in_vain_since = now_;
   return {
       .key = key, .period = found.rhythm.period, .time = time, .demand = demand, .measured = now_};
@@ -210,6 +218,9 @@ void Estimator::take_up(const FoundLoop& found, bool thorough) {
       return;
     }
     loop = loops_.insert(loop, make_loop(found, next_key_++));
+  } else if (std::ranges::any_of(loop->threads,
+                                 [&](int id) { return trace_.threads().at(id).is_busy(now_); })) {
+    return;  // it is behind, and what its other threads do meanwhile means nothing
   } else if (!is_same_period(period, loop->period)) {
     // Another rate must show twice in a row.
     const std::optional<Duration> before = std::exchange(loop->challenger, period);
@@ -228,7 +239,7 @@ void Estimator::take_up(const FoundLoop& found, bool thorough) {
   for (Loop& other : loops_) {
     std::erase_if(other.threads, [&](int id) { return found.threads.contains(id); });
   }
-  loop->threads = found.threads;
+  loop->threads.insert(found.threads.begin(), found.threads.end());
   loop->use = found.use;
   loop->drifts = found.rhythm.drifts.value_or(loop->drifts);
   loop->chained = found.chained;
@@ -259,8 +270,11 @@ void Estimator::follow_pauses() {
   }
 }
 
-void Estimator::follow_trial() {
+void Estimator::follow_trial(Duration elapsed) {
   Trial& trial = trial_;
+  trial.sure +=
+      now_ < trial.since + trial.longest ? scale(elapsed, trial.denied) : Duration::zero();
+  std::erase_if(trial.alive, [&](const auto& one) { return now_ - one.second > kTrialSilence; });
   const Duration lasted = now_ - trial.since;
   const bool behind = now_ - trial.behind < kTrialSilence;
   if (!trial.on) {
@@ -276,8 +290,7 @@ void Estimator::follow_trial() {
       trial.sure = now_ + kShortTrial;
       trial.longest = fresh ? kFirstTrial : kLaterTrial;
     }
-  } else if (now_ >= trial.sure &&
-             (now_ - trial.alive > kTrialSilence || lasted >= trial.longest)) {
+  } else if (now_ >= trial.sure && (trial.alive.empty() || lasted >= trial.longest)) {
     const Duration gap = std::max(kGapPerTrial * std::min(lasted, now_ - trial.in_vain_since),
                                   (now_ - trial.in_vain_since) / kVainTimePerGap);
     trial.on = false;
@@ -342,6 +355,21 @@ Duration Estimator::trial_time() const {
   return whole.auto_period && whole.goal && trial_.on
              ? scale(kTrialPeriod, std::max(0.0, whole.share() - wanted_share()))
              : Duration::zero();
+}
+
+std::set<int> Estimator::barred() const {
+  std::set<int> threads;
+  for (const auto& [id, thread] : trace_.threads()) {
+    if (trial_.on && now_ >= trial_.sure && thread.runs.back().has(SPS_RUN_GOES_ON) &&
+        !trial_.alive.contains(id) && !is_in_loop(id)) {
+      threads.insert(id);
+    }
+  }
+  return threads;
+}
+
+void Estimator::note_trial(Duration time) {
+  trial_.denied = time < trial_time() ? 1 - ratio(time, trial_time()) : 0;
 }
 
 Estimator::Phase Estimator::phase() const {

@@ -5,7 +5,7 @@
 // 'auto' it finds the loops too, and follows them as they pause, change their rates and end.
 //
 // A thread that is behind never sleeps, and so shows no period. It gets a trial, in which it may
-// catch up. Trials favour a mere hog, so one ends at once unless the thread sleeps or wakes
+// catch up. Trials favour a mere hog, so a thread is barred unless it soon sleeps or wakes
 // another, and the longer it has been behind, the rarer they are.
 #pragma once
 
@@ -23,7 +23,7 @@ struct LoopPlan {
   sps_loop_kind kind = SPS_LOOP_GIVEN;
   Reservation reservation;
   Service service{};        // of a found loop, its threads' names are only for people
-  std::set<int> members{};  // the threads of a found loop
+  std::set<int> members{};  // the threads of a found loop, or those barred from a trial
 
   bool operator==(const LoopPlan&) const = default;
 };
@@ -51,6 +51,10 @@ class Estimator {
   [[nodiscard]] std::vector<LoopPlan> plans() const;
   // What is left of the group's maximum, if a trial is due. Else 0.
   [[nodiscard]] Duration trial_time() const;
+  // The threads that have had their chance in it.
+  [[nodiscard]] std::set<int> barred() const;
+  // What the trial has been given. With less, it lasts longer.
+  void note_trial(Duration time);
 
   [[nodiscard]] Phase phase() const;
   [[nodiscard]] std::string_view phase_name() const;
@@ -83,8 +87,9 @@ class Estimator {
     Duration longest;  // the most that this one may last
     Duration sure;     // until when it goes on without a sign of life
     Duration behind{};
-    Duration alive{};  // when a thread that was behind last slept, or woke another
+    std::map<int, Duration> alive{};  // threads that were behind, and lately slept or woke another
     Duration in_vain_since;
+    double denied = 0;  // of the time that it asked for
   };
 
   Loop* loop_of(int key);
@@ -96,7 +101,7 @@ class Estimator {
   void take_up(const FoundLoop& found, bool thorough);
   Loop make_loop(const FoundLoop& found, int key);
   void follow_pauses();
-  void follow_trial();
+  void follow_trial(Duration elapsed);
 
   Request request_;
   Duration shortest_;

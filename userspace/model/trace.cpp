@@ -64,7 +64,7 @@ bool Trace::Thread::is_busy(Duration now) const {
     awake += run->end - run->woke;
     since = run->woke;
   }
-  return !runs.empty() && runs.back().end > now - kBusyStretch &&
+  return !runs.empty() && runs.back().end > now - kBusyStretch && on_time < since &&
          awake > scale(std::max(runs.back().end - since, kLeastStaleTime), kBusy);
 }
 
@@ -82,7 +82,10 @@ void Trace::add(const Run& run, std::string_view name) {
         keep(cause->second.runs, earlier, kept_);
       }
     }
-    keep(run.has(SPS_RUN_FED) ? cause->second.fed : cause->second.runs, run, kept_);
+    // Nobody waits for the last steps of an exit, which may be long in coming.
+    Run brief = run;
+    brief.end = std::min(run.end, run.woke + 2 * run.used);
+    keep(run.has(SPS_RUN_FED) ? cause->second.fed : cause->second.runs, brief, kept_);
     return;
   }
   if (threads_.size() == kKeptThreads && !threads_.contains(run.thread)) {
@@ -94,6 +97,14 @@ void Trace::add(const Run& run, std::string_view name) {
     thread.name = name;
   }
   keep(thread.runs, run, kept_);
+}
+
+void Trace::note_on_time(const std::set<int>& threads, Duration now) {
+  for (const int id : threads) {
+    if (const auto found = threads_.find(id); found != threads_.end()) {
+      found->second.on_time = now;
+    }
+  }
 }
 
 int Trace::leader_of(int id) const {
@@ -177,11 +188,13 @@ std::vector<FoundLoop> Trace::find_loops(Duration now, bool thorough, double lea
     if (!loop) {
       continue;
     }
-    // One that is given longer work now and then would spend the others' time on it.
+    // One that is mostly given longer work would spend the others' time on it.
     std::erase_if(loop->threads, [&, first = leader](int id) {
-      return id != first && std::ranges::any_of(latest_of(threads_.at(id).runs), [&](auto& run) {
-               return run.used > loop->rhythm.period;
-             });
+      Duration more_in_long_runs{};
+      for (const Run& run : latest_of(threads_.at(id).runs)) {
+        more_in_long_runs += run.used > loop->rhythm.period ? run.used : -run.used;
+      }
+      return id != first && more_in_long_runs > Duration::zero();
     });
     const auto twin = std::ranges::find_if(loops, [&](const FoundLoop& other) {
       return is_same_period(other.rhythm.period, loop->rhythm.period) &&

@@ -45,6 +45,7 @@ class Trace {
     std::string name;
     std::deque<Run> runs{};
     std::deque<Run> fed{};  // of the outside tasks that it woke
+    Duration on_time{};     // when its loop last ended a job in time
 
     // Its CPU time in runs that ended after `since`.
     [[nodiscard]] Duration used_since(Duration since) const;
@@ -55,6 +56,8 @@ class Trace {
   explicit Trace(std::size_t kept = 1024) : kept_(kept) {}
 
   void add(const Run& run, std::string_view name);
+  // Lazy service keeps a thread runnable for most of its period, which does not make it busy.
+  void note_on_time(const std::set<int>& threads, Duration now);
 
   // The loops that run at `now`, the largest first. Each is from the shortest time that shows it,
   // or if `thorough`, from the longest. Those that use less than `least` CPUs are left out.
