@@ -86,7 +86,7 @@ TEST_F(CountedRun, FollowsAProgramIntoAnotherCgroupAndOverARestartButTakesInNoSt
   const GroupState group = ask_list().groups.at(0);
   EXPECT_EQ(group.processes, 1);
   EXPECT_LT(share_of(strangers, 3s), 0.2);
-  EXPECT_GE(ask_list().groups.at(0).used - group.used, 0.39 * 3s);
+  EXPECT_GE(ask_list().groups.at(0).used - group.used, 1170ms);
   kill(program, SIGKILL);
   EXPECT_TRUE(leaves_nothing_behind());
 }

@@ -196,6 +196,45 @@ TEST_F(FollowedProgram, ThatIsBehindIsFoundByATrialAndAHogGetsFewOfThose) {
   EXPECT_THAT(loops(), IsEmpty());
 }
 
+TEST_F(FollowedProgram, WithALongPeriodKeepsItsTrialUntilThatShows) {
+  const Thread slow = [&](Duration now) {
+    for (Duration part{}; part < 400ms; part += 50ms) {
+      add(1, now + part, 50ms, 1, SPS_RUN_BEHIND | (part < 350ms ? SPS_RUN_GOES_ON : 0));
+    }
+    return 1s;
+  };
+  run({slow}, 2s);
+  EXPECT_EQ(run({slow}, 7s), 1);
+  run({slow}, 4s);
+  EXPECT_THAT(loops(), ElementsAre("1s 1"));
+}
+
+TEST_F(FollowedProgram, ThatLoadsAndThenWaitsHasATrialAtOnceForAsLongAsItSleptForIt) {
+  run({hog(1)}, 1s);
+  run({}, 300ms);
+  EXPECT_NEAR(run({hog(1)}, 1s), 0.65, 0.15);
+  EXPECT_LT(run({hog(1)}, 20s), 0.05);
+}
+
+TEST_F(FollowedProgram, ThatSleepsButKeepsNoPeriodSoonGetsLittleMoreThanItsFairShare) {
+  const Thread napper = [&](Duration now) {
+    const Duration cost = between(1ms, 20ms);
+    add(1, now, cost, 1, SPS_RUN_BEHIND);
+    return cost + between({}, 20ms);
+  };
+  run({napper}, 10s);
+  EXPECT_LT(run({napper}, 300s), 0.04);
+}
+
+TEST_F(FollowedProgram, HasItsBusyThreadBarredFromTheTrialOfOneThatSleeps) {
+  const Thread struggling = [&](Duration now) {
+    add(1, now, 3ms, 1, SPS_RUN_BEHIND);
+    return between(4ms, 60ms);
+  };
+  EXPECT_EQ(run({struggling, hog(2)}, 500ms), 1);
+  EXPECT_THAT(estimator_.trial().barred(), ElementsAre(2));
+}
+
 TEST_F(FollowedProgram, WhoseBusyThreadSetsThePaceHasNoPeriod) {
   const Thread reader = [&](Duration now) {
     add(1, now, 1ms, 2);

@@ -57,7 +57,8 @@ void Steering::share_out_trials() {
         const double room = accounts_.room_for_trial(group, by_user[group.owner.user]);
         time = std::min(time, scale(kTrialPeriod, std::min(part, room)));
       }
-      steered.estimator.note_trial(registry_.set_trial(key, time, steered.estimator.barred()));
+      Trial& trial = steered.estimator.trial();
+      trial.note_granted(registry_.set_trial(key, time, trial.barred()) > Duration::zero());
     }
   }
 }

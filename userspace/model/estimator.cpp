@@ -28,17 +28,6 @@ constexpr double kPausedUse = 0.15;
 constexpr double kResumedUse = 0.4;
 constexpr Duration kResumedSpan = milliseconds(100);
 
-constexpr Duration kShortTrial = milliseconds(80);
-constexpr Duration kTrialSilence = milliseconds(280);
-constexpr Duration kFirstTrial = milliseconds(6000);
-constexpr Duration kLaterTrial = milliseconds(2000);
-// One that has run before may have jobs to make up, though no more than it has had time to miss.
-constexpr Duration kLongestCatchUp = milliseconds(2000);
-constexpr Duration kLeastTrialGap = milliseconds(1600);
-constexpr Duration kMostTrialGap = milliseconds(60000);
-constexpr int kGapPerTrial = 6;
-constexpr int kVainTimePerGap = 3;
-
 std::string pattern_for(std::string name) {
   const bool is_text = printable(name) == name;
   for (char& byte : name) {
@@ -76,11 +65,7 @@ Estimator::Estimator(Request request, Duration shortest, Duration now)
       began_(now),
       now_(now),
       looked_(now),
-      trial_{.since = now,
-             .longest = kFirstTrial,
-             .sure = now + 2 * kShortTrial,
-             .behind = now,
-             .in_vain_since = now} {
+      trial_(now) {
   for (const Terms& terms : request_) {
     if (!terms.auto_period) {
       loops_.push_back({next_key_++, terms.reservation.period, terms.reservation.time, {}});
@@ -107,20 +92,8 @@ void Estimator::add_run(const Run& run, std::string_view name, Duration total) {
   if (!fed && !service.threads.empty() && !service.selects(name)) {
     return;
   }
-  if (run.has(SPS_RUN_BEHIND)) {
-    trial_.behind = std::max(trial_.behind, run.end);
-    if (run.end < began_ + kTrialSilence && !trace_.threads().contains(run.thread)) {
-      const Duration before = std::min(total - run.used, kLongestCatchUp);
-      trial_.sure = std::max(trial_.sure, began_ + std::min(4 * before, kLongestCatchUp));
-    }
-  }
-  const auto is_behind = [&](int id) {
-    const auto found = trace_.threads().find(id);
-    return found != trace_.threads().end() && found->second.runs.back().has(SPS_RUN_BEHIND);
-  };
-  if (trial_.on && !fed && !run.has(SPS_RUN_GOES_ON) && !run.has(SPS_RUN_LAST) &&
-      (run.has(SPS_RUN_BEHIND) || (run.cause != run.thread && is_behind(run.cause)))) {
-    trial_.alive[run.thread] = trial_.alive[run.cause] = run.end;
+  if (!fed && !is_in_loop(run.thread)) {
+    trial_.add_run(run, total);
   }
   trace_.add(run, name);
 }
@@ -148,16 +121,16 @@ void Estimator::note_granted(int key, Duration time) {
 }
 
 void Estimator::update(Duration now) {
-  const Duration elapsed = now - std::exchange(now_, now);
+  now_ = now;
   if (request_.front().auto_period) {
     follow_pauses();
-    const bool unsettled = trial_.on || phase() == Phase::kSearching ||
+    const bool unsettled = trial_.is_on() || phase() == Phase::kSearching ||
                            std::ranges::any_of(loops_, [](auto& one) { return !!one.challenger; });
     if (now - looked_ >= (unsettled ? kEagerLooks : kRoutineLooks)) {
       looked_ = now;
       look();
     }
-    follow_trial(elapsed);
+    trial_.update(now);
   }
   for (Loop& loop : loops_) {
     if (loop.demand) {
@@ -202,22 +175,25 @@ Estimator::Loop Estimator::make_loop(const FoundLoop& found, int key) {
   }
   const Duration time = std::max(
       demand.advise({}), scale(found.rhythm.period, 2 * whole < jobs.size() ? found.use : 0));
-  trial_.in_vain_since = now_;
+  trial_.note_found(found.threads);
   return {
       .key = key, .period = found.rhythm.period, .time = time, .demand = demand, .measured = now_};
 }
 
 void Estimator::take_up(const FoundLoop& found, bool thorough) {
   const Duration period = found.rhythm.period;
-  auto loop = std::ranges::find_if(loops_, [&](const Loop& known) {
-    return known.seen != now_ &&
-           std::ranges::find_first_of(known.threads, found.threads) != known.threads.end();
-  });
-  if (loop == loops_.end()) {
+  const auto likeness = [&](const Loop& known) {
+    const bool shares =
+        known.seen != now_ &&
+        std::ranges::find_first_of(known.threads, found.threads) != known.threads.end();
+    return std::tuple(shares, is_same_period(period, known.period), known.use);
+  };
+  auto loop = std::ranges::max_element(loops_, {}, likeness);
+  if (loop == loops_.end() || !std::get<0>(likeness(*loop))) {
     if (loops_.size() == kMaxLoops) {
       return;
     }
-    loop = loops_.insert(loop, make_loop(found, next_key_++));
+    loop = loops_.insert(loops_.end(), make_loop(found, next_key_++));
   } else if (std::ranges::any_of(loop->threads,
                                  [&](int id) { return trace_.threads().at(id).is_busy(now_); })) {
     return;  // it is behind, and what its other threads do meanwhile means nothing
@@ -270,35 +246,6 @@ void Estimator::follow_pauses() {
   }
 }
 
-void Estimator::follow_trial(Duration elapsed) {
-  Trial& trial = trial_;
-  trial.sure +=
-      now_ < trial.since + trial.longest ? scale(elapsed, trial.denied) : Duration::zero();
-  std::erase_if(trial.alive, [&](const auto& one) { return now_ - one.second > kTrialSilence; });
-  const Duration lasted = now_ - trial.since;
-  const bool behind = now_ - trial.behind < kTrialSilence;
-  if (!trial.on) {
-    if (now_ - trial.behind > kLeastTrialGap) {
-      // What it does next is a new matter.
-      trial.in_vain_since = now_;
-      trial.next = std::min(trial.next, now_);
-    }
-    if (behind && now_ >= trial.next) {
-      const bool fresh = now_ - trial.in_vain_since < kLeastTrialGap;
-      trial.on = true;
-      trial.since = now_;
-      trial.sure = now_ + kShortTrial;
-      trial.longest = fresh ? kFirstTrial : kLaterTrial;
-    }
-  } else if (now_ >= trial.sure && (trial.alive.empty() || lasted >= trial.longest)) {
-    const Duration gap = std::max(kGapPerTrial * std::min(lasted, now_ - trial.in_vain_since),
-                                  (now_ - trial.in_vain_since) / kVainTimePerGap);
-    trial.on = false;
-    trial.since = now_;
-    trial.next = behind ? now_ + std::clamp(gap, kLeastTrialGap, kMostTrialGap) : now_;
-  }
-}
-
 Duration::rep Estimator::jobs_per_window(const Loop& loop) const {
   return request_.front().auto_period ? (shortest_ + loop.period - Duration(1)) / loop.period : 1;
 }
@@ -337,7 +284,7 @@ std::vector<LoopPlan> Estimator::plans() const {
                                  : jobs * loop.time;
     // Served lazily, a job that needs more than it has would be left no time for the rest.
     const bool early = whole.service.early || loop.drifts || loop.chained || jobs > 1 ||
-                       time < scale(period, loop.use);
+                       time < std::min(jobs * loop.time, scale(period, loop.use));
     plans.push_back({loop.key,
                      SPS_LOOP_FOUND,
                      {period, period, std::max(time, kMinReservation)},
@@ -352,31 +299,14 @@ std::vector<LoopPlan> Estimator::plans() const {
 
 Duration Estimator::trial_time() const {
   const Terms& whole = request_.front();
-  return whole.auto_period && whole.goal && trial_.on
+  return whole.auto_period && whole.goal && trial_.is_on()
              ? scale(kTrialPeriod, std::max(0.0, whole.share() - wanted_share()))
              : Duration::zero();
 }
 
-std::set<int> Estimator::barred() const {
-  std::set<int> threads;
-  for (const auto& [id, thread] : trace_.threads()) {
-    if (trial_.on && now_ >= trial_.sure && thread.runs.back().has(SPS_RUN_GOES_ON) &&
-        !trial_.alive.contains(id) && !is_in_loop(id)) {
-      threads.insert(id);
-    }
-  }
-  return threads;
-}
-
-void Estimator::note_trial(Duration time) {
-  trial_.denied = time < trial_time() ? 1 - ratio(time, trial_time()) : 0;
-}
-
 Estimator::Phase Estimator::phase() const {
   if (loops_.empty()) {
-    return now_ - began_ < kSearchTime || (trial_.on && now_ - trial_.since > kTrialSilence)
-               ? Phase::kSearching
-               : Phase::kNone;
+    return now_ - began_ < kSearchTime || trial_.is_promising() ? Phase::kSearching : Phase::kNone;
   }
   return std::ranges::all_of(loops_, &Loop::paused) ? Phase::kPaused : Phase::kFound;
 }

@@ -3,10 +3,6 @@
 //
 // For terms that name their periods it only sizes the automatic reservations. For a period of
 // 'auto' it finds the loops too, and follows them as they pause, change their rates and end.
-//
-// A thread that is behind never sleeps, and so shows no period. It gets a trial, in which it may
-// catch up. Trials favour a mere hog, so a thread is barred unless it soon sleeps or wakes
-// another, and the longer it has been behind, the rarer they are.
 #pragma once
 
 #include <sps/maps.h>
@@ -14,7 +10,7 @@
 #include "model/backlog.h"
 #include "model/demand.h"
 #include "model/terms.h"
-#include "model/trace.h"
+#include "model/trial.h"
 
 namespace sps {
 
@@ -51,10 +47,7 @@ class Estimator {
   [[nodiscard]] std::vector<LoopPlan> plans() const;
   // What is left of the group's maximum, if a trial is due. Else 0.
   [[nodiscard]] Duration trial_time() const;
-  // The threads that have had their chance in it.
-  [[nodiscard]] std::set<int> barred() const;
-  // What the trial has been given. With less, it lasts longer.
-  void note_trial(Duration time);
+  [[nodiscard]] Trial& trial() { return trial_; }
 
   [[nodiscard]] Phase phase() const;
   [[nodiscard]] std::string_view phase_name() const;
@@ -80,18 +73,6 @@ class Estimator {
     std::optional<Duration> challenger{};
   };
 
-  struct Trial {
-    bool on = true;
-    Duration since;    // it began or ended
-    Duration next{};   // the earliest for another
-    Duration longest;  // the most that this one may last
-    Duration sure;     // until when it goes on without a sign of life
-    Duration behind{};
-    std::map<int, Duration> alive{};  // threads that were behind, and lately slept or woke another
-    Duration in_vain_since;
-    double denied = 0;  // of the time that it asked for
-  };
-
   Loop* loop_of(int key);
   [[nodiscard]] bool is_in_loop(int thread) const;
   [[nodiscard]] Duration::rep jobs_per_window(const Loop& loop) const;
@@ -101,7 +82,6 @@ class Estimator {
   void take_up(const FoundLoop& found, bool thorough);
   Loop make_loop(const FoundLoop& found, int key);
   void follow_pauses();
-  void follow_trial(Duration elapsed);
 
   Request request_;
   Duration shortest_;

@@ -223,6 +223,11 @@ std::optional<Rhythm> find_rhythm(std::span<const Burst> bursts) {
     const Duration rest = weighty(times_between(jobs, &Burst::end));
     for (const auto* part = kBridged.begin(); !rhythm && part != kBridged.end(); ++part) {
       rhythm = try_as_jobs(join_bursts(jobs, scale(rest, *part)), polls);
+      // The sleeps that bridging leaves are alike in any case, so the jobs must be too.
+      if (const Times costs = rhythm && rhythm->drifts == true ? costs_of(rhythm->jobs) : Times();
+          !costs.empty() && !are_alike(costs, centre_of(costs))) {
+        rhythm.reset();
+      }
     }
   }
   return rhythm && rhythm->period >= kMinPeriod && rhythm->period <= kMaxPeriod ? rhythm
