@@ -103,6 +103,8 @@ void Trial::update(Duration now) {
   on_since_ = wanted && !spent_ ? on_since_.value_or(now) : std::optional<Duration>();
 }
 
-bool Trial::is_promising() const { return now_ - on_since_.value_or(now_) > 2 * kFirstNews; }
+bool Trial::is_promising() const {
+  return granted_ && now_ - on_since_.value_or(now_) > 2 * kFirstNews;
+}
 
 }  // namespace sps

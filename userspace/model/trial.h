@@ -24,7 +24,7 @@ class Trial {
   void update(Duration now);
 
   [[nodiscard]] bool is_on() const { return on_since_.has_value(); }
-  // Whether it has been on for longer than any hog gets.
+  // Whether it has room, and has been on for longer than any hog gets.
   [[nodiscard]] bool is_promising() const;
   // The threads that must stay out of it.
   [[nodiscard]] const std::set<int>& barred() const { return barred_; }
