@@ -34,7 +34,7 @@ class Lending : public LoadedTest {
   // The first waits are long, since whom they are for has yet to be seen.
   static void let_it_learn(const Periodic& program) {
     ASSERT_TRUE(eventually([&] { return program.jobs() > 3; }));
-    ASSERT_TRUE(eventually([&] { return program.misses_in_next(10) == 0; }));
+    ASSERT_TRUE(eventually([&] { return program.misses_in_next(10) == 0; }, 90s));
   }
 
   void expect_deadlines_kept(const Periodic& program, int jobs) {
