@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 #include <sys/ioctl.h>
 
+#include "control/server.h"
 #include "kernel/fixture.h"
 #include "mutation.h"
 
@@ -61,6 +62,34 @@ TEST_F(CountedSocket, AClientThatReadsNothingDelaysNobody) {
   const Duration start = read_clock();
   EXPECT_EQ(status_value("/groups"), 100);
   EXPECT_LT(read_clock() - start, 200ms);
+}
+
+// Another user and root are answered at once meanwhile.
+TEST_F(CountedSocket, AUserWhoPollsGetsOnlyAShareOfTheAgent) {
+  for (int group = 0; group < 20; ++group) {
+    tagged(std::to_string(group), every(1s, 1ms));
+  }
+  const Mapping<int> answers(1);
+  for (int poller = 0; poller < 4; ++poller) {
+    spawn([&] {
+      for (std::ignore = setuid(2001);; ++answers[0]) {
+        reply_on(send_to_agent("{\"command\":\"list\"}\n"));
+      }
+    });
+  }
+  sleep_for(1s);
+  const int before = answers[0];
+  EXPECT_LT(share_of({&agent()}, 2s), 1.5 * Server::kUserShare);
+  EXPECT_GT(answers[0] - before, 4);
+  for (const uid_t user : {0, 2002}) {
+    ASSERT_EQ(seteuid(user), 0);
+    const Duration start = read_clock();
+    for (int request = 0; request < 10; ++request) {
+      EXPECT_EQ(status_value("/groups"), 20);
+    }
+    EXPECT_LT(read_clock() - start, 200ms) << user;
+    ASSERT_EQ(seteuid(0), 0);
+  }
 }
 
 TEST_F(CountedSocket, BadRequestsGetAnError) {

@@ -13,6 +13,8 @@
 namespace sps {
 namespace {
 
+constexpr Duration kRetryInterval = std::chrono::milliseconds(20);
+
 Fd listen_at(const std::string& path) {
   Fd fd(socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   unlink(path.c_str());
@@ -61,7 +63,8 @@ Server::Server(EventLoop& loop, Fd listener, Dialect dialect, Handler handler)
         drop([limit = read_clock() - kClientTimeout](const Client& client) {
           return client.connected < limit;
         });
-      }) {}
+      }),
+      retries_(loop, kRetryInterval, [this] { answer_deferred(); }) {}
 
 Server::~Server() {
   if (!path_.empty()) {
@@ -106,9 +109,33 @@ void Server::receive(Client& client) {
     return;
   }
   client.buffer.resize(std::min(end, client.buffer.size()));
+  answer_or_defer(client);
+}
+
+void Server::answer_or_defer(Client& client) {
+  const Duration now = read_clock();
+  std::erase_if(paid_until_, [&](const auto& user) { return user.second < now - kSavingTime; });
+  Duration& paid_until = paid_until_.emplace(client.peer.user, now - kSavingTime).first->second;
+  client.deferred = client.peer.user != 0 && paid_until > now;
+  if (client.deferred) {
+    loop_.forget(client.socket.fd());
+    retries_.set_running(true);
+    return;
+  }
+  const Duration used = read_clock(CLOCK_THREAD_CPUTIME_ID);
   client.buffer = reply_to(client);
+  paid_until += scale(read_clock(CLOCK_THREAD_CPUTIME_ID) - used, 1 / kUserShare);
   loop_.watch(
       client.socket.fd(), [this, &client] { send_reply(client); }, EventLoop::Until::kWritable);
+}
+
+void Server::answer_deferred() {
+  for (Client& client : clients_) {
+    if (client.deferred) {
+      answer_or_defer(client);
+    }
+  }
+  retries_.set_running(std::ranges::any_of(clients_, &Client::deferred));
 }
 
 std::string Server::reply_to(const Client& client) const {

@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <list>
+#include <map>
 #include <string>
 
 #include "kernel/event_loop.h"
@@ -18,6 +19,11 @@ class Server {
 
   // When more than this are connected, the user with the most loses the oldest.
   static constexpr std::size_t kMaxClients = 64;
+
+  // Each user but root gets this share of a CPU for answers, and can save up for kSavingTime.
+  // Beyond that, that user's requests wait.
+  static constexpr double kUserShare = 0.05;
+  static constexpr Duration kSavingTime = std::chrono::seconds(5);
 
   // How requests end, and how one is refused.
   struct Dialect {
@@ -40,11 +46,14 @@ class Server {
     Peer peer;
     Duration connected;
     std::string buffer;  // the request so far, then the rest of the reply
+    bool deferred = false;  // its request is complete, and its user has had enough for now
   };
 
   void accept_client();
   void evict_one();
   void receive(Client& client);
+  void answer_or_defer(Client& client);
+  void answer_deferred();
   [[nodiscard]] std::string reply_to(const Client& client) const;
   void send_reply(Client& client);
   void drop(const std::function<bool(const Client&)>& which);
@@ -55,7 +64,9 @@ class Server {
   Handler handler_;
   Watched listener_;
   Ticker timeouts_;
+  Ticker retries_;
   std::list<Client> clients_;
+  std::map<uid_t, Duration> paid_until_;  // when each user's share covers the answers so far
 };
 
 }  // namespace sps
