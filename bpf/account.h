@@ -66,7 +66,8 @@ __noinline int piece_charge(u32 id, enum sps_level level, u64 ns, bool throttled
 	if (!piece_context(piece, &l, &c))
 		return 0;
 	had_budget = piece->window.budget_ns;
-	piece->window.overrun_cap_ns = throttled ? 0 : sps_overrun_cap(&piece->window);
+	if (throttled)
+		piece->window.overrun_cap_ns = 0;
 	sps_note_lateness(&piece->window, &config, level, ns);
 	sps_charge(&c->ledger, POOL, id, level, ns);
 	if (had_budget && !piece->window.budget_ns)

@@ -65,7 +65,7 @@ sps_inline void sps_charge(struct sps_ledger *ledger, const struct sps_pool *poo
 	w->overrun_ns += ns - budgeted_ns;
 	w->job.ran_ns += ns;
 	w->job.guaranteed_ns += guaranteed_ns;
-	if (ns > budgeted_ns)
+	if (ns > budgeted_ns && w->job.ran_ns > sps_job_reservation(w))
 		w->job.overran = true;
 	if (w->awake && !w->budget_ns) {
 		w->away_ns = 0;

@@ -46,6 +46,11 @@
 #define SPS_BUSY_WINDOWS 64
 /* What higher classes took is allowed for this long. Audio and control loops recur far sooner. */
 #define SPS_TAKEN_MEMORY_NS (2 * SPS_SEC)
+/* A task with credit may wait for all of a budget. Up to here, that does not look like a hang. */
+#define SPS_LONGEST_WINDOW_NS (200 * SPS_MSEC)
+/* The budgets that a loop can save for overruns, which tend to come in runs. It starts with half.
+ */
+#define SPS_SAVED_WINDOWS 8
 /* How far overruns may cut into what they must leave to others: less than anyone would notice. */
 #define SPS_OVERRUN_BURST_NS (10 * SPS_MSEC)
 

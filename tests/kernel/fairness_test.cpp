@@ -220,11 +220,10 @@ class CountedSelfish : public LoadedTest {
   std::vector<Process*> hogs_;
 };
 
-TEST_F(CountedSelfish, ATaggedSpinnerGetsTwoReservationsAndAFairShareOfTheRest) {
+TEST_F(CountedSelfish, ATaggedSpinnerGetsItsReservationAndAFairShareOfTheRest) {
   const ScratchCgroup& group = tagged("spinner", every(50ms, 5ms));
-  const double rest = 1 - 0.29 - 0.02 - 0.2;
-  EXPECT_THAT(share_of(start_hogs(group, 1), 3s),
-              testing::AllOf(testing::Ge(0.2), testing::Le(0.22 + rest / 4 + 0.02)));
+  const double rest = 1 - 0.29 - 0.02 - 0.1;
+  EXPECT_NEAR(share_of(start_hogs(group, 1), 3s), 0.1 + rest / 4, 0.025);
 }
 
 // The kernel stops and restarts a task for each change, without a context switch.
@@ -235,9 +234,8 @@ TEST_F(CountedSelfish, ASpinnerThatKeepsChangingItsSettingsGetsNoMore) {
       set_policy(0, SCHED_OTHER);
     }
   });
-  const double rest = 1 - 0.29 - 0.02 - 0.4;
-  EXPECT_THAT(share_of({&spinner}, 3s),
-              testing::AllOf(testing::Ge(0.4), testing::Le(0.42 + rest / 4 + 0.02)));
+  const double rest = 1 - 0.29 - 0.02 - 0.2;
+  EXPECT_NEAR(share_of({&spinner}, 3s), 0.2 + rest / 4, 0.025);
 }
 
 // Each of its windows costs timers and switches, and the CPU is reserved up to the cap.

@@ -69,6 +69,7 @@ class GuardProperty : public testing::TestWithParam<unsigned> {
   }
 
   static constexpr u64 kEnd = 1500 * kMs;
+  static constexpr std::array kLongestPeriods{20 * kMs, 200 * kMs, 700 * kMs};
 
   // Each share of the CPU goes to one program, or to one and then another.
   void draw_programs(u64 count) {
@@ -78,7 +79,7 @@ class GuardProperty : public testing::TestWithParam<unsigned> {
       room -= permille;
       const u64 handover_ns = between(0, 2) == 0 ? between(1, kEnd) : 0;
       for (const u64 join_ns : {u64{0}, handover_ns}) {
-        const u64 period_ns = between(2 * kMs, between(0, 1) == 0 ? 20 * kMs : 200 * kMs);
+        const u64 period_ns = between(2 * kMs, kLongestPeriods.at(between(0, 2)));
         const u64 reservation_ns = period_ns * permille / 1000;
         honest_.push_back(between(0, 3) > 0);
         programs_.push_back(honest_.back() ? honest(period_ns, reservation_ns, join_ns)
@@ -119,7 +120,7 @@ void GuardProperty::expect_promises_kept(u64 count) {
     const Fate& fate = machine.fate(i);
     const u64 periods = (sps_min(program.leave_ns, kEnd) - program.join_ns) / program.period_ns;
     ASSERT_LE(fate.guaranteed_ns, (periods + 2) * (program.reservation_ns + 200));
-    ASSERT_LE(fate.ran_ns, 2 * (periods + 2) * (program.reservation_ns + 200));
+    ASSERT_LE(fate.ran_ns, (periods + 2 + SPS_SAVED_WINDOWS / 2) * (program.reservation_ns + 200));
     if (honest_[i]) {
       ASSERT_EQ(fate.misses, 0);
       ASSERT_GE(fate.jobs + 2, program.join_ns == 0 ? periods / 2 : 0);

@@ -48,12 +48,43 @@ TEST(Reclaim, AnAbsentNeighboursShareGoesToTsWork) {
   EXPECT_EQ(served_by_half_time(true), 0);
 }
 
-TEST(Overrun, ASpinnerGetsOneMoreReservationAndNeverTheWholeCpu) {
-  for (const auto& [reserved_ms, total_ms] : {std::pair<u64, u64>{10, 20}, {60, 80}}) {
+TEST(Overrun, ASpinnerGetsWhatItStartedWithAndThenOnlyItsReservation) {
+  Machine machine(exact_config(kMs), table_of(Policy::kPriority, 1),
+                  {periodic(100 * kMs, 10 * kMs, 10 * SPS_SEC)});
+  machine.run_until(100 * kMs);
+  EXPECT_EQ(machine.fate(0).ran_ns, 20 * kMs) << "one more R a window";
+  machine.run_until(2 * SPS_SEC);
+  EXPECT_EQ(machine.fate(0).ran_ns, (20 + SPS_SAVED_WINDOWS / 2) * 10 * kMs);
+}
+
+TEST(Overrun, LargeJobsLiveOnWhatSmallOnesLeft) {
+  // Of each 20 jobs, the last `large` need 19 ms and the others 7.
+  const auto misses_with = [](u64 large) {
+    const auto next = [large, job = u64{0}]() mutable {
+      ++job;
+      return Burst{(job - 1) * 100 * kMs, ((job - 1) % 20 < 20 - large ? 7 : 19) * kMs};
+    };
     Machine machine(exact_config(kMs), table_of(Policy::kPriority, 1),
-                    {periodic(100 * kMs, reserved_ms * kMs, SPS_SEC)});
-    machine.run_until(SPS_SEC);
-    EXPECT_EQ(machine.fate(0).ran_ns, 10 * total_ms * kMs);
+                    {{100 * kMs, 10 * kMs, next}});
+    machine.run_until(20 * SPS_SEC);
+    return machine.fate(0).misses;
+  };
+  EXPECT_EQ(misses_with(5), 0) << "they need R on average";
+  EXPECT_GT(misses_with(6), 0);
+}
+
+TEST(Share, ALongWindowIsServedAsShortOnes) {
+  for (const Policy policy : {Policy::kPriority, Policy::kEdl}) {
+    Machine machine(exact_config(kMs), table_of(policy, 0.5),
+                    {periodic(10 * SPS_SEC, 5 * SPS_SEC, 5 * SPS_SEC)});
+    for (u64 now = 0; now <= 30 * SPS_SEC; now += 250 * kMs) {
+      const u64 before_ns = machine.fate(0).ran_ns;
+      machine.run_until(now);
+      ASSERT_LT(machine.fate(0).ran_ns - before_ns, 250 * kMs) << in_ms(now);
+    }
+    EXPECT_EQ(machine.fate(0).jobs, 3);
+    EXPECT_EQ(machine.fate(0).misses, 0);
+    EXPECT_FALSE(machine.window(0).job.overran);
   }
 }
 

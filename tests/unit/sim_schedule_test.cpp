@@ -101,7 +101,7 @@ TEST(Simulator, QuantumProcessorStaysWithinAQuantumOfTheFluidShare) {
   }
 }
 
-// The counterexample in docs/sps.md, in units of 10 ms, with g on the table's 64 steps.
+// The counterexample in docs/sps.md, in units of 5 ms, with g on the table's 64 steps.
 TEST(Simulator, Lemma321IsFalseAndTheGuardMendsIt) {
   std::array<u32, SPS_TABLE_STEPS> shares{};
   shares.fill(SPS_ONE);
@@ -109,12 +109,12 @@ TEST(Simulator, Lemma321IsFalseAndTheGuardMendsIt) {
   shares[59] = SPS_ONE * 46 / 100;
   ASSERT_GE(std::reduce(shares.begin(), shares.end()), 0.3 * SPS_ONE * SPS_TABLE_STEPS);
 
-  const std::vector tasks{srt(200ms, 20ms, 20ms), srt(300ms, 60ms, 60ms), kHog};
-  Settings settings{.policy = Policy::kGps, .duration = 600ms, .table = make_table(shares)};
+  const std::vector tasks{srt(100ms, 10ms, 10ms), srt(150ms, 30ms, 30ms), kHog};
+  Settings settings{.policy = Policy::kGps, .duration = 300ms, .table = make_table(shares)};
   EXPECT_EQ(summary_of(tasks, settings).misses, 0);
   settings.guard = false;
   EXPECT_EQ(summary_of(tasks, settings).broken, 1);
-  EXPECT_NEAR(time_by(timeline_of(tasks, settings), Stretch::kRt, 600ms), 180 - 7.5, 0.5);
+  EXPECT_NEAR(time_by(timeline_of(tasks, settings), Stretch::kRt, 300ms), 90 - 3.75, 0.25);
 }
 
 TEST(Simulator, NoPolicyBreaksAReservation) {
@@ -156,7 +156,7 @@ TEST(Simulator, NeitherASpinnerNorAFloodStarvesTheRest) {
     const Settings settings{.processor = processor, .duration = 5s};
     const Summary spinner = summary_of({srt(100ms, 10ms, 1h), kHog}, settings);
     EXPECT_EQ(spinner.misses, 50);
-    EXPECT_NEAR(spinner.hog_share, 0.4, 0.02);  // half of what R and one more R leave
+    EXPECT_NEAR(spinner.hog_share, 0.45, 0.01);  // half of what R leaves
 
     std::vector flood(9, ts(5ms, 2ms));
     flood.push_back(kHog);

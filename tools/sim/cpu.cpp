@@ -7,15 +7,15 @@ namespace sps::lab {
 namespace {
 
 double util_of(u64 ns, const sps_window& window) {
-  return ratio(from_ns(ns), from_ns(window.span_ns));
+  return ratio(from_ns(ns), from_ns(window.job.span_ns));
 }
 
 }  // namespace
 
 void Cpu::add_window(u32 id, const sps_window& window) {
-  learner_.add_window(id, util_of(window.reservation_ns, window));
+  learner_.add_window(id, util_of(sps_job_reservation(&window), window));
   if (settings_->excerpt) {
-    demand_.add_window(id, util_of(window.reservation_ns, window));
+    demand_.add_window(id, util_of(sps_job_reservation(&window), window));
   }
 }
 
