@@ -2,6 +2,7 @@
 // What the kernel tests share. The first word of a suite's name says which guest runs it:
 //   Counted...  one CPU, for anything that is timed closely
 //   Smp...      4 CPUs, which take turns, so each is slower while others are busy
+//   Parallel... 2 CPUs, which take such short turns that times across them can be trusted
 //   Wide...     16 CPUs, of 20 possible ones: two to a core, and four to a cache
 //   Systemd...  2 CPUs, and systemd as PID 1
 //   Isolated... 2 CPUs, one of them isolated by isolcpus=
