@@ -94,8 +94,8 @@ static __always_inline void task_account(struct sps_cpu *c, struct task_struct *
 	u64 ns = sps_sub(p->se.sum_exec_runtime, t->charged_ns);
 	struct sps_fair *fair = &c->tree.fair;
 	enum sps_level level = c->level;
-	bool hog =
-		level == SPS_BATCH && sps_las_is_batch(t->attained_ns) && !is_responding(p, t, now);
+	bool hog = level == SPS_BATCH && sps_las_is_batch(t->attained_ns) &&
+		   (now >= t->woke_ns + SPS_BATCH_NS || wants_batch(p));
 	u32 outcome;
 
 	cpu_account(c, SPS_TAKEN, now);
@@ -105,10 +105,9 @@ static __always_inline void task_account(struct sps_cpu *c, struct task_struct *
 	if (outcome & SPS_BILL_DUE)
 		c->update_ns = 0;
 	if (outcome & SPS_CGROUP_IN_DEBT && level == SPS_TS)
-		c->recheck = true;
+		c->tree.stale = true;
 	if (c->piece)
-		piece_charge(c->piece, level, ns,
-			     !c->lender && sps_fair_credit(fair, t->node, &t->se) == SPS_THROTTLED);
+		piece_charge(c->piece, level, ns, !c->lender && throttler_of(c, t));
 	if (c->lender)
 		lend_charge(c->lender, c->id, p->pid, ns);
 	stop_serving(c);

@@ -5,9 +5,8 @@
  *
  *   it has            from                         it pulls
  *   nothing           any CPU with a task waiting  any task that is not throttled
- *   batch work        a neighbour with urgent work a TS task
- *                     any neighbour                a task that far outweighs all its own
- *   idle allocation   a neighbour with urgent work a TS task
+ *   batch work, or    a neighbour                  a TS task behind urgent work. For batch
+ *   idle allocation                                work, also one that far outweighs it all
  *   anything, and     one other CPU, in turn, with a task that is nearly due, and
  *   its time has come more load for its capacity   light enough to even that out
  *                     one that is absent           any task
@@ -16,6 +15,7 @@
  * CPUs evenly. Now and then a move may go further, and lighter tasks then go the other
  * way: without that, two heavy tasks on one CPU and four light ones on another would
  * stay so. Other CPUs' state is read without a lock: at worst a pull is wasted.
+ * A search looks only near the heads of a few queues, however many tasks wait there.
  */
 #ifndef SPS_BPF_BALANCE_H
 #define SPS_BPF_BALANCE_H
@@ -58,95 +58,108 @@ static __always_inline bool offer(const struct task_struct *p, u32 cpu)
 	return idle >= 0;
 }
 
+static __always_inline u64 cpu_load(const struct sps_cpu *c)
+{
+	return c->tree.fair.nodes[0].load;
+}
+
 /* What a CPU is looking for. */
 struct wanted {
 	u32 cpu; /* to run on */
 	enum sps_credit credit; /* at least */
 	u64 min_weight;
 	u64 max_weight; /* SPS_NEVER, unless the aim is to even out the load */
+	bool short_jobs; /* any that has credit will do too, however light */
+	u32 nr_passed; /* tasks so far that could not come */
 };
 
-static __always_inline bool is_wanted(const struct wanted *wanted, const struct sps_task *t)
+__noinline bool is_wanted(const struct wanted *wanted __arg_nonnull, const struct sps_task *t,
+			  enum sps_level level)
 {
 	const struct sps_cpu *c = t ? cpu_at(t->cpu) : NULL;
 	const struct sps_fair *fair;
+	enum sps_credit credit;
+	u64 weight;
 
 	if (!t || !c)
 		return false;
 	fair = &c->tree.fair;
-	if (sps_fair_credit(fair, t->node, &t->se) < wanted->credit)
-		return false;
-	if (wanted->min_weight && sps_fair_root_weight(fair, t->node, &t->se) < wanted->min_weight)
-		return false;
-	/* A task that is pulled runs at once, which must not be a way round its debt. */
-	return wanted->max_weight == SPS_NEVER ||
-	       (sps_fair_root_weight(fair, t->node, &t->se) <= wanted->max_weight &&
-		sps_fair_debt_ns(fair, t->node, &t->se) < (s64)SPS_SLICE_NS);
-}
-
-__noinline bool pull_from_queue(const struct wanted *wanted __arg_nonnull, u64 dsq)
-{
-	struct task_struct *p;
-
-	if (is_empty(dsq))
-		return false;
-	for_each_queued(p, it, dsq) {
-		if (p->nr_cpus_allowed == 1)
-			continue;
-		if (!is_wanted(wanted, task_of(p)))
-			return false;
-		if (take(&it, p, wanted->cpu))
-			return true;
-	}
-	return false;
-}
-
-/* Likewise, but it only offers the task. The verifier allows that in more places. */
-__noinline bool offer_from_queue(const struct wanted *wanted __arg_nonnull, u64 dsq)
-{
-	struct task_struct *p;
-
-	if (is_empty(dsq))
-		return false;
-	for_each_queued(p, it, dsq) {
-		if (p->nr_cpus_allowed == 1)
-			continue;
-		if (!is_wanted(wanted, task_of(p)))
-			return false;
-		offer(p, scx_bpf_task_cpu(p));
+	credit = sps_fair_credit(fair, t->node, &t->se);
+	if (wanted->short_jobs && level == SPS_TS && credit == SPS_IN_CREDIT)
 		return true;
+	weight = sps_fair_root_weight(fair, t->node, t->se.weight);
+	/* A task that is pulled runs at once, which must not be a way round its debt. */
+	return credit >= wanted->credit && weight >= wanted->min_weight &&
+	       weight <= wanted->max_weight &&
+	       (wanted->max_weight == SPS_NEVER ||
+		sps_fair_debt_ns(fair, t->node, &t->se) < (s64)turn_ns);
+}
+
+/* Looks at the first task of @dsq that can move. Only ops.dispatch() may ask to @pull it. */
+static __always_inline bool search_queue(struct wanted *wanted, u64 dsq, enum sps_level level,
+					 bool pull)
+{
+	struct task_struct *p;
+
+	if (wanted->nr_passed > 2 * SPS_SCAN || is_empty(dsq))
+		return false;
+	for_each_queued(p, it, dsq) {
+		if (p->nr_cpus_allowed > 1) {
+			if (!is_wanted(wanted, task_of(p), level))
+				break;
+			if (!pull)
+				offer(p, scx_bpf_task_cpu(p));
+			if (!pull || take(&it, p, wanted->cpu))
+				return true;
+		}
+		if (++wanted->nr_passed % SPS_SCAN == 0)
+			break;
 	}
 	return false;
 }
 
-/* Tries each queue of @victim, the most urgent first. Returns its level, or SPS_IDLE for none. */
-static __always_inline enum sps_level search(const struct wanted *wanted, u32 victim,
-					     bool (*try)(const struct wanted *, u64))
+__noinline bool pull_from_queue(struct wanted *wanted __arg_nonnull, u64 dsq, enum sps_level level)
+{
+	return search_queue(wanted, dsq, level, true);
+}
+
+__noinline bool offer_from_queue(struct wanted *wanted __arg_nonnull, u64 dsq, enum sps_level level)
+{
+	return search_queue(wanted, dsq, level, false);
+}
+
+/* Tries the queues of @victim, the most urgent first. Returns its level, or SPS_IDLE for none. */
+static __always_inline enum sps_level search(struct wanted *wanted, u32 victim,
+					     bool (*try)(struct wanted *, u64, enum sps_level))
 {
 	const struct sps_cpu *other = cpu_at(victim);
-	u32 id = 0;
+	u32 id = 0, first, count;
 	int i;
 
 	if (!other)
 		return SPS_IDLE;
-	if (try(wanted, ts_queue(victim)))
+	wanted->nr_passed = 0;
+	if (try(wanted, ts_queue(victim), SPS_TS))
 		return SPS_TS;
 	/* The lists may change underfoot, which at worst makes the walk miss a piece. */
-	bpf_repeat(SPS_MAX_WINDOWS) {
+	bpf_repeat(SPS_SCAN) {
 		id = wanted->max_weight == SPS_NEVER ? sps_next_awake(&other->ledger, POOL, id) : 0;
 		if (!id)
 			break;
-		if (try(wanted, piece_queue(id)))
+		if (try(wanted, piece_queue(id), id == other->piece ? SPS_TS : SPS_BATCH))
 			return SPS_TS;
 	}
-	bpf_for(i, 1, nr_ordinary_queues(other)) {
-		if (try(wanted, ordinary_queue(victim, i)))
+	/* From anywhere, so that no crowd hides the queues after its own for good. */
+	first = bpf_get_prandom_u32() / 2;
+	count = cpu_load(other) < wanted->min_weight ? 0 : nr_ordinary_queues(other) - 1;
+	bpf_for(i, 0, count) {
+		if (try(wanted, batch_queue(victim, (first + i) % count), SPS_BATCH))
 			return SPS_BATCH;
 	}
 	return SPS_IDLE;
 }
 
-__noinline enum sps_level pull(const struct wanted *wanted __arg_nonnull, u32 victim)
+__noinline enum sps_level pull(struct wanted *wanted __arg_nonnull, u32 victim)
 {
 	return search(wanted, victim, pull_from_queue);
 }
@@ -189,50 +202,29 @@ static __always_inline u32 next_neighbour(struct sps_cpu *c)
 	return cpu;
 }
 
-static __always_inline u64 cpu_load(const struct sps_cpu *c)
-{
-	return c->tree.fair.nodes[0].load;
-}
-
-/* Takes a TS task, or a loop's spare thread, that waits for @victim to finish urgent work. */
-static __always_inline bool pull_urgent(const struct sps_cpu *c, const struct sps_cpu *victim)
-{
-	struct wanted wanted = { .cpu = c->id, .credit = SPS_IN_CREDIT, .max_weight = SPS_NEVER };
-	u32 served = victim->piece;
-
-	/* One that was kicked is about to run its TS task itself. */
-	if (victim->level > SPS_TS || victim->kicked)
-		return false;
-	return (victim->tree.nr_ts && pull_from_queue(&wanted, ts_queue(victim->id))) ||
-	       (served && pull_from_queue(&wanted, piece_queue(served)));
-}
-
-/* Next to a heavy task that waits, a CPU with only very light ones is as good as idle. */
-__noinline enum sps_level pull_heavy(const struct sps_cpu *c __arg_nonnull,
-				     const struct sps_cpu *victim __arg_nonnull)
+/*
+ * For a CPU that has nothing better than work at @own: idle allocation, or batch. Next to a
+ * heavy task that waits, one with only very light batch tasks is as good as idle.
+ */
+__noinline enum sps_level balance_spare(struct sps_cpu *c __arg_nonnull, enum sps_level own)
 {
 	struct wanted wanted = { .cpu = c->id, .credit = SPS_IN_DEBT, .max_weight = SPS_NEVER };
 
-	if (!is_overloaded(victim->id))
-		return SPS_IDLE;
-	wanted.min_weight = cpu_load(c) * SPS_OUTWEIGH;
-	if (!wanted.min_weight || cpu_load(victim) <= wanted.min_weight)
-		return SPS_IDLE;
-	return pull(&wanted, victim->id);
-}
-
-/* For a CPU that has nothing better than work at @own: idle allocation, or batch. */
-__noinline enum sps_level balance_spare(struct sps_cpu *c __arg_nonnull, enum sps_level own)
-{
+	wanted.min_weight =
+		own == SPS_BATCH && cpu_load(c) ? cpu_load(c) * SPS_OUTWEIGH : SPS_NEVER;
 	bpf_repeat(SPS_NEIGHBOURS) {
 		const struct sps_cpu *victim = cpu_at(next_neighbour(c));
 		enum sps_level level;
 
 		if (!victim || victim == c)
 			break;
-		if (pull_urgent(c, victim))
-			return SPS_TS;
-		level = own == SPS_BATCH ? pull_heavy(c, victim) : SPS_IDLE;
+		/* One that has been asked to choose is about to run its TS task itself. */
+		wanted.short_jobs = victim->level <= SPS_TS && !is_asked(victim) &&
+				    (victim->tree.nr_ts || victim->piece);
+		if (!is_overloaded(victim->id) ||
+		    (!wanted.short_jobs && cpu_load(victim) <= wanted.min_weight))
+			continue;
+		level = pull(&wanted, victim->id);
 		if (level != SPS_IDLE)
 			return level;
 	}

@@ -10,9 +10,9 @@
 
 #include "balance.h"
 #include "lend.h"
-#include "preempt.h"
 #include "recall.h"
 #include "rescue.h"
+#include "turn.h"
 
 static __always_inline bool took(struct sps_cpu *c, enum sps_level level)
 {
@@ -29,7 +29,9 @@ static __always_inline bool kept(struct sps_cpu *c, enum sps_level level)
 /* Whether the incumbent goes on, against the first of @dsq, both by LAS. */
 static __always_inline bool holds_out(const struct sps_cpu *c, u64 dsq, u64 now)
 {
-	return !c->incumbent.yields && !first_outranks_running(c, dsq, now);
+	u64 key;
+
+	return !c->incumbent.yields && (!first_key(dsq, &key) || running_key(c, now) < key);
 }
 
 /* Serves the first window, in a round of its list, that can be given a thread. */
@@ -87,7 +89,7 @@ __noinline bool recheck(struct sps_cpu *c __arg_nonnull, u64 now)
 {
 	bpf_repeat(SPS_SCAN) {
 		if (!demote_first(c, now)) {
-			c->recheck = !is_empty(ts_queue(c->id));
+			c->tree.stale = !is_empty(ts_queue(c->id));
 			return true;
 		}
 	}
@@ -100,7 +102,7 @@ __noinline bool choose_ts(struct sps_cpu *c __arg_nonnull, u64 now)
 {
 	bool incumbent = c->incumbent.level == SPS_TS;
 
-	if (c->tree.nr_ts && (!c->recheck || !may_move_tasks(c) || recheck(c, now))) {
+	if (c->tree.nr_ts && (!c->tree.stale || !may_move_tasks(c) || recheck(c, now))) {
 		if (incumbent && holds_out(c, ts_queue(c->id), now))
 			return kept(c, SPS_TS);
 		if (take_first(ts_queue(c->id))) {
@@ -120,11 +122,17 @@ __noinline bool choose_in_node(struct sps_cpu *c __arg_nonnull, u32 slot)
 	u64 dsq = batch_queue(c->id, slot);
 	struct task_struct *p;
 
+	/* The CPU's only task needs no search, and the tree knows where it stands. */
+	if (fair->nr_tasks == 1 && c->incumbent.level == SPS_IDLE && fair->last < nr_batch_queues) {
+		sps_fair_found(fair, slot, sps_node_at(fair, slot)->first);
+		sps_fair_found_none(fair, slot);
+		return take_first(dsq) && took(c, SPS_BATCH);
+	}
 	for_each_queued(p, it, dsq) {
 		const struct sps_task *t = task_of(p);
 		u64 vruntime = p->scx.dsq_vtime;
 
-		if (!t || t->node != slot)
+		if (!t || t->waits_in != slot)
 			continue;
 		if (incumbent && sps_before(c->incumbent.vruntime, vruntime))
 			break;

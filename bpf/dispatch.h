@@ -8,7 +8,6 @@
 
 #include "account.h"
 #include "choose.h"
-#include "commit.h"
 #include "members.h"
 #include "refresh.h"
 
@@ -16,11 +15,15 @@
 static __always_inline void update(struct sps_cpu *c, u64 now)
 {
 	const struct sps_tree *tree = &c->tree;
+	int slot;
 
 	if (now < c->update_ns && (tree->fair.nr_tasks || !tree->published))
 		return;
 	averages_update(c, now);
-	tree_update(c, now);
+	if (tree_update(c, now) && may_move_tasks(c)) {
+		bpf_for(slot, 1, tree->fair.last + 1)
+			release_visitors(c, slot, now);
+	}
 	c->update_ns = sps_min(now + SPS_UPDATE_NS, tree->unthrottle_ns ?: SPS_NEVER);
 }
 
@@ -31,7 +34,6 @@ static __always_inline void describe_incumbent(struct sps_cpu *c, struct task_st
 
 	c->turn.attained_ns = t->attained_ns;
 	incumbent->pid = p->pid;
-	incumbent->yields = t->yields;
 	incumbent->piece = task_piece(p, t, c->id);
 	if (incumbent->piece) {
 		task_settle(c, p, t, false, now);
@@ -39,10 +41,56 @@ static __always_inline void describe_incumbent(struct sps_cpu *c, struct task_st
 	}
 	incumbent->level = ordinary_level(c, p, t, now);
 	if (incumbent->level == SPS_BATCH) {
-		sps_fair_wait(&c->tree.fair, t->node, &t->se);
-		incumbent->node = t->node;
-		incumbent->vruntime = t->se.vruntime;
+		incumbent->vruntime = batch_wait(c, t, SPS_BATCH);
+		incumbent->node = t->waits_in;
 	}
+}
+
+static __always_inline u32 perf_at(u32 step)
+{
+	return step * (SPS_PERF_ONE / SPS_PERF_STEPS);
+}
+
+/*
+ * The CPU's recent load sets its speed, and schedutil adds the headroom.
+ * While a window is awake it runs flat out, so that a budget is always worth the same work.
+ */
+static __always_inline void set_perf(struct sps_cpu *c)
+{
+	u32 busy = c->ledger.nr_awake ? SPS_ONE : c->averages.busy;
+	u32 perf = perf_at((busy * SPS_PERF_STEPS + SPS_ONE / 2) / SPS_ONE);
+
+	if (perf != c->perf)
+		scx_bpf_cpuperf_set(c->id, perf);
+	c->perf = perf;
+}
+
+/* Puts c->choice into effect. The timer of a busy CPU is left to start_turn(). */
+__noinline int commit(struct sps_cpu *c __arg_nonnull, u64 now)
+{
+	const struct sps_piece *lender = c->choice.lender ? piece_at(c->choice.lender) : NULL;
+	const struct sps_window *w = c->choice.piece ? sps_window_at(POOL, c->choice.piece) : NULL;
+	u64 at_ns = sps_next_choice(&c->ledger, &config, c->choice.level, w, now);
+
+	c->level = c->choice.level;
+	c->piece = c->choice.piece;
+	c->lender = c->choice.lender;
+	c->state = c->choice.keep || c->level == SPS_IDLE ? SPS_RUNNING : SPS_SWITCHING;
+	set_perf(c);
+	if (lender)
+		at_ns = sps_min(at_ns, now + lendable_ns(lender));
+	if (c->level == SPS_RESCUE)
+		at_ns = now + c->rescue.left_ns;
+	if (c->level != SPS_IDLE) {
+		c->choose_ns = sps_max(at_ns, now);
+		return 0;
+	}
+	/* A limit may be lifted meanwhile, or a throttled task become overdue. */
+	if (c->tree.unthrottle_ns)
+		at_ns = sps_min(at_ns, sps_min(c->tree.unthrottle_ns, now + SPS_GAP_NS));
+	if (c->perf > perf_at(SPS_IDLE_PERF_STEP))
+		at_ns = sps_min(at_ns, now + SPS_AVERAGE_NS);
+	return choose_again_by(c, at_ns, now);
 }
 
 static __always_inline bool runs_idle_task(const struct sps_cpu *c)
@@ -60,7 +108,7 @@ static __always_inline bool must_choose_again(const struct sps_cpu *c, const str
 	if (rq->clock_update_flags & RQCF_REQ_SKIP)
 		return true;
 	/* Taking a task from another CPU lets go of our lock, and a kick can get lost then. */
-	return nr_cpus > 1 && (c->kicked || READ_ONCE(c->mailbox) || !c->ledger.plan.until_ns);
+	return nr_cpus > 1 && (is_asked(c) || READ_ONCE(c->mailbox) || !c->ledger.plan.until_ns);
 }
 
 static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev)
@@ -68,7 +116,7 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	struct sps_task *t = prev && prev->scx.flags & scx.task_queued ? task_of(prev) : NULL;
 	/* A task of ours that is not runnable has only just been through stopping(). */
 	u64 now = prev && !t ? c->since_ns : bpf_ktime_get_ns();
-	bool was_idle = c->level == SPS_IDLE, expected = c->kicked, pulls;
+	bool was_idle = c->level == SPS_IDLE, expected = is_asked(c), pulls, again;
 	const struct rq *rq = locked_rq(c->id);
 	u32 served = c->piece;
 
@@ -77,8 +125,9 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	c->rq = (u64)rq;
 	c->choice = (struct sps_choice){ .level = SPS_IDLE };
 	c->incumbent = (struct sps_incumbent){ .level = SPS_IDLE };
-	c->kicked = false;
-	c->rekicked = false;
+	c->incumbent.yields = c->state == SPS_YIELDING;
+	c->state = SPS_RUNNING;
+	c->choose_ns = SPS_NEVER;
 	if (t) {
 		c->incumbent.rescued = c->level == SPS_RESCUE;
 		task_account(c, prev, t, now);
@@ -113,18 +162,17 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	if (t && c->choice.piece && served != c->choice.piece && !c->choice.keep &&
 	    now < c->turn.began_ns + SPS_SHORT_RUN_NS)
 		piece_pass_on(served, c->choice.piece, now - c->turn.began_ns);
+	again = may_move_tasks(c) && must_choose_again(c, rq);
 	commit(c, now);
 
 	if (t && c->choice.keep) {
-		t->yields = false;
+		set_slice(prev, turn_ns);
 		start_turn(c, prev, t, now);
-	} else {
-		c->choice.pending = c->level != SPS_IDLE;
 	}
 	/* A higher class may yet take the CPU. If none does, ops.update_idle() says so. */
 	if (c->level == SPS_IDLE && !was_idle)
 		c->level = SPS_TAKEN;
-	if (may_move_tasks(c) && must_choose_again(c, rq))
+	if (again)
 		preempt(c);
 }
 

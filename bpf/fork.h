@@ -77,7 +77,7 @@ static __always_inline void bequeath(const struct task_struct *p, struct sps_tas
 	if (!parent || forker->start_time > p->start_time)
 		return;
 	if (left_ns > 0)
-		kept_ns += sps_sub(left_ns, SPS_SLICE_NS + tick_ns);
+		kept_ns += sps_sub(left_ns, turn_ns + tick_ns);
 	task_limit_lag(parent, kept_ns,
 		       left_ns < 0 && forker->cgroups == p->cgroups ? -left_ns : 0);
 }

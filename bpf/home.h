@@ -6,6 +6,9 @@
  * run-queue lock. Anyone else posts the piece to the CPU's mailbox and kicks it.
  * A post carries no data. The home compares the window with the loop's counters
  * and the agent's wishes, so posts may be merged, repeated or late.
+ *
+ * A poster writes its news and then exchanges piece->posted. The home exchanges it back
+ * and then reads. So either it sees the news, or the piece is posted again.
  */
 #ifndef SPS_BPF_HOME_H
 #define SPS_BPF_HOME_H
@@ -31,7 +34,7 @@ __noinline int home_post(u32 id)
 		if (__sync_val_compare_and_swap(&c->mailbox, top, id) == top)
 			return 0;
 	}
-	piece->posted = 0;
+	smp_store_mb(piece->posted, 0);
 	return 0;
 }
 
@@ -69,15 +72,17 @@ __noinline int home_sync(u32 id, u64 now)
 	if (!piece_context(piece, &l, &c))
 		return 0;
 	wakes = READ_ONCE(l->nr_wakes);
+	smp_mb(); /* pairs with loop_add() */
 	runnable = READ_ONCE(l->nr_runnable);
+	smp_mb(); /* pairs with loop_drop() */
 	if (wakes != piece->seen_wakes) {
 		piece->seen_wakes = wakes;
 		if (piece->window.awake)
-			home_turn(id, l->slept_ns, now);
+			home_turn(id, sps_min(l->slept_ns, l->woke_ns), now);
 		home_turn(id, l->woke_ns, now);
 	}
-	if (piece->window.awake != runnable)
-		home_turn(id, runnable ? now : l->slept_ns, now);
+	if (piece->window.awake && !runnable)
+		home_turn(id, l->slept_ns, now);
 	return 0;
 }
 

@@ -6,7 +6,10 @@
 #ifndef SPS_BPF_KERNEL_H
 #define SPS_BPF_KERNEL_H
 
+/* The kernel knows this type by its name, and only newer headers have it. */
+#define bpf_task_work uapi_task_work
 #include <linux/bpf.h>
+#undef bpf_task_work
 #include <bpf/bpf_helpers.h>
 #include <bpf/bpf_core_read.h>
 #include <bpf/bpf_tracing.h>
@@ -16,6 +19,7 @@
 #define TASK_DEAD 0x80
 #define PF_IDLE 0x00000002
 #define PF_EXITING 0x00000004
+#define PF_USER_WORKER 0x00004000
 #define PF_KTHREAD 0x00200000
 #define SCHED_BATCH 3
 #define SCHED_IDLE 5
@@ -26,6 +30,8 @@
 #define RQCF_REQ_SKIP 0x01
 #define CLOCK_MONOTONIC 1
 #define ENOMEM 12
+#define EBUSY 16
+#define PID_MAX_LIMIT (1ULL << 22)
 #define FUTEX_WAITERS 0x80000000
 #define RT_MUTEX_HAS_WAITERS 1ULL
 #define NR_FUTEX_X86 202
@@ -34,10 +40,26 @@
 #define READ_ONCE(x) (*(volatile typeof(x) *)&(x))
 #define WRITE_ONCE(x, value) (READ_ONCE(x) = (value))
 
+/*
+ * Older compilers and kernels have no barrier for BPF. But an atomic operation whose result
+ * is used orders all before it against all after it, and one whose result is not orders nothing.
+ * tests/litmus has the protocols that rest on this.
+ */
+#define smp_store_mb(x, value) ((void)__sync_lock_test_and_set(&(x), value))
+#define smp_mb()                          \
+	do {                              \
+		volatile u32 scratch = 0; \
+		smp_store_mb(scratch, 0); \
+	} while (0)
+
 #define __relocated __attribute__((preserve_access_index))
 
 struct cpumask {
 	unsigned long bits[1];
+} __relocated;
+
+struct bpf_map {
+	u32 id;
 } __relocated;
 
 struct list_head {
@@ -187,7 +209,11 @@ struct scx_exit_info {
 	char *dump;
 } __relocated;
 
-/* These two live on the BPF stack, so their layout is ABI. */
+/* These three live in our own memory, so their layout is ABI. */
+struct bpf_task_work {
+	u64 __opaque;
+} __attribute__((aligned(8)));
+
 struct bpf_iter_scx_dsq {
 	u64 __opaque[6];
 } __attribute__((aligned(8)));

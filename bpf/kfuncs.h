@@ -13,8 +13,9 @@
 
 #include "kernel.h"
 
-/* clang 14 would leave this type out of the BTF, and the prototypes below would not match. */
+/* clang 14 would leave these types out of the BTF, and the prototypes below would not match. */
 __hidden const struct cpumask cpumask_in_btf;
+__hidden const struct bpf_map map_in_btf;
 
 bool bpf_cpumask_test_cpu(u32 cpu, const struct cpumask *mask) __ksym;
 struct task_struct *bpf_task_from_pid(s32 pid) __ksym;
@@ -65,6 +66,9 @@ bool scx_bpf_dsq_move_vtime(struct bpf_iter_scx_dsq *it, struct task_struct *p, 
 
 /* 6.18 */
 struct rq *scx_bpf_locked_rq(void) __ksym __weak;
+typedef int (*task_work_fn)(struct bpf_map *map, void *key, void *value);
+int bpf_task_work_schedule_resume_impl(struct task_struct *p, struct bpf_task_work *work, void *map,
+				       task_work_fn callback, void *aux) __ksym __weak;
 
 /* 6.19 */
 bool scx_bpf_dsq_insert___v2___sps(struct task_struct *p, u64 dsq, u64 slice,
@@ -72,6 +76,10 @@ bool scx_bpf_dsq_insert___v2___sps(struct task_struct *p, u64 dsq, u64 slice,
 bool __scx_bpf_dsq_insert_vtime(struct task_struct *p,
 				struct scx_bpf_dsq_insert_vtime_args *args) __ksym __weak;
 bool scx_bpf_task_set_slice(struct task_struct *p, u64 slice) __ksym __weak;
+
+/* 7.0 */
+int bpf_task_work_schedule_resume(struct task_struct *p, struct bpf_task_work *work, void *map,
+				  task_work_fn callback) __ksym __weak;
 
 /* 7.1 */
 bool scx_bpf_dsq_move_to_local___v2___sps(u64 dsq, u64 flags) __ksym __weak;
@@ -146,6 +154,23 @@ static __always_inline void set_slice(struct task_struct *p, u64 slice)
 		scx_bpf_task_set_slice(p, slice);
 	else
 		p->scx.slice = slice;
+}
+
+static __always_inline bool has_task_work(void)
+{
+	if (bpf_ksym_exists(bpf_task_work_schedule_resume))
+		return true;
+	barrier(); /* or clang would merge the two addresses, which the verifier forbids */
+	return bpf_ksym_exists(bpf_task_work_schedule_resume_impl);
+}
+
+/* Has @p run @callback as it next returns to user space. @work is in @map. Returns 0 or -errno. */
+static __always_inline int call_on_return(struct task_struct *p, struct bpf_task_work *work,
+					  void *map, task_work_fn callback)
+{
+	if (bpf_ksym_exists(bpf_task_work_schedule_resume))
+		return bpf_task_work_schedule_resume(p, work, map, callback);
+	return bpf_task_work_schedule_resume_impl(p, work, map, callback, NULL);
 }
 
 /* The run queue of @cpu, which the kernel has locked for this call. */

@@ -13,6 +13,11 @@
  *   is pinned elsewhere           on its own CPU, after that CPU's reservations
  *   is throttled by cpu.max       all the same, and the time counts against its limit
  *   sleeps by itself, or exits    not at all: the loan closes, until it wakes
+ *
+ * No lock covers a loan. Whoever changes what it depends on, be it a claim, a task's sleep or
+ * its lenders, goes through a barrier and then reviews it. So of two who do that at once, at
+ * least one sees what both did. One who has opened or closed it looks again, in case the
+ * other's verdict was the newer.
  */
 #ifndef SPS_BPF_LEND_H
 #define SPS_BPF_LEND_H
@@ -21,6 +26,32 @@
 #include "waits.h"
 
 #define loan_at(l, i) (&(l)->loans[sps_bounded(i, SPS_LOANS)])
+
+#define claimant(claim) ((s32)((claim) % PID_MAX_LIMIT))
+#define latest_lender(t) ((u16)(t)->lenders)
+#define for_each_lender(rest, t) \
+	for (u64 rest = READ_ONCE((t)->lenders); rest && sps_may_loop(); rest >>= 16)
+
+/* Has @t tell the loop @id when it sleeps and wakes, or if not @tells, no longer. */
+__noinline int set_lender(struct sps_task *t __arg_nonnull, u32 id, bool tells)
+{
+	while (sps_may_loop()) {
+		u64 old = READ_ONCE(t->lenders), others = 0;
+
+		if (tells && (u16)old == id)
+			break;
+		for (int shift = 48; shift >= 0; shift -= 16) {
+			u16 other = old >> shift;
+
+			if (other != id)
+				others = others << 16 | other;
+		}
+		if (__sync_val_compare_and_swap(&t->lenders, old,
+						tells ? others << 16 | id : others) == old)
+			break;
+	}
+	return 0;
+}
 
 /*
  * One link of a chain: returns @pid if that task is runnable, else the one that it waits for,
@@ -40,19 +71,20 @@ __noinline s32 follow(s32 pid, u32 id)
 	if (!t)
 		return 0;
 	if (t->member.loop != id)
-		t->lender = id;
+		set_lender(t, id, true);
 	/* The waiter for a kernel lock seems to run for a moment: see switch.h. */
 	if (owner)
 		return owner;
-	if (t->asleep)
-		return t->helper;
+	if (READ_ONCE(t->asleep))
+		return READ_ONCE(t->helper);
 	return t->member.loop != id ? pid : 0;
 }
 
 /* The runnable task that @loan, of loop @id, is for. 0 if there is none. */
 __noinline s32 loan_helper(const struct sps_loan *loan __arg_nonnull, u32 id, u64 now)
 {
-	s32 pid = now < loan->until_ns ? READ_ONCE(loan->waiter) : 0;
+	u64 claim = READ_ONCE(loan->claim);
+	s32 pid = now < claim ? claimant(claim) : 0;
 
 	for (int link = 0; pid && link < SPS_MAX_CHAIN + 1; link++) {
 		s32 next = follow(pid, id);
@@ -64,13 +96,13 @@ __noinline s32 loan_helper(const struct sps_loan *loan __arg_nonnull, u32 id, u6
 	return 0;
 }
 
-/* Any CPU may call this. The count goes up before the loan shows as open, so it never dips. */
+/* The count goes up before the loan shows as open, so it never dips. */
 __noinline int loan_set_open(u32 id, u32 index, bool open, u64 now)
 {
 	struct sps_loop *l = loop_at(id);
 	bool changed;
 
-	if (!l || READ_ONCE(loan_at(l, index)->open) == open)
+	if (!l)
 		return 0;
 	changed = open && loop_add(l, now);
 	if (__sync_lock_test_and_set(&loan_at(l, index)->open, open))
@@ -84,27 +116,29 @@ __noinline int loan_set_open(u32 id, u32 index, bool open, u64 now)
 __noinline s32 loan_review(u32 id, u32 index, u64 now)
 {
 	struct sps_loop *l = loop_at(id);
-	s32 helper;
 
-	if (!l)
-		return 0;
-	helper = loan_helper(loan_at(l, index), id, now);
-	loan_set_open(id, index, helper, now);
-	return helper;
+	while (l && sps_may_loop()) {
+		s32 helper = loan_helper(loan_at(l, index), id, now);
+
+		if (!READ_ONCE(loan_at(l, index)->open) == !helper)
+			return helper;
+		loan_set_open(id, index, helper, now);
+	}
+	return 0;
 }
 
-/* @t, which a loan has led to before, has gone to sleep or woken. */
+/* @t, which loans have led to before, has gone to sleep or woken. */
 __noinline int loans_review(struct sps_task *t __arg_nonnull, u64 now)
 {
-	const struct sps_loop *l = loop_at(t->lender);
-	u32 id = t->lender;
+	smp_mb(); /* after t->helper */
+	for_each_lender(rest, t) {
+		const struct sps_loop *l = loop_at((u16)rest);
 
-	if (!l || !l->pieces[0]) {
-		t->lender = 0;
-		return 0;
+		if (!l || !l->pieces[0])
+			set_lender(t, (u16)rest, false);
+		for (u32 i = 0; i < SPS_LOANS; i++)
+			loan_review((u16)rest, i, now);
 	}
-	for (u32 i = 0; i < SPS_LOANS; i++)
-		loan_review(id, i, now);
 	return 0;
 }
 
@@ -114,13 +148,12 @@ __noinline int loan_take(u32 id, s32 pid, u64 now)
 	struct sps_loop *l = loop_at(id);
 
 	for (u32 i = 0; l && i < SPS_LOANS; i++) {
-		struct sps_loan *loan = loan_at(l, i);
-		s32 waiter = READ_ONCE(loan->waiter);
+		u64 until_ns = (now + SPS_LOAN_PERIODS * l->period_ns) | (PID_MAX_LIMIT - 1);
+		u64 old = READ_ONCE(loan_at(l, i)->claim);
 
-		if ((waiter && (loan->open || now < loan->until_ns)) ||
-		    __sync_val_compare_and_swap(&loan->waiter, waiter, pid) != waiter)
+		if (now < old || __sync_val_compare_and_swap(&loan_at(l, i)->claim, old,
+							     until_ns + 1 + pid) != old)
 			continue;
-		loan->until_ns = now + SPS_LOAN_PERIODS * l->period_ns;
 		loan_review(id, i, now);
 		break;
 	}
@@ -135,11 +168,12 @@ __noinline int loan_return(u32 id, s32 pid, u64 now)
 	for (u32 i = 0; l && i < SPS_LOANS; i++) {
 		struct sps_loan *loan = loan_at(l, i);
 		struct sps_cpu *c = cpu_at(loan->cpu);
+		u64 claim = READ_ONCE(loan->claim);
 
-		if (READ_ONCE(loan->waiter) != pid)
+		if (claimant(claim) != pid ||
+		    __sync_val_compare_and_swap(&loan->claim, claim, 0) != claim)
 			continue;
-		loan_set_open(id, i, false, now);
-		__sync_val_compare_and_swap(&loan->waiter, pid, 0);
+		loan_review(id, i, now);
 		if (c && c->lender)
 			preempt(c);
 	}
@@ -149,7 +183,7 @@ __noinline int loan_return(u32 id, s32 pid, u64 now)
 /* The current task @p, of a loop or a helper of one, goes to sleep. Its loop still counts it. */
 static __always_inline void lend_on_sleep(struct task_struct *p, struct sps_task *t, u64 now)
 {
-	const struct sps_loop *l = loop_at(t->loop ?: t->lender);
+	const struct sps_loop *l = loop_at(t->loop ?: latest_lender(t));
 
 	if (l && l->pieces[0] && !(p->flags & PF_EXITING)) {
 		t->helper = pi_owner(p) ?: mutex_owner(p);
@@ -163,14 +197,14 @@ static __always_inline void lend_on_sleep(struct task_struct *p, struct sps_task
 		t->loan_loop = t->loop;
 		loan_take(t->loop, p->pid, now);
 	}
-	if (t->lender)
+	if (t->lenders)
 		loans_review(t, now);
 }
 
 /* Likewise, @p wakes. Its loop does not count it yet. */
 static __always_inline void learn_on_wake(struct task_struct *p, struct sps_task *t, u64 now)
 {
-	u32 id = t->member.loop ?: t->lender;
+	u32 id = t->member.loop ?: latest_lender(t);
 	struct sps_loop *l = loop_at(id);
 	const struct sps_cpu *c = cpu_at(bpf_get_smp_processor_id());
 	struct sps_waker outsider = {};
@@ -204,19 +238,22 @@ static __always_inline void lend_on_wake(const struct task_struct *p, struct sps
 		loan_return(t->loan_loop, p->pid, now);
 	t->loan_loop = 0;
 	t->helper = 0;
-	if (t->lender)
+	if (t->lenders)
 		loans_review(t, now);
 }
 
-/* A helper of loop @id has come to wait in a queue. A home that found it running may take it. */
-__noinline int offer_to_lender(u32 id)
+/* The helper @t has come to wait in a queue. A home that found it running may take it. */
+__noinline int offer_to_lenders(const struct sps_task *t __arg_nonnull)
 {
-	struct sps_loop *l = loop_at(id);
-	const struct sps_piece *piece = l ? piece_at(l->pieces[0]) : NULL;
+	for_each_lender(rest, t) {
+		struct sps_loop *l = loop_at((u16)rest);
+		const struct sps_piece *piece = l ? piece_at(l->pieces[0]) : NULL;
+		u32 open = 0;
 
-	for (u32 i = 0; piece && piece->window.away_ns && i < SPS_LOANS; i++) {
-		if (loan_at(l, i)->open)
-			return kick(piece->cpu, scx.kick_preempt);
+		for (u32 i = 0; piece && i < SPS_LOANS; i++)
+			open |= loan_at(l, i)->open;
+		if (open && piece->window.away_ns)
+			kick(piece->cpu, scx.kick_preempt);
 	}
 	return 0;
 }

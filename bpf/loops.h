@@ -28,22 +28,24 @@ static __always_inline void loop_announce(struct sps_loop *l, u32 cpu, u64 flags
 	}
 }
 
-/* These two count a runnable thread more or less, and return whether the loop woke or slept. */
+/*
+ * These two count a runnable thread more or less, and return whether the loop woke or slept.
+ * Each writes its time before the count that home_sync() takes for the news.
+ */
 static __always_inline bool loop_add(struct sps_loop *l, u64 now)
 {
 	if (__sync_fetch_and_add(&l->nr_runnable, 1))
 		return false;
 	l->woke_ns = now;
+	smp_mb();
 	__sync_fetch_and_add(&l->nr_wakes, 1);
 	return true;
 }
 
 static __always_inline bool loop_drop(struct sps_loop *l, u64 now)
 {
-	if (__sync_fetch_and_add(&l->nr_runnable, -1) != 1)
-		return false;
 	l->slept_ns = now;
-	return true;
+	return __sync_fetch_and_add(&l->nr_runnable, -1) == 1;
 }
 
 __noinline int loop_enter(u32 id, u32 cpu, u64 now)

@@ -27,16 +27,16 @@
  *   the callbacks
  *   place.h     which CPU, on wake-up           enqueue.h   which queue
  *   dispatch.h  the books, and the next choice  choose.h    each level's task
- *   commit.h    its turn, and the CPU's speed   switch.h    the course of a switch
+ *   turn.h      how long it runs                switch.h    the course of a switch
  *   account.h   who used the time               refresh.h   a ledger's mail and deadlines
  *
  *   reservations                                the fair share
  *   members.h   tasks into loops                ordinary.h  tasks into trees
  *   loops.h     a loop's runnable threads       tree.h      cgroups into trees
  *   home.h      loops into ledgers              fork.h      credit across a fork
- *   recall.h    fetching a thread home          preempt.h   who displaces whom
- *   lend.h      budget for helpers              handover.h  a switch without a choice
- *                                               balance.h   the balancer
+ *   recall.h    fetching a thread home          throttle.h  where cpu.max stops a task
+ *   lend.h      budget for helpers              balance.h   the balancer
+ *
  *   what all of them use
  *   state.h     settings and maps               queues.h    the dispatch queues
  *   rescue.h    the last resort                 timer.h     choosing between ticks
@@ -68,13 +68,12 @@ void BPF_PROG(sps_enqueue, struct task_struct *p, u64 enq_flags)
 	struct sps_task *t = task_of(p);
 
 	if (!c || !t) {
-		dsq_insert(p, scx.dsq_local, SPS_SLICE_NS, 0);
+		dsq_insert(p, scx.dsq_local, turn_ns, 0);
 		return;
 	}
 	if (enq_flags & scx.enq_reenq)
 		overtaken(c, p, t);
 	enqueue(c, p, t, enq_flags);
-	t->displaced = false;
 }
 
 SEC("struct_ops")
@@ -132,7 +131,7 @@ void BPF_PROG(sps_update_idle, s32 cpu, bool idle)
 			preempt(c);
 	} else if (c->level == SPS_IDLE) {
 		cpu_account(c, SPS_TAKEN, bpf_ktime_get_ns());
-		if (c->kicked)
+		if (is_asked(c))
 			offer_waiting(cpu);
 	}
 }

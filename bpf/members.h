@@ -100,7 +100,7 @@ static __always_inline void member_assign(struct sps_member *m, u32 id, u64 unti
 {
 	m->assigned = id;
 	m->assigned_until_ns = until_ns;
-	WRITE_ONCE(m->generation, 0);
+	smp_store_mb(m->generation, 0);
 }
 
 /* Brings t->member up to date. */
@@ -115,6 +115,7 @@ static __always_inline void member_refresh(struct task_struct *p, struct sps_tas
 		member_assign(m, 0, 0);
 	stale = m->cgroup_id != cgroup_id || m->generation != generation;
 	if ((stale || m->by_name) && (member_renamed(p, m) || stale)) {
+		smp_mb(); /* the agent changes the tags, and then their generation */
 		m->cgroup_id = cgroup_id;
 		m->generation = generation;
 		member_look_up(m, (u64)BPF_CORE_READ(p, cgroups, dfl_cgrp), p->tgid);
@@ -143,7 +144,7 @@ static __always_inline void task_regroup(struct task_struct *p, struct sps_task 
 	member_refresh(p, t, now);
 	id = m->loop;
 	if (m->watched) {
-		if (!id && !wants_batch(p, t) && is_behind(t)) {
+		if (!id && !wants_batch(p) && is_behind(t)) {
 			t->run.flags |= SPS_RUN_BEHIND;
 			id = m->trial;
 		}

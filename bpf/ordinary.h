@@ -9,6 +9,7 @@
 #define SPS_BPF_ORDINARY_H
 
 #include "queues.h"
+#include "throttle.h"
 #include "tree.h"
 
 static __always_inline u64 task_weight(const struct task_struct *p)
@@ -107,9 +108,9 @@ static __always_inline void task_settle(struct sps_cpu *c, struct task_struct *p
 	}
 }
 
-/* The level of @p, which has settled on @c. SPS_IDLE if it is throttled. */
-static __always_inline enum sps_level
-settled_level(const struct sps_cpu *c, const struct task_struct *p, const struct sps_task *t)
+/* The level of @p, which has settled on @c. SPS_IDLE if cpu.max stops it. */
+static __always_inline enum sps_level settled_level(const struct sps_cpu *c, struct task_struct *p,
+						    const struct sps_task *t)
 {
 	enum sps_level level = own_level(p, t);
 	enum sps_credit credit;
@@ -118,7 +119,7 @@ settled_level(const struct sps_cpu *c, const struct task_struct *p, const struct
 		return level;
 	credit = sps_fair_credit(&c->tree.fair, t->node, &t->se);
 	if (credit == SPS_THROTTLED)
-		return SPS_IDLE;
+		return in_kernel(p, t) ? SPS_BATCH : SPS_IDLE;
 	return credit == SPS_IN_CREDIT ? level : SPS_BATCH;
 }
 
@@ -137,11 +138,17 @@ static __always_inline u64 las_key(const struct task_struct *p, const struct sps
 				     : sps_las_key(t->attained_ns, t->woke_ns, now);
 }
 
-/* Whether @p has woken lately, so that someone may be waiting for its answer. */
-static __always_inline bool is_responding(const struct task_struct *p, const struct sps_task *t,
-					  u64 now)
+/* Enters @t, at SPS_BATCH or SPS_IDLE, among the batch tasks of @c. Returns its key there. */
+__noinline u64 batch_wait(struct sps_cpu *c __arg_nonnull, struct sps_task *t __arg_nonnull,
+			  enum sps_level level)
 {
-	return now < t->woke_ns + SPS_BATCH_NS && !wants_batch(p, t);
+	u32 throttler = level == SPS_BATCH ? throttler_of(c, t) : 0;
+	struct sps_node *node = sps_node_at(&c->tree.fair, throttler);
+	struct sps_entity *se = throttler ? &node->se : &t->se;
+
+	t->waits_in = throttler ? node->parent : t->node;
+	sps_fair_wait(&c->tree.fair, t->waits_in, se);
+	return se->vruntime;
 }
 
 /* @p is about to wait on @c at @level. Returns the queue, and stores its key there. */
@@ -155,11 +162,8 @@ static __always_inline u64 ordinary_wait(struct sps_cpu *c, struct task_struct *
 		*key = las_key(p, t, now);
 		return ts_queue(c->id);
 	}
-	if (level == SPS_BATCH && is_responding(p, t, now))
-		c->tree.hurry_ns = now + SPS_BATCH_NS;
-	sps_fair_wait(&c->tree.fair, t->node, &t->se);
-	*key = t->se.vruntime;
-	return batch_queue(c->id, t->node);
+	*key = batch_wait(c, t, level);
+	return batch_queue(c->id, t->waits_in);
 }
 
 /* Moves @p, which @it has reached, to the ordinary queue of @c for @level. */
@@ -170,6 +174,26 @@ static __always_inline void requeue(struct sps_cpu *c, struct bpf_iter_scx_dsq *
 	u64 key, dsq = ordinary_wait(c, p, t, level, now, &key);
 
 	dsq_move_sorted(it, p, dsq, key);
+}
+
+/* If node @slot of @c is throttled, lets those of its first tasks go on that are in the kernel. */
+__noinline int release_visitors(struct sps_cpu *c __arg_nonnull, u32 slot, u64 now)
+{
+	struct task_struct *p;
+	u32 passed = 0;
+
+	if (!sps_node_at(&c->tree.fair, slot)->has_batch ||
+	    !sps_fair_throttler(&c->tree.fair, slot))
+		return 0;
+	for_each_queued(p, it, batch_queue(c->id, slot)) {
+		struct sps_task *t = task_of(p);
+
+		if (t && t->waits_in == slot && in_kernel(p, t))
+			requeue(c, &it, p, t, SPS_BATCH, now);
+		if (++passed == SPS_SCAN)
+			break;
+	}
+	return 0;
 }
 
 #endif /* SPS_BPF_ORDINARY_H */

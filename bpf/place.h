@@ -15,7 +15,7 @@ __noinline u32 cpu_spareness(u32 cpu, u64 now)
 
 	if (!c || is_absent(c, now))
 		return 0;
-	if (c->kicked || c->choice.handed || c->level <= SPS_TS)
+	if (is_asked(c) || c->level <= SPS_TS)
 		return SPS_TS;
 	if (c->level != SPS_IDLE)
 		return c->level;

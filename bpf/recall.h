@@ -76,7 +76,7 @@ __noinline bool recall(u32 id, u64 now)
 	took_ns = bpf_ktime_get_ns() - start_ns;
 	if (took_ns > SPS_SHORT_RUN_NS)
 		piece->recall_ns =
-			start_ns + took_ns + SPS_RECALL_PAUSE * sps_min(took_ns, SPS_SLICE_NS);
+			start_ns + took_ns + SPS_RECALL_PAUSE * sps_min(took_ns, turn_ns);
 	return found;
 }
 

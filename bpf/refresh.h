@@ -9,21 +9,20 @@
 #include "home.h"
 #include "ordinary.h"
 
-__noinline int home_attach(u32 id, u64 now)
+/* Returns whether the loop is runnable. */
+__noinline bool home_attach(u32 id, u64 now)
 {
 	struct sps_piece *piece = piece_at(id);
 	struct sps_loop *l;
 	struct sps_cpu *c;
 
 	if (!piece_context(piece, &l, &c))
-		return 0;
+		return false;
 	sps_attach(&c->ledger, POOL, &config, id, now);
 	piece->attached = true;
 	piece->seen_wakes = READ_ONCE(l->nr_wakes);
-	home_sync(id, now);
-	/* A job that is under way was released at some time that we missed. */
-	piece->window.lead_ns = piece->window.span_ns;
-	return 0;
+	smp_mb(); /* as in home_sync() */
+	return READ_ONCE(l->nr_runnable);
 }
 
 /* The threads of a piece that has nothing more to give go on as ordinary tasks. */
@@ -53,10 +52,14 @@ __noinline int home_deliver(struct sps_cpu *c __arg_nonnull, u32 id, u64 now)
 		if (piece->attached) {
 			sps_detach(&c->ledger, POOL, id);
 			home_evict(c, id, now);
-			WRITE_ONCE(piece->attached, false);
+			/* From here on the agent may reuse it. */
+			smp_store_mb(piece->attached, false);
 		}
 	} else if (!piece->attached) {
-		home_attach(id, now);
+		if (home_attach(id, now))
+			home_turn(id, now, now);
+		/* A job that is under way was released at some time that we missed. */
+		piece->window.lead_ns = piece->window.span_ns;
 	} else {
 		u64 abroad_ns = __sync_lock_test_and_set(&piece->abroad_ns, 0);
 
@@ -112,7 +115,7 @@ static __always_inline void home_refresh(struct sps_cpu *c, u64 now)
 			if (!piece)
 				break;
 			next = piece->next_posted;
-			__sync_lock_test_and_set(&piece->posted, 0);
+			smp_store_mb(piece->posted, 0);
 			home_deliver(c, id, now);
 		}
 	}

@@ -11,12 +11,14 @@
  *   rescues may take   1/256   1/64   1/16   1/4   all
  *
  * That is as far as the guard can spare it. Where the guard never lets go, they get
- * the least share, until a wait is desperate.
+ * the least share, until a wait is desperate. A throttled task's wait counts from 6 s on,
+ * and it gets half as much, so that hundreds of them still keep within a small limit.
  */
 #ifndef SPS_BPF_RESCUE_H
 #define SPS_BPF_RESCUE_H
 
 #include "queues.h"
+#include "throttle.h"
 
 static __always_inline u64 ns_since(u64 jiffies)
 {
@@ -77,12 +79,27 @@ __noinline bool take_waiter(u32 cpu, s32 pid, u64 since)
 	return taken;
 }
 
+__noinline bool is_throttled(const struct sps_cpu *c __arg_nonnull, s32 pid)
+{
+	struct task_struct *p = c->tree.unthrottle_ns ? bpf_task_from_pid(pid) : NULL;
+	const struct sps_task *t;
+	bool throttled;
+
+	if (!p)
+		return false;
+	t = task_of(p);
+	throttled = t && t->cpu == c->id && throttler_of(c, t) && !in_kernel(p, t);
+	bpf_task_release(p);
+	return throttled;
+}
+
 /* Returns whether @c has taken or kept a task to rescue. */
 __noinline bool rescue(struct sps_cpu *c __arg_nonnull, u64 now)
 {
 	bool tight = c->ledger.plan.tight_ns < now + SPS_RESCUE_NS;
 	struct sps_rescue *r = &c->rescue;
 	u64 since = 0, wait_ns;
+	bool throttled;
 	s32 pid;
 
 	if (!tight)
@@ -98,6 +115,9 @@ __noinline bool rescue(struct sps_cpu *c __arg_nonnull, u64 now)
 		return false;
 	pid = longest_waiter(c, &since);
 	wait_ns = pid ? ns_since(since) : 0;
+	throttled = wait_ns >= SPS_OVERDUE_NS && is_throttled(c, pid);
+	if (throttled)
+		wait_ns = sps_sub(wait_ns, SPS_THROTTLED_WAIT_NS);
 	r->look_ns = now + sps_sub(SPS_OVERDUE_NS, wait_ns);
 	if (wait_ns < SPS_OVERDUE_NS || !may_move_tasks(c))
 		return false;
@@ -117,7 +137,7 @@ __noinline bool rescue(struct sps_cpu *c __arg_nonnull, u64 now)
 	if (!take_waiter(c->id, pid, since) && !take_reaped(c->id, r->dsq, pid))
 		return false;
 	r->pid = pid;
-	r->left_ns = SPS_RESCUE_NS;
+	r->left_ns = throttled ? SPS_RESCUE_NS / 2 : SPS_RESCUE_NS;
 	c->nr_rescues++;
 	return true;
 }

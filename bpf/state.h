@@ -61,16 +61,14 @@ struct sps_run {
 	u32 flags;
 };
 
+/* Written under the task's rq lock, but where a field says otherwise. */
 struct sps_task {
 	struct sps_member member;
 	struct sps_run run;
 	u32 loop; /* the one whose nr_runnable counts it */
 	u32 parked; /* 1 + the CPU for which that one's nr_parked does, or 0 */
-	bool asleep;
-	bool displaced; /* has just lost its CPU, and is on its way to ops.enqueue() */
-	bool changing; /* keeps its CPU, but is stopped for a change of its settings */
-	bool yields;
-	u8 early_wakes; /* turns in a row that it began by waking a task that would preempt */
+	u32 asleep; /* a lender reads it without the lock: see follow() */
+	bool outside; /* it was last stopped on its way back to user space. It sets this itself */
 
 	u64 slept_ns;
 	u64 woke_ns;
@@ -82,8 +80,10 @@ struct sps_task {
 	u32 cpu;
 	u32 node;
 	u32 node_generation;
+	u32 waits_in; /* the node among whose batch tasks it was last queued */
 	struct sps_entity se;
-	u64 children_ns; /* what they have taken of its credit, and it has not yet been charged */
+	u64 children_ns; /* what they have taken of its credit since its last charge. They write it
+			  */
 	u64 children_clock; /* its node's, when they last did */
 	u64 forker_credit_ns; /* what the fork left it */
 	s32 forker; /* a pid */
@@ -91,7 +91,7 @@ struct sps_task {
 	/* Its waits, if it is in a loop or has helped one */
 	s32 helper; /* the pid that it sleeps for, or 0 */
 	u32 loan_loop; /* where it has taken out a loan for that */
-	u32 lender; /* the loop that last waited for it */
+	u64 lenders; /* the last four loops that waited for it, 16 bits each. Any CPU writes it */
 	struct sps_sites sites;
 };
 
@@ -191,16 +191,16 @@ static __always_inline bool may_run_on(const struct task_struct *p, u32 cpu)
 	return bpf_cpumask_test_cpu(cpu, p->cpus_ptr);
 }
 
-static __always_inline bool wants_batch(const struct task_struct *p, const struct sps_task *t)
+static __always_inline bool wants_batch(const struct task_struct *p)
 {
-	return t->yields || p->policy == SCHED_BATCH || p->policy == SCHED_IDLE;
+	return p->policy == SCHED_BATCH || p->policy == SCHED_IDLE;
 }
 
 /* The level at which @p competes without a reservation, as long as it has credit. */
 static __always_inline enum sps_level own_level(const struct task_struct *p,
 						const struct sps_task *t)
 {
-	if (sps_las_is_batch(t->attained_ns) || wants_batch(p, t))
+	if (sps_las_is_batch(t->attained_ns) || wants_batch(p))
 		return SPS_BATCH;
 	return p->flags & PF_KTHREAD && p->nr_cpus_allowed == 1 ? SPS_KTHREAD : SPS_TS;
 }
@@ -251,10 +251,16 @@ __noinline int kick(u32 cpu, u64 flags)
 	return 0;
 }
 
+/* Asks @c to choose again at once. */
 static __always_inline void preempt(struct sps_cpu *c)
 {
-	c->kicked = true;
+	WRITE_ONCE(c->choose_ns, 0);
 	kick(c->id, scx.kick_preempt);
+}
+
+static __always_inline bool is_asked(const struct sps_cpu *c)
+{
+	return !READ_ONCE(c->choose_ns);
 }
 
 #endif /* SPS_BPF_STATE_H */

@@ -10,64 +10,47 @@
  *   it goes on          dispatch
  *   a higher class or   stopping, enqueue, and for the kernel thread running
  *   a kernel thread
- *   another was handed  stopping, enqueue if it is still runnable, running
- *   the CPU
  *   it is overtaken     dispatch, enqueue: chosen, but a higher class came first
  *   its settings change stopping, running, perhaps from another CPU: no switch at all
  *   its class changes   stopping, disable
+ *
+ * These callbacks keep the books and ask for a choice. enum sps_switch has the states.
  */
 #ifndef SPS_BPF_SWITCH_H
 #define SPS_BPF_SWITCH_H
 
 #include "account.h"
-#include "commit.h"
 #include "fork.h"
-#include "handover.h"
+#include "turn.h"
 
 static __always_inline bool is_chosen(const struct sps_cpu *c, const struct task_struct *p,
 				      const struct sps_task *t)
 {
-	return c->choice.pending && own_level(p, t) != SPS_KTHREAD;
+	return c->state == SPS_SWITCHING && own_level(p, t) != SPS_KTHREAD;
 }
 
 /* @p comes back from the local queue, because something more urgent has won @c. */
 static __always_inline void overtaken(struct sps_cpu *c, struct task_struct *p, struct sps_task *t)
 {
-	c->choice.handed = false;
 	if (!is_chosen(c, p, t))
 		return;
-	c->choice.pending = false;
+	c->state = SPS_RUNNING;
 	c->level = SPS_TAKEN;
 	stop_serving(c);
 }
 
-/* Only once: during hotplug no ops.dispatch() follows, and no task would get anywhere. */
-static __always_inline void reconsider(struct sps_cpu *c)
+/* A task runs on @c that was not chosen as it is now. */
+static __always_inline void run_unchosen(struct sps_cpu *c, u64 now)
 {
-	if (c->rekicked)
-		return;
-	c->rekicked = true;
-	preempt(c);
-}
-
-/* A task has started on @c without ops.dispatch() having chosen it. */
-static __always_inline void run_unchosen(struct sps_cpu *c, const struct sps_task *t, u64 now)
-{
-	c->choice.slice_ns = SPS_SLICE_NS;
-	if (c->level != SPS_KTHREAD) {
-		if (!handed_rightly(c, t, now)) {
-			reconsider(c);
-		} else if (c->ledger.plan.until_ns != SPS_NEVER) {
-			c->choice = (struct sps_choice){ .level = c->choice.level };
-			commit(c, now);
-		} else {
-			c->level = c->choice.level;
-			c->choose_ns = SPS_NEVER;
-		}
-		c->choice.handed = false;
-	}
 	if (c->nohz_full)
-		choose_again_by(c, c->choose_ns, SPS_SLICE_NS, now);
+		choose_again_by(c, c->choose_ns ?: SPS_NEVER, now);
+	/* It asks once: during hotplug no ops.dispatch() follows, and no task would get anywhere.
+	 */
+	if (c->state == SPS_UNCHOSEN)
+		return;
+	c->state = c->level == SPS_KTHREAD ? SPS_RUNNING : SPS_UNCHOSEN;
+	if (c->state == SPS_UNCHOSEN)
+		preempt(c);
 }
 
 static __always_inline void running(struct sps_cpu *c, struct task_struct *p, struct sps_task *t)
@@ -75,9 +58,8 @@ static __always_inline void running(struct sps_cpu *c, struct task_struct *p, st
 	bool chosen = is_chosen(c, p, t);
 
 	/* Its level, piece and slice go on, or a stream of changes would be a way round them. */
-	if (t->changing) {
-		t->changing = false;
-		reconsider(c);
+	if (c->state == SPS_PAUSED) {
+		run_unchosen(c, bpf_ktime_get_ns());
 		return;
 	}
 
@@ -89,33 +71,31 @@ static __always_inline void running(struct sps_cpu *c, struct task_struct *p, st
 		task_settle(c, p, t, !c->piece, c->since_ns);
 	unpark(t);
 	t->asleep = false;
-	t->displaced = false;
-	t->yields = false;
 	t->charged_ns = p->se.sum_exec_runtime;
-	c->choice.pending = false;
 	c->turn = (struct sps_turn){
 		.attained_ns = t->attained_ns,
 		.woke_ns = t->woke_ns,
+		.weight = t->se.weight,
+		.node = t->node,
 		.began_ns = c->since_ns,
+		.end_ns = c->since_ns + turn_ns,
 	};
-	if (t->early_wakes >= SPS_PRODUCER_TURNS)
-		c->turn.producer_ns = c->since_ns + SPS_PRODUCER_NS;
-	if (!chosen)
-		run_unchosen(c, t, c->since_ns);
+	if (!chosen) {
+		run_unchosen(c, c->since_ns);
+		return;
+	}
+	c->state = SPS_RUNNING;
 	start_turn(c, p, t, c->since_ns);
 }
 
-/* A task that has only just got the CPU spins for as long as a switch would take, and then goes. */
 static __always_inline void yield(struct sps_cpu *c, struct task_struct *p, struct sps_task *t)
 {
 	if (!c->piece && c->tree.fair.nr_tasks <= 1)
 		return;
-	if (++c->turn.nr_yields < SPS_YIELDS_PER_SWITCH &&
-	    (c->turn.nr_yields > 1 || bpf_ktime_get_ns() < c->turn.began_ns + SPS_MIN_RUN_NS))
-		return;
 	if (!c->piece)
 		sps_fair_yield(&c->tree.fair, t->node, &t->se);
-	t->yields = true;
+	if (c->state == SPS_RUNNING)
+		c->state = SPS_YIELDING;
 	set_slice(p, 0);
 }
 
@@ -123,9 +103,9 @@ static __always_inline void yield(struct sps_cpu *c, struct task_struct *p, stru
 static __always_inline void task_retire(struct task_struct *p, struct sps_task *t, bool sleeps,
 					u32 cpu, u64 now)
 {
-	t->asleep = true;
+	smp_store_mb(t->asleep, true); /* pairs with set_lender() */
 	t->slept_ns = now;
-	if (sleeps && (t->loop || t->lender))
+	if (sleeps && (t->loop || t->lenders))
 		lend_on_sleep(p, t, now);
 	task_leave_tree(t, now);
 	task_set_loop(t, 0, cpu, now);
@@ -140,15 +120,12 @@ static __always_inline bool falls_asleep(const struct sps_cpu *c, const struct t
 static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, struct sps_task *t,
 				     bool runnable)
 {
-	t->changing = !runnable && !falls_asleep(c, p);
-	if (t->changing)
+	if (!runnable && !falls_asleep(c, p)) {
+		c->state = SPS_PAUSED;
 		return;
-	if (!c->choice.pending)
+	}
+	if (c->state != SPS_SWITCHING)
 		task_account(c, p, t, bpf_ktime_get_ns());
-	/* Any other turn, or a sleep, shows that it is no producer. */
-	t->early_wakes = runnable && c->turn.woke_early
-				 ? sps_min(t->early_wakes + 1, SPS_PRODUCER_TURNS)
-				 : 0;
 	if (!runnable) {
 		if (p->__state == TASK_DEAD)
 			task_exit(p, t);
@@ -157,8 +134,6 @@ static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, s
 		task_retire(p, t, true, c->id, c->since_ns);
 		return;
 	}
-
-	t->displaced = true;
 	/* With slice left it would skip ops.enqueue(), and wait where no CPU can take it. */
 	set_slice(p, 0);
 }
@@ -168,10 +143,10 @@ static __always_inline void leaving(struct sps_cpu *c, struct task_struct *p, st
 {
 	u64 now = bpf_ktime_get_ns();
 
-	if (t->changing)
+	if (c->state == SPS_PAUSED) {
 		task_account(c, p, t, now);
-	t->changing = false;
-	t->displaced = false;
+		c->state = SPS_RUNNING;
+	}
 	task_retire(p, t, false, c->id, now);
 }
 

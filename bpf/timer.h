@@ -44,12 +44,14 @@ static __always_inline void timer_start(struct sps_cpu *c, u64 now)
 	struct cpu_timer *timer;
 	u32 cpu = c->id;
 
-	if (!has_timers || at_ns == SPS_NEVER || (c->timer_ns > now && c->timer_ns <= at_ns))
+	if (!has_timers || !at_ns || at_ns == SPS_NEVER ||
+	    (c->timer_ns > now && c->timer_ns <= at_ns))
 		return;
 	timer = bpf_map_lookup_elem(&sps_timers, &cpu);
 	if (timer &&
 	    !bpf_timer_start(&timer->timer, at_ns, BPF_F_TIMER_ABS | BPF_F_TIMER_CPU_PIN)) {
-		c->timer_ns = at_ns;
+		/* It is pinned to the caller's CPU, and @c takes it back at its next turn. */
+		c->timer_ns = cpu == bpf_get_smp_processor_id() ? at_ns : 0;
 		c->nr_timers++;
 	} else if (!timer_failed) {
 		timer_failed = true;
@@ -65,16 +67,16 @@ static int timer_fired(void *map, u32 *cpu, struct cpu_timer *timer)
 
 	if (!c || timer_check(c, now))
 		return 0;
-	/* A hotplug moves the timer to another CPU, and only its own can pin it again. */
+	/* On another CPU, as after a hotplug, it cannot be pinned to its own again. */
 	if (c->id == bpf_get_smp_processor_id())
 		timer_start(c, now);
-	else
+	else if (c->choose_ns != SPS_NEVER)
 		kick(c->id, scx.kick_preempt);
 	return 0;
 }
 
-/* Has @c choose again by @at_ns. Returns the slice to run with, which is at most @slice_ns. */
-__noinline u64 choose_again_by(struct sps_cpu *c __arg_nonnull, u64 at_ns, u64 slice_ns, u64 now)
+/* Has @c choose again by @at_ns. The caller holds its lock. */
+__noinline int choose_again_by(struct sps_cpu *c __arg_nonnull, u64 at_ns, u64 now)
 {
 	bool ticks = c->level != SPS_IDLE && !c->nohz_full;
 
@@ -83,9 +85,10 @@ __noinline u64 choose_again_by(struct sps_cpu *c __arg_nonnull, u64 at_ns, u64 s
 		at_ns = sps_min(at_ns, now + tick_ns);
 	at_ns = sps_max(at_ns, now + SPS_MIN_RUN_NS);
 	c->choose_ns = at_ns;
-	if (!ticks || at_ns - now <= slice_ns + tick_ns + tick_ns / SPS_LATE_TICK_DIV)
+	/* A slice is a turn, and the tick that ends it may be late. */
+	if (!ticks || at_ns - now <= turn_ns + tick_ns + tick_ns / 2)
 		timer_start(c, now);
-	return sps_min(slice_ns, at_ns - now);
+	return 0;
 }
 
 static __always_inline s32 timers_create(void)

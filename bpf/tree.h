@@ -173,8 +173,8 @@ static __always_inline u64 node_weigh(struct sps_cgroup *cgroup, const struct sp
 }
 
 /* Bills what @node has used to its cpu.max. Returns whether it is throttled now. */
-static __always_inline bool node_bill(struct sps_cgroup *cgroup, struct sps_node *node,
-				      struct sps_binding *binding, u64 now)
+static __always_inline bool node_bill(struct sps_tree *tree, struct sps_cgroup *cgroup,
+				      struct sps_node *node, struct sps_binding *binding, u64 now)
 {
 	const struct task_group *tg = task_group_at(binding->task_group);
 	struct sps_limit limit = { .quota_ns = SPS_NEVER };
@@ -198,9 +198,16 @@ static __always_inline bool node_bill(struct sps_cgroup *cgroup, struct sps_node
 	paid_ns = sps_cgroup_bill(cgroup, &limit, ns, now);
 	if (ns || paid_ns < binding->throttled_until_ns)
 		binding->throttled_until_ns = paid_ns;
-	if (now < binding->throttled_until_ns && !node->throttled)
+	if (now >= binding->throttled_until_ns) {
+		tree->quota_ns = sps_min(tree->quota_ns ?: SPS_NEVER, limit.quota_ns);
+		return false;
+	}
+	if (!node->throttled)
 		__sync_fetch_and_add(&cgroup->nr_throttled, 1);
-	return now < binding->throttled_until_ns;
+	tree->stale = true;
+	tree->unthrottle_ns =
+		sps_min(tree->unthrottle_ns ?: SPS_NEVER, binding->throttled_until_ns);
+	return true;
 }
 
 /* A new node has a full credit, so one that is short of that must outlive a nap. */
@@ -225,7 +232,7 @@ static __always_inline void node_free(struct sps_tree *tree, u32 slot)
 	*binding = (struct sps_binding){ .generation = binding->generation + 1 };
 }
 
-/* For the node @slot of @c, after its children. */
+/* For the node @slot of @c, after its children. Returns whether it has just been throttled. */
 __noinline int node_update(struct sps_cpu *c __arg_nonnull, u32 slot, u64 now)
 {
 	struct sps_tree *tree = &c->tree;
@@ -235,7 +242,7 @@ __noinline int node_update(struct sps_cpu *c __arg_nonnull, u32 slot, u64 now)
 	s32 nr_tasks = node->nr_tasks + binding->nr_below;
 	s64 load = binding->id ? sps_node_claim(&tree->fair, node, now) : 0;
 	struct sps_cgroup *cgroup;
-	bool throttled;
+	bool throttled, stopped;
 
 	binding->nr_below = 0;
 	if (!nr_tasks && !load && !binding->nr_tasks && !binding->load && !node->counted &&
@@ -251,12 +258,8 @@ __noinline int node_update(struct sps_cpu *c __arg_nonnull, u32 slot, u64 now)
 		return 0;
 
 	throttled = (nr_tasks || node->unbilled_ns || node->throttled) &&
-		    node_bill(cgroup, node, binding, now);
-	if (throttled) {
-		c->recheck = true;
-		tree->unthrottle_ns =
-			sps_min(tree->unthrottle_ns ?: SPS_NEVER, binding->throttled_until_ns);
-	}
+		    node_bill(tree, cgroup, node, binding, now);
+	stopped = throttled && !node->throttled;
 	sps_fair_update(&tree->fair, slot, node_weigh(cgroup, node, binding, load, nr_tasks),
 			throttled, now);
 	binding->active_ns = now;
@@ -264,22 +267,23 @@ __noinline int node_update(struct sps_cpu *c __arg_nonnull, u32 slot, u64 now)
 	if (nr_tasks && (!above->nr_below || above->nr_allowed < binding->nr_allowed))
 		above->nr_allowed = binding->nr_allowed;
 	above->nr_below += nr_tasks;
-	return 0;
+	return stopped;
 }
 
-/* Renews the weights and limits of all the nodes of @c. */
+/* Renews the weights and limits of all the nodes of @c. Returns how many it has throttled. */
 __noinline int tree_update(struct sps_cpu *c __arg_nonnull, u64 now)
 {
 	struct sps_tree *tree = &c->tree;
 	u32 last = tree->fair.last;
-	int i;
+	int i, stopped = 0;
 
 	tree->published = false;
+	tree->quota_ns = 0;
 	tree->unthrottle_ns = 0;
 	bpf_for(i, 0, last)
-		node_update(c, last - i, now);
+		stopped += node_update(c, last - i, now);
 	binding_at(tree, 0)->nr_below = 0;
-	return 0;
+	return stopped;
 }
 
 /* For a CPU that goes offline. It does not dispatch again, and would keep its part of weights. */

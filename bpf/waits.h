@@ -56,6 +56,32 @@ static __always_inline s32 pi_owner(const struct task_struct *p)
 	return owner ? BPF_CORE_READ((struct task_struct *)owner, pid) : 0;
 }
 
+/* The start of a pthread_mutex_t, on 64-bit machines. */
+struct glibc_mutex {
+	u32 futex; /* 2 with waiters, or the owner and flags if the mutex is robust */
+	u32 count;
+	s32 owner;
+	u32 nr_users;
+	u32 kind;
+};
+
+#define MUTEX_TYPE 0x03
+#define MUTEX_RECURSIVE 0x01
+#define MUTEX_ROBUST 0x10
+#define MUTEX_SHARED 0x80
+#define MUTEX_ELISION 0x300
+
+/* Rust's locks and malloc's wait on a futex of 2 as well, with anything at all behind it. */
+static __always_inline bool is_held_mutex(const struct glibc_mutex *mutex)
+{
+	bool robust = mutex->kind & MUTEX_ROBUST;
+
+	return !(mutex->kind & ~(MUTEX_TYPE | MUTEX_ROBUST | MUTEX_SHARED | MUTEX_ELISION)) &&
+	       mutex->futex == (robust ? mutex->owner | FUTEX_WAITERS : 2) && mutex->owner > 0 &&
+	       mutex->nr_users &&
+	       (robust || (mutex->kind & MUTEX_TYPE) == MUTEX_RECURSIVE || !mutex->count);
+}
+
 /*
  * The holder of the plain mutex that the current task @p is about to sleep on, or 0.
  * The kernel does not know it, but glibc notes it beside the futex.
@@ -63,24 +89,20 @@ static __always_inline s32 pi_owner(const struct task_struct *p)
 static __always_inline s32 mutex_owner(struct task_struct *p)
 {
 	struct system_call call = system_call_of(p);
-	struct task_struct *owner;
-	struct {
-		u32 futex; /* 2 with waiters, or the owner and flags if the mutex is robust */
-		u32 count;
-		s32 owner;
-	} mutex;
+	struct task_struct *owner = NULL;
+	struct glibc_mutex mutex;
 	s32 pid;
 
 	if (!call.futex || bpf_probe_read_user(&mutex, sizeof(mutex), (void *)call.argument) ||
-	    mutex.owner <= 0 || mutex.count > SPS_MAX_RECURSION ||
-	    (mutex.futex != 2 && mutex.futex != (mutex.owner | FUTEX_WAITERS)))
+	    !is_held_mutex(&mutex))
 		return 0;
-	if (!bpf_ksym_exists(bpf_task_from_vpid))
-		return BPF_CORE_READ(p, thread_pid, level) ? 0 : mutex.owner;
-	owner = bpf_task_from_vpid(mutex.owner);
+	if (bpf_ksym_exists(bpf_task_from_vpid))
+		owner = bpf_task_from_vpid(mutex.owner);
+	else if (!BPF_CORE_READ(p, thread_pid, level))
+		owner = bpf_task_from_pid(mutex.owner);
 	if (!owner)
 		return 0;
-	pid = owner->pid;
+	pid = mutex.kind & MUTEX_SHARED || owner->tgid == p->tgid ? owner->pid : 0;
 	bpf_task_release(owner);
 	return pid;
 }
@@ -89,11 +111,10 @@ static __always_inline s32 mutex_owner(struct task_struct *p)
 static __always_inline bool in_interrupt(void)
 {
 	const struct sps_cpu *c = cpu_at(bpf_get_smp_processor_id());
-	u64 regs = 0;
 
-	if (c && irq_regs_from_rq)
-		bpf_probe_read_kernel(&regs, sizeof(regs), (void *)(c->rq + irq_regs_from_rq));
-	return regs;
+	/* Any type that starts with a word will do, and a helper's call would cost far more. */
+	return c && irq_regs_from_rq &&
+	       bpf_core_cast((void *)(c->rq + irq_regs_from_rq), struct cpumask)->bits[0];
 }
 
 /* The task whose system call causes the wake-up under way, or NULL for a timer or a device. */

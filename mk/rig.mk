@@ -48,6 +48,11 @@ test-kernels: all guest-packages stage $(BUILD)/tests/kernel
 	$(Q)$(TEST_IN_GUEST) '$(FILTER)' $(or $(KERNELS),newest oldest rt 6.12); \
 		tools/scripts/count-tests $(RESULTS) $$?
 
+# The barriers between CPUs, against Arm's memory model. It needs no guest.
+.PHONY: test-litmus
+test-litmus:
+	$(Q)tests/litmus/run
+
 MINUTES ?= 30
 export SEED ?= 1
 soak: all $(BUILD)/tests/soak

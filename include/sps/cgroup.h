@@ -9,7 +9,7 @@
  * Example: under "20000 100000", a tick of 4 ms moves it by 20 ms, of which 4 have
  * passed. So a hog runs for 4 ms in every 20. After a rest, paid_ns is a period
  * behind, and a burst gets a whole quota. Several CPUs take turns in the order in
- * which they were billed, and each is never more than a tick over the limit.
+ * which they were billed. Each is at most a tick over the limit, and a system call.
  */
 #ifndef SPS_CGROUP_H
 #define SPS_CGROUP_H
@@ -104,12 +104,9 @@ sps_outline int sps_fair_enter(struct sps_fair *fair sps_nonnull, u32 slot, u32 
 	return 0;
 }
 
-/* What the task @se of node @slot weighs at the root. */
-sps_outline u64 sps_fair_root_weight(const struct sps_fair *fair sps_nonnull, u32 slot,
-				     const struct sps_entity *se sps_nonnull)
+/* What a task of node @slot, with @weight there, weighs at the root. */
+sps_outline u64 sps_fair_root_weight(const struct sps_fair *fair sps_nonnull, u32 slot, u64 weight)
 {
-	u64 weight = se->weight;
-
 	while (slot && sps_may_loop()) {
 		const struct sps_node *node = sps_node_at(fair, slot);
 

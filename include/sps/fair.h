@@ -286,7 +286,35 @@ sps_inline void sps_fair_yield(const struct sps_fair *fair, u32 slot, struct sps
 	u64 clock = sps_node_at(fair, slot)->clock;
 	s64 lag_ns = sps_lag_ns(se, clock);
 
-	sps_place(se, clock, se->weight, (lag_ns < 0 ? lag_ns : 0) - (s64)SPS_YIELD_NS);
+	sps_place(se, clock, se->weight, (lag_ns < 0 ? lag_ns : 0) - (s64)SPS_TURN_NS);
+}
+
+/*
+ * The task @se is woken by its sibling @waker, which has run for @ns since its last charge.
+ * It goes on with that one's work, and so from where that stands. Otherwise tasks that pass
+ * one job round would each bring the credit of their sleep.
+ */
+sps_inline void sps_fair_relay(struct sps_entity *se, const struct sps_entity *waker, u64 ns)
+{
+	u64 vruntime = waker->vruntime + sps_virtual(ns, waker->weight);
+
+	if (se->weight == waker->weight && sps_before(se->vruntime, vruntime))
+		se->vruntime = vruntime;
+}
+
+/* The highest node from @slot up that is throttled, or 0. */
+sps_outline u32 sps_fair_throttler(const struct sps_fair *fair sps_nonnull, u32 slot)
+{
+	u32 highest = 0;
+
+	while (slot && sps_may_loop()) {
+		const struct sps_node *node = sps_node_at(fair, slot);
+
+		if (node->throttled)
+			highest = slot;
+		slot = node->parent;
+	}
+	return highest;
 }
 
 /* The task @se waits in node @slot as a batch task, in the order of se->vruntime. */

@@ -45,10 +45,9 @@ struct sps_counters {
 
 /* A thread's wait for a task outside its loop. */
 struct sps_loan {
-	s32 waiter; /* a pid, or 0 if the slot is free */
+	u64 claim; /* when it expires, with the thread's pid in the low bits, or 0 */
 	u32 open; /* the loop's nr_runnable counts it */
 	u32 cpu; /* where a helper last ran on it */
-	u64 until_ns;
 };
 
 enum sps_loop_kind {
@@ -66,10 +65,10 @@ struct sps_loop {
 	struct sps_patterns threads; /* empty for all */
 	enum sps_loop_kind kind;
 
-	u32 nr_runnable;
+	u32 nr_runnable; /* loops.h has the order in which these four are written */
 	u32 nr_wakes; /* times that nr_runnable left 0 */
 	u64 woke_ns;
-	u64 slept_ns;
+	u64 slept_ns; /* when any thread last did */
 	u32 place; /* where the thread that woke it had slept */
 	u32 homeless; /* set when a thread may run on none of the homes */
 
@@ -104,14 +103,35 @@ struct sps_curve {
 	struct sps_table tables[2];
 };
 
+/*
+ * Where a CPU is in a switch. Only ops.dispatch() chooses, and the others follow.
+ *
+ *   state       event                                           next
+ *   any         ops.dispatch() keeps the task, or finds none    RUNNING
+ *   any         ops.dispatch() takes another                    SWITCHING
+ *   SWITCHING   that starts, or something overtakes it          RUNNING
+ *   RUNNING     sched_yield()                                   YIELDING
+ *   any         the kernel stops the task to change a setting   PAUSED
+ *   PAUSED      the task has left our class                     RUNNING
+ *   PAUSED      it goes on                                      UNCHOSEN
+ *   the others  a task starts that is no per-CPU kernel thread  UNCHOSEN
+ */
+enum sps_switch {
+	SPS_RUNNING,
+	SPS_SWITCHING,
+	SPS_YIELDING,
+	SPS_PAUSED,
+	SPS_UNCHOSEN, /* a choice has been asked for */
+};
+
 /* The task that runs. */
 struct sps_turn {
 	u64 attained_ns; /* when time was last accounted */
 	u64 woke_ns;
-	u64 producer_ns; /* until when the tasks that it wakes preempt nobody */
+	u64 weight;
+	u32 node;
 	u64 began_ns; /* when it got the CPU */
-	u32 nr_yields; /* since then */
-	bool woke_early; /* right after that, it woke a task that would preempt */
+	u64 end_ns; /* from when it gives way to a task that is as urgent */
 };
 
 /* The task that ran last, while the next is chosen. */
@@ -129,10 +149,7 @@ struct sps_choice {
 	enum sps_level level;
 	u32 piece;
 	u32 lender; /* the piece that pays, if the task is a helper */
-	u64 slice_ns;
 	bool keep; /* the incumbent */
-	bool pending; /* the chosen task does not run yet */
-	bool handed; /* likewise, but ops.enqueue() chose it */
 };
 
 struct sps_rescue {
@@ -173,46 +190,50 @@ struct sps_binding {
 struct sps_tree {
 	u32 nr_ts; /* no more than this many tasks are in the CPU's TS queue */
 	bool published; /* some cgroup's totals hold a load for this CPU */
-	u64 hurry_ns; /* until when a short job may be waiting for lack of credit */
+	bool stale; /* the TS queue may hold tasks whose cgroup has no credit left */
+	u64 quota_ns; /* the least cpu.max of any node with work, or 0 */
 	u64 unthrottle_ns; /* the earliest of any node, or 0 if none is throttled */
 	struct sps_fair fair;
 	struct sps_binding bindings[SPS_MAX_NODES];
 } sps_cacheline;
 
-/*
- * sps_cpus. Written under the CPU's rq lock, but for offline, kicked, mailbox, asked_by
- * and probe, which anyone may write, and turn.woke_early, which only the CPU itself does.
- */
+/* sps_cpus. Anyone may read it without a lock, for a hint. */
 struct sps_cpu {
+	/* Written by the agent */
 	u32 id;
 	u32 neighbour; /* the next in a ring of the CPUs that share a cache */
 	u32 sibling; /* another thread of the core, or id */
 	bool nohz_full;
-	bool offline;
-	bool kicked; /* it will choose again in a moment */
-	bool rekicked; /* ops.running() has asked for that since the last ops.dispatch() */
-	bool recheck; /* its TS queue may hold tasks whose cgroup has no credit left */
-	u32 mailbox;
-	u32 asked_by; /* a piece whose helper is pinned here, or 0 */
-	u64 rq; /* the address of its struct rq */
 
+	/* By the hotplug callbacks */
+	bool offline;
+
+	/* By anyone, who then kicks it */
+	u32 mailbox; /* see home.h */
+	u32 asked_by; /* a piece whose helper is pinned here, or 0 */
+	u32 probe; /* the neighbour that it asks for work next */
+	u64 choose_ns; /* when it must choose again. Without its lock, only 0, for at once */
+
+	/* By its timer too */
+	u64 timer_ns; /* when that fires here, or 0 */
+	u64 nr_timers;
+
+	/* The rest, only under its run-queue lock */
+	u64 rq; /* the address of its struct rq */
+	enum sps_switch state;
 	enum sps_level level;
 	u32 piece; /* that the running task is charged to, or 0 */
 	u32 lender; /* the piece, of any CPU, for which that task is a helper, or 0 */
 	u64 since_ns; /* when time was last accounted */
 	struct sps_turn turn;
 
-	struct sps_incumbent incumbent;
+	struct sps_incumbent incumbent; /* these two mean nothing outside ops.dispatch() */
 	struct sps_choice choice;
-	u64 choose_ns; /* when it must choose again */
-	u64 turn_end_ns; /* while a short job waits for lack of credit */
-	u64 timer_ns;
 
 	u64 update_ns; /* when its weights, limits and averages are next renewed */
 	u64 balance_ns;
 	u64 refused_until_ns; /* it takes no task from another CPU before then */
 	u32 victim; /* the CPU that it tries to pull from next */
-	u32 probe; /* the neighbour that it asks for work next */
 	u32 perf; /* the performance level that it has asked for */
 	struct sps_averages averages;
 	struct sps_rescue rescue;
@@ -220,7 +241,6 @@ struct sps_cpu {
 
 	u64 level_ns[SPS_NR_LEVELS];
 	u64 nr_plans;
-	u64 nr_timers;
 	u64 nr_rescues;
 	u64 nr_lost_events;
 

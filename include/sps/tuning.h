@@ -68,8 +68,6 @@
 #define SPS_WAITS_TO_TRUST 3
 /* A program that catches up, one budget at a time, gets its answers on the beat for a while. */
 #define SPS_BEATS_TO_DOUBT 16
-/* A mutex that seems to be held more often than this is some other kind of futex. */
-#define SPS_MAX_RECURSION 16
 /* A job's wait is allowed for until this many later ones, since a lock may seldom be held. */
 #define SPS_WAIT_MEMORY 64
 
@@ -79,16 +77,12 @@
 #define SPS_BATCH_NS (20 * SPS_MSEC)
 /* Newcomers may slow a job down about this many times. With more, its tail passes EEVDF's. */
 #define SPS_LAS_PATIENCE 4
-/* The lead that preempts. Without one, hackbench takes four times as long. */
+/* The lead that cuts a turn short. With less, two jobs would swap places for next to nothing. */
 #define SPS_LAS_HYSTERESIS_NS (500 * SPS_USEC)
 /* A run this short did little but switch. */
 #define SPS_SHORT_RUN_NS (150 * SPS_USEC)
-/* This many turns in a row that begin with a wake-up are no accident: the task is a producer. */
-#define SPS_PRODUCER_TURNS 3
-/* How long its consumers then wait. With less, hackbench switches more often than under EEVDF. */
-#define SPS_PRODUCER_NS (5 * SPS_MSEC)
-/* Long enough to spread the cost of a switch, and short enough to end on the next tick or two. */
-#define SPS_SLICE_NS (2 * SPS_MSEC)
+/* A turn, while another task waits for one: EEVDF's slice on one CPU. */
+#define SPS_TURN_NS (700 * SPS_USEC)
 
 /* The fair share */
 
@@ -100,12 +94,6 @@
 #define SPS_OVERDRAFT_SHIFT 7
 /* Idle time earns this many times as much credit, so a task that leaves a fifth never runs out. */
 #define SPS_IDLE_WORTH 4
-/* The turns while a short job waits for lack of credit: EEVDF's slice on one CPU. */
-#define SPS_TURN_NS (700 * SPS_USEC)
-/* What sched_yield() gives up. EEVDF gives up its slice, which is about as long. */
-#define SPS_YIELD_NS (500 * SPS_USEC)
-/* A switch takes as long as this many calls of sched_yield() that return at once. */
-#define SPS_YIELDS_PER_SWITCH 4
 /* How often weights, limits and averages are renewed: the tick of most distributions. */
 #define SPS_UPDATE_NS (4 * SPS_MSEC)
 /* A cgroup's node outlives the naps of any task for which making it anew would be a cost. */
@@ -114,13 +102,15 @@
 #define SPS_MAX_DEPTH 32
 /* What a CPU may use of a cpu.max before it writes to the line that all CPUs share. */
 #define SPS_BILL_NS (500 * SPS_USEC)
-/* The longest that debt throttles a cgroup. The least cpu.max takes 4 s to pay for one tick. */
-#define SPS_MAX_THROTTLE_NS (10 * SPS_SEC)
+/* The longest that debt throttles a cgroup, and so the time over which a limit holds. */
+#define SPS_MAX_THROTTLE_NS (60 * SPS_SEC)
 
 /* The last resort */
 
 /* Far longer than a round of any ordinary load, and short enough not to look like a hang. */
 #define SPS_OVERDUE_NS (500 * SPS_MSEC)
+/* A throttled task is meant to wait, and is overdue this much later. */
+#define SPS_THROTTLED_WAIT_NS (6 * SPS_SEC)
 /* Enough for progress, and under half of the guard's margin. */
 #define SPS_RESCUE_NS (200 * SPS_USEC)
 /* Rescues start at 1/256 of a CPU, which the guard's reserve covers, and double each second. */
@@ -150,7 +140,7 @@
 #define SPS_OUTWEIGH 16
 /* The neighbours that a CPU asks for better work at one switch. The rest are asked next. */
 #define SPS_NEIGHBOURS 3
-/* The CPUs that a wake-up looks at, and the tasks that a dispatch passes over, in some 10 µs. */
+/* The CPUs that a wake-up looks at, and the tasks that a search passes over, in some 10 µs. */
 #define SPS_SCAN 32
 /* A long search for a loop's threads is followed by this many times as long without one. */
 #define SPS_RECALL_PAUSE 8
@@ -174,8 +164,6 @@
 
 /* What a timer and a switch take on a slow CPU. Any sooner, and the task would get nowhere. */
 #define SPS_MIN_RUN_NS (50 * SPS_USEC)
-/* A tick may come this part of its period late, and is trusted with no deadline that is nearer. */
-#define SPS_LATE_TICK_DIV 4
 /* Setting a timer again for less than this costs more than it gains. */
 #define SPS_TIMER_SLACK_NS (10 * SPS_USEC)
 

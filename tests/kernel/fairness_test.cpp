@@ -114,7 +114,7 @@ TEST_F(CountedFairness, ANewWeightReachesATaskThatAlwaysGoesFirst) {
   EXPECT_NEAR(share_of({&napper}, 1s), 10.0 / 110, 0.03);
 }
 
-// Each wakes the other and sleeps, so the CPU passes between them without a choice being made.
+// Each wakes the other and sleeps, so neither ever uses up a turn.
 TEST_F(CountedFairness, AClientAndItsServerGetTheShareOfTheirCgroupInShortTurns) {
   enable_controller("cpu");
   const ScratchCgroup& pair = cgroup("pair");

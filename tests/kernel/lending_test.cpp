@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 // Jobs that wait for a process outside their group, which has too little CPU to be in time.
+#include <linux/futex.h>
+#include <sys/eventfd.h>
+#include <sys/syscall.h>
+
+#include <atomic>
 #include <csignal>
 
 #include "kernel/commands.h"
@@ -79,6 +84,68 @@ TEST_F(CountedLending, ThroughAnInheritingMutex) { expect_lock_is_got(PTHREAD_PR
 TEST_F(CountedLending, ThroughAPipe) { expect_call_is_answered(kPipe, 8ms); }
 TEST_F(CountedLending, ThroughASocket) { expect_call_is_answered(kSocket, 25ms); }
 TEST_F(CountedLending, ThroughAConditionVariable) { expect_call_is_answered(kCondition, 15ms); }
+
+// As Rust's and malloc's do, it keeps a number where glibc's mutex has its owner.
+TEST_F(CountedLending, ThroughALockThatOnlyLooksLikeAMutex) {
+  struct Lock {
+    std::atomic<int> state;
+    int flags;
+    pid_t number;
+  };
+  const Mapping<Lock> lock(1);
+  const auto hold = [&](Duration cost) {
+    while (lock[0].state.exchange(2) != 0) {
+      syscall(SYS_futex, &lock[0], FUTEX_WAIT, 2, nullptr);
+    }
+    burn(cost);
+    lock[0].state = 0;
+    syscall(SYS_futex, &lock[0], FUTEX_WAKE, 1);
+  };
+  const Periodic program(20ms);
+  lock[0].number = start_hogs(4).front()->pid();
+  const Process& holder = spawn([&] {
+    for (;; burn(4ms)) {
+      hold(2ms);
+    }
+  });
+  set_nice(holder.pid(), 10);
+  start_waiter(program, 20ms, [&] { hold(0s); });
+  sleep_for(1s);
+  expect_deadlines_kept(program, 100);
+}
+
+// It sleeps while both wait, and then needs more than either has.
+TEST_F(CountedLending, FromTwoGroupsToOneHelper) {
+  const Fd calls(eventfd(0, EFD_SEMAPHORE));
+  const std::array answers{Fd(eventfd(0, 0)), Fd(eventfd(0, 0))};
+  const std::array programs{Periodic(40ms), Periodic(40ms)};
+  eventfd_t count = 0;
+  spawn_helper([&] {
+    while (eventfd_read(calls.get(), &count) == 0 && eventfd_read(calls.get(), &count) == 0) {
+      sleep_for(1ms);
+      burn(12ms);
+      eventfd_write(answers[0].get(), 1);
+      eventfd_write(answers[1].get(), 1);
+    }
+  });
+  const std::array groups{&tagged("a", every(40ms, 9ms)), &tagged("b", every(40ms, 9ms))};
+  for (const int i : {0, 1}) {
+    spawn(*groups.at(i), [&] {
+      programs.at(i).run([&] {
+        eventfd_write(calls.get(), 1);
+        eventfd_read(answers.at(i).get(), &count);
+      });
+    });
+  }
+  sleep_for(500ms);
+  start_hogs(3);
+  ASSERT_NO_FATAL_FAILURE(let_it_learn(programs[0]));
+  const std::array lent{state_of(*groups[0]).lent, state_of(*groups[1]).lent};
+  EXPECT_EQ(programs[0].misses_in_next(40), 0);
+  for (const int i : {0, 1}) {
+    EXPECT_GT(state_of(*groups.at(i)).lent - lent.at(i), 40 * 2ms) << i;
+  }
+}
 
 TEST_F(CountedLending, AlongAChainOfTwo) {
   const Channel first(kSocket);

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 // Which short jobs go first, which wait, and where one goes on that has lost its CPU.
+#include <sps/tuning.h>
+
 #include "kernel/fixture.h"
 #include "rig/gate.h"
 #include "workload/stats.h"
@@ -57,17 +59,18 @@ class Producer {
 
 using CountedPreemption = LoadedTest;
 
-TEST_F(CountedPreemption, AProducersConsumerGetsItsWorkInBulk) {
-  for (const Duration work : {20us, 400us}) {
+TEST_F(CountedPreemption, ATaskThatIsWokenOftenGetsItsWorkOnceATurn) {
+  for (const Duration work : {20us, 100us}) {
     const Producer::Tally tally = Producer(work).tally_over(1s);
     EXPECT_GT(tally.messages, 500);
-    EXPECT_GT(tally.messages, 2ms / work * tally.wake_ups) << format_duration(work);
+    EXPECT_LT(tally.wake_ups, 1s / from_ns(SPS_TURN_NS)) << format_duration(work);
+    EXPECT_GT(tally.wake_ups, bound(750, 200)) << format_duration(work);
   }
 }
 
-TEST_F(CountedPreemption, AProducerHoldsUpNobodyElse) {
+TEST_F(CountedPreemption, ATimerCutsTheTurnOfAProducerShort) {
   const Producer producer(20us);
-  const Periodic program(7ms, 1500us);
+  const Periodic program(7ms, bound(600us, 1500us));
   spawn(program.burning(100us));
   sleep_for(300ms);
   EXPECT_LE(program.misses_in_next(100), 2);
