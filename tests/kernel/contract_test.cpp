@@ -9,6 +9,7 @@
 #include "kernel/commands.h"
 #include "kernel/hazards.h"
 #include "kernel/sched_ext.h"
+#include "rig/gate.h"
 
 namespace sps::test {
 namespace {
@@ -83,6 +84,29 @@ TEST_F(CountedContract, TheShortestPeriodIsServedAndAShorterOneRefused) {
   EXPECT_TRUE(refused(
       shell(fmt::format("spsctl set fast --reservation 10% --period {}us", period / 1us - 1)),
       format_duration(period)));
+}
+
+using CountedReload = KernelTest;
+
+TEST_F(CountedReload, TheOldSchedulerStaysWhileTheNewOneIsVerified) {
+  const std::string config = "/tmp/reload.toml";
+  save(config, "policy = 'gps'");
+  start_agent({"--config", config});
+  save(config, "policy = 'edl'");
+  const std::size_t logged = agent().err().size();
+  agent().signal(SIGHUP);
+  const Referee referee;
+  int looks = 0;
+  int without = 0;
+  ASSERT_TRUE(eventually(
+      [&] {
+        ++looks;
+        without += read_file("/sys/kernel/sched_ext/state") == "enabled" ? 0 : 1;
+        return agent().err().find("ready", logged) != std::string::npos;
+      },
+      60s));
+  EXPECT_LT(without, looks / 10);
+  EXPECT_EQ(ask_status().policy, "edl");
 }
 
 TEST_F(SmpContract, AHotplugLeavesTheSchedulerLoaded) {

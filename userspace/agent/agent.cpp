@@ -5,6 +5,7 @@
 
 #include <csignal>
 
+#include "agent/haste.h"
 #include "agent/log.h"
 #include "agent/metrics.h"
 #include "agent/stats.h"
@@ -23,11 +24,12 @@ void warn_of_unknown_names(const Options& options) {
 
 }  // namespace
 
-Agent::Agent(EventLoop& events, Options chosen)
+Agent::Agent(EventLoop& events, Options chosen, std::unique_ptr<Scheduler> verified)
     : options(std::move(chosen)),
       loop(events),
       metrics(open_metrics(options.metrics)),
-      scheduler(options.scheduler),
+      owned(verified ? std::move(verified) : std::make_unique<Scheduler>(options.scheduler)),
+      scheduler(owned->start()),
       learner(scheduler, options.scheduler.policy),
       journal(listener()),
       watcher(scheduler.loops()),
@@ -121,18 +123,23 @@ void Agent::catch_up() {
 }
 
 std::optional<Agent::End> Agent::reload(const Flags& flags) {
-  const Options old = options;
   try {
     Options fresh(flags);
+    if (!fresh.same_scheduler(options)) {
+      log("the policy, quantum or cap has changed: loading the scheduler anew");
+      // The old one keeps the promises for as long as the verifier works.
+      const Haste haste;
+      successor = std::make_unique<Scheduler>(fresh.scheduler);
+    }
     move_metrics(fresh.metrics);
     options = std::move(fresh);
   } catch (const Error& error) {
     log("error: {}", error.what());
+    successor.reset();
     log("the configuration was not reloaded, and the running one stays in force");
     return std::nullopt;
   }
-  if (!options.same_scheduler(old)) {
-    log("the policy, quantum or cap has changed: loading the scheduler anew");
+  if (successor) {
     return End::kReconfigured;
   }
   warn_of_unknown_names(options);

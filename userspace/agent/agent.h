@@ -17,11 +17,12 @@ struct Agent {
   enum class End {
     kStopped,       // by SIGINT or SIGTERM
     kEjected,       // by the kernel
-    kReconfigured,  // `options` now need the scheduler loaded anew
+    kReconfigured,  // `options` now need `successor` in the scheduler's place
   };
 
-  // Loads the scheduler, takes up the stored tags and applies the rules. Throws Error.
-  Agent(EventLoop& events, Options chosen);
+  // Starts the scheduler, which it loads unless one is `verified` already. Then it takes up the
+  // stored tags and applies the rules. Throws Error.
+  Agent(EventLoop& events, Options chosen, std::unique_ptr<Scheduler> verified);
 
   // `signals` delivers SIGINT, SIGTERM, and SIGHUP, which lays `flags` over the file again.
   End run(const Flags& flags, int signals);
@@ -32,7 +33,9 @@ struct Agent {
   Options options;
   EventLoop& loop;
   std::unique_ptr<Server> metrics;  // first, so that a port in use leaves the machine alone
-  Scheduler scheduler;
+  std::unique_ptr<Scheduler> owned;
+  Scheduler& scheduler;
+  std::unique_ptr<Scheduler> successor;
   Duration loaded = read_clock();
   Learner learner;
   Journal journal;

@@ -1,17 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <sys/resource.h>
-
 #include <csignal>
 #include <sstream>
 
 #include "agent/agent.h"
 #include "agent/claim.h"
+#include "agent/haste.h"
 #include "agent/log.h"
 #include "agent/requests.h"
 #include "agent/stats.h"
 #include "control/socket.h"
 #include "kernel/event_loop.h"
-#include "kernel/topology.h"
 
 namespace sps {
 namespace {
@@ -28,14 +26,10 @@ void print_ejection(const Ejection& ejection) {
       ejection.message.empty() ? "" : ": ", ejection.message);
 }
 
-// Nothing is promised until the scheduler is loaded, so on a busy machine loading goes first.
-// But not on its only CPU, where that would hold up the very programs that wait for the promise.
-std::unique_ptr<Agent> load(EventLoop& loop, const Options& options) {
-  const int nice = getpriority(PRIO_PROCESS, 0);
-  setpriority(PRIO_PROCESS, 0, online_cpus().size() > 1 ? PRIO_MIN : nice);
-  auto agent = std::make_unique<Agent>(loop, options);
-  setpriority(PRIO_PROCESS, 0, nice);
-  return agent;
+std::unique_ptr<Agent> load(EventLoop& loop, const Options& options,
+                            std::unique_ptr<Scheduler> verified = nullptr) {
+  const Haste haste;
+  return std::make_unique<Agent>(loop, options, std::move(verified));
 }
 
 int serve(const Flags& flags) {
@@ -58,8 +52,9 @@ int serve(const Flags& flags) {
       }
     }
     options = agent->options;
+    std::unique_ptr<Scheduler> successor = std::move(agent->successor);
     agent.reset();
-    agent = load(loop, options);
+    agent = load(loop, options, std::move(successor));
   }
   agent.reset();
   log("unloaded; tags are kept for the next start");

@@ -65,10 +65,6 @@ Scheduler::Scheduler(const SchedulerSettings& settings)
   cpus_ = Mapping<sps_cpu>(skeleton_->rodata->nr_cpus, bpf_map__fd(maps.sps_cpus));
   curves_ = Mapping<sps_curve>(cpus_.size(), bpf_map__fd(maps.sps_curves));
   loops_.emplace(*skeleton_);
-  describe_cpus();
-  if (!skeleton_->rodata->has_timers) {
-    start_pulse();
-  }
 
   const auto on_event = [](void* self, void* data, std::size_t /*size*/) {
     const sps_event_kind kind = *static_cast<const sps_event_kind*>(data);
@@ -84,13 +80,20 @@ Scheduler::Scheduler(const SchedulerSettings& settings)
   if (!events_) {
     fail_errno("cannot open the ring buffer");
   }
+  // Loading went through megabytes of BTF, which are free again.
+  malloc_trim(0);
+}
 
-  skeleton_->links.sps_ops = bpf_map__attach_struct_ops(maps.sps_ops);
+Scheduler& Scheduler::start() {
+  describe_cpus();
+  if (!skeleton_->rodata->has_timers) {
+    start_pulse();
+  }
+  skeleton_->links.sps_ops = bpf_map__attach_struct_ops(skeleton_->maps.sps_ops);
   if (skeleton_->links.sps_ops == nullptr) {
     fail_errno("the kernel would not start the scheduler (dmesg tells more)");
   }
-  // Loading went through megabytes of BTF, which are free again.
-  malloc_trim(0);
+  return *this;
 }
 
 Scheduler::~Scheduler() {

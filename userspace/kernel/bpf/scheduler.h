@@ -36,7 +36,7 @@ struct Ejection {
   bool restart;  // the kernel asks to have it loaded again
 };
 
-// The BPF scheduler. It schedules the machine for as long as this lives.
+// The BPF scheduler. It schedules the machine from start() on, for as long as this lives.
 class Scheduler {
  public:
   struct Handlers {
@@ -44,11 +44,14 @@ class Scheduler {
     std::function<void(const sps_run_event&)> run;
   };
 
-  // Throws Error if the kernel refuses.
+  // Has the kernel verify it, which takes long and may be done while another one runs.
+  // Throws Error if the kernel refuses, as does start().
   explicit Scheduler(const SchedulerSettings& settings);
   Scheduler(const Scheduler&) = delete;
   Scheduler& operator=(const Scheduler&) = delete;
   ~Scheduler();
+
+  Scheduler& start();
 
   LoopTable& loops() { return *loops_; }
 
