@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 // cpu.max, which the kernel leaves to the scheduler.
+#include <sys/random.h>
+
+#include <atomic>
+#include <thread>
+
 #include "kernel/commands.h"
 #include "rig/gate.h"
 
@@ -40,7 +45,7 @@ TEST_F(CountedLimits, ALimitHoldsFollowsChangesAndIsShown) {
       testing::ContainsRegex("limit_throttled_seconds_total\\{cgroup=\"/capped\"\\} [1-9]"));
 
   group.write("cpu.max", "30000 50000");
-  EXPECT_NEAR(share_of(hog, 1s), 0.6, 0.04);
+  EXPECT_NEAR(share_of(hog, 1s), 0.6, 0.03);
   group.write("cpu.max", "max");
   EXPECT_GT(share_of(hog, 500ms), 0.95);
 }
@@ -72,7 +77,7 @@ TEST_F(CountedLimits, ALimitHoldsAfterTheControllerHasBeenOffForAMoment) {
     parent.write("cgroup.subtree_control", "-cpu");
     parent.write("cgroup.subtree_control", "+cpu");
     child.write("cpu.max", fmt::format("{} 10000", 100 * percent));
-    EXPECT_NEAR(share_of(hog, 500ms), percent / 100.0, 0.04);
+    EXPECT_NEAR(share_of(hog, 500ms), percent / 100.0, 0.025);
   }
 }
 
@@ -82,8 +87,8 @@ TEST_F(SmpLimits, NestedLimitsHoldAcrossCpus) {
   start_hogs(limited("outer/loose", "300000 100000"), 4);
   sleep_for(500ms);
   const std::vector<double> used = usage_of({"outer", "outer/tight"}, 3s);
-  EXPECT_NEAR(used[0], 1.5, 0.08);
-  EXPECT_NEAR(used[1], 0.3, 0.05);
+  EXPECT_NEAR(used[0], 1.5, 0.04);
+  EXPECT_NEAR(used[1], 0.3, 0.02);
 }
 
 // At the least cpu.max, their turns would come round in ten minutes.
@@ -100,9 +105,45 @@ TEST_F(CountedLimits, TheLeastLimitNeverTripsTheWatchdog) {
   for (const Process* hog : hogs) {
     group.add(hog->pid());
   }
-  EXPECT_LT(share_of(hogs, 45s), bound(0.01, 0.06));
+  EXPECT_LT(share_of(hogs, 45s), bound(0.002, 0.04));
   EXPECT_LT(std::ranges::max_element(canaries, {}, &Canary::longest_wait)->longest_wait(), 15s);
   group.write("cpu.max", "max");
+}
+
+// Each must still run before the watchdog fires, and those runs have to fit the limit too.
+TEST_F(CountedLimits, HundredsOfHogsKeepWithinASmallLimit) {
+  const ScratchCgroup& group = cgroup("crowd");
+  const Referee referee;
+  const Mapping<std::atomic<int>> started(1);
+  Gate gate;
+  spawn(group, [&] {
+    std::vector<std::jthread> threads(bound(400, 20));
+    for (std::jthread& thread : threads) {
+      thread = std::jthread([&] {
+        ++started[0];
+        std::ignore = gate.wait();
+        spin();
+      });
+    }
+  });
+  ASSERT_TRUE(eventually([&] { return started[0] == bound(400, 20); }));
+  sleep_until(gate.open(100ms) + 500ms);
+  group.write("cpu.max", "1000 100000");
+  EXPECT_NEAR(usage_of({"crowd"}, 60s)[0], 0.01, 0.001);
+  group.write("cpu.max", "max");
+}
+
+// Each call takes several quotas, and is not stopped half-way.
+TEST_F(CountedLimits, ATaskThatLivesInTheKernelIsLimitedToo) {
+  start_hogs(1);
+  Process& reader = spawn(limited("reader", "5000 100000"), [] {
+    std::vector<char> bytes(256 << 10);
+    for (;;) {
+      std::ignore = getrandom(bytes.data(), bytes.size(), 0);
+    }
+  });
+  sleep_for(500ms);
+  EXPECT_NEAR(share_of({&reader}, 4s), 0.05, 0.01);
 }
 
 TEST_F(CountedLimits, GuaranteedTimeCountsAgainstTheLimitButIsNeverThrottled) {
@@ -111,7 +152,7 @@ TEST_F(CountedLimits, GuaranteedTimeCountsAgainstTheLimitButIsNeverThrottled) {
   spawn(tagged("parent/tagged", every(40ms, 12ms)), program.burning(10ms));
   start_hogs(cgroup("parent/hogs"), 2);
   sleep_for(300ms);
-  EXPECT_NEAR(usage_of({"parent"}, 2s)[0], 0.4, 0.02);
+  EXPECT_NEAR(usage_of({"parent"}, 2s)[0], 0.4, 0.01);
   parent.write("cpu.max", "5000 100000");
   EXPECT_EQ(program.misses_in_next(40), 0);
 
@@ -121,7 +162,7 @@ TEST_F(CountedLimits, GuaranteedTimeCountsAgainstTheLimitButIsNeverThrottled) {
   for (const Duration period : {40ms, 10ms}) {
     tag("greedy", every(period, period / 10));
     sleep_for(500ms);
-    EXPECT_NEAR(share_of(spinner, 2s), 0.15, 0.02) << format_duration(period);
+    EXPECT_NEAR(share_of(spinner, 2s), 0.15, 0.01) << format_duration(period);
   }
   parent.write("cpu.max", "max");
 }

@@ -15,7 +15,7 @@ namespace {
 class CountedMinting : public LoadedTest {
  protected:
   void expect_a_hog_to_keep_half_beside(const std::function<void(int turn, Duration cost)>& job,
-                                        double most = 0.6) {
+                                        double most = 0.56) {
     const std::vector<Process*> hog = start_hogs(cgroup("hog"), 1);
     for (const Duration cost : {2ms, 8ms}) {
       const Process loop([&] {
@@ -25,7 +25,7 @@ class CountedMinting : public LoadedTest {
       });
       sleep_for(300ms);
       const Referee referee;
-      EXPECT_THAT(share_of(hog, 1s), testing::AllOf(testing::Gt(0.45), testing::Lt(most)))
+      EXPECT_THAT(share_of(hog, 1s), testing::AllOf(testing::Gt(0.47), testing::Lt(most)))
           << format_duration(cost);
     }
   }
@@ -73,7 +73,7 @@ TEST_F(CountedMinting, NapsAfterHundredsOfCgroupsHaveComeAndGone) {
     }
   });
   sleep_for(2s);
-  EXPECT_NEAR(share_of({&napper}, 2s), 1.0 / 8, 0.03);
+  EXPECT_NEAR(share_of({&napper}, 2s), 1.0 / 8, 0.015);
 }
 
 class SmpMinting : public LoadedTest {
@@ -105,7 +105,7 @@ class SmpMinting : public LoadedTest {
     const Referee referee;
     sleep_for(600ms);
     const std::vector<double> used = usage_of(names, 2s);
-    EXPECT_NEAR(used[0] / std::reduce(used.begin(), used.end()), 1.0 / 13, 0.025);
+    EXPECT_NEAR(used[0] / std::reduce(used.begin(), used.end()), 1.0 / 13, 0.015);
   }
 
  private:

@@ -63,6 +63,8 @@ class Neighbours : public LoadedTest {
     for (std::size_t i = 0; i < watched_.size(); ++i) {
       const auto [least, most] = std::minmax(eevdf[i], exact.empty() ? eevdf[i] : exact[i]);
       EXPECT_NEAR(ours[i], std::clamp(ours[i], least, most), tolerance_) << watched_[i];
+      // The tolerance alone would let a small share be nothing at all.
+      EXPECT_GE(ours[i], least / 2) << watched_[i];
       fmt::print("{}: {:.3f}, and {:.3f} under EEVDF{}\n", watched_[i], ours[i], eevdf[i],
                  exact.empty() ? "" : fmt::format(", of {:.3f}", exact[i]));
     }
@@ -168,7 +170,7 @@ class Neighbours : public LoadedTest {
   }
 
   const int cpus_ = static_cast<int>(online_cpus().size());
-  double tolerance_ = cpus_ == 1 ? 0.03 : 0.05;
+  double tolerance_ = cpus_ == 1 ? 0.02 : 0.04;
   std::vector<std::string> watched_;
 
  private:
@@ -249,7 +251,7 @@ TEST_F(SystemdNeighbours, CpuWeightAndCpuQuota) {
     watched_.push_back(fmt::format("trial.slice/{}.service", name));
   }
   const std::vector<double> shares = expect_shares_as_under_eevdf();
-  EXPECT_NEAR(shares[2], 0.1, 0.02);
+  EXPECT_NEAR(shares[2], 0.1, 0.01);
   output_of("systemctl stop trial.slice");
 }
 

@@ -173,22 +173,17 @@ TEST_F(SmpSafety, ATaskThatHasWaitedLongRunsSoonAfterItsCpuGoesOffline) {
   sleep_for(500ms);
   set_policy(idler, SCHED_IDLE);
   const Referee referee;
-  const auto runs_soon = [&] {
-    pin(idler, {1});
-    for (int cpu = 0; cpu < 4; ++cpu) {
-      pin(hogs[cpu]->pid(), {cpu});
-      setpriority(PRIO_PROCESS, hogs[cpu]->pid(), -20);
-    }
-    EXPECT_TRUE(eventually([&] { return meek.wait() > 300ms && meek.wait() < 450ms; }));
-    const Duration seen = meek.seen();
-    pin(idler, {0, 1});  // so that no third CPU takes it afterwards
-    set_online(1, false);
-    const bool ran = eventually([&] { return meek.seen() > seen; }, 1s);
-    set_online(1, true);
-    return ran;
-  };
-  // A pause of the host may swallow a rescue.
-  EXPECT_TRUE(eventually(runs_soon));
+  pin(idler, {1});
+  for (int cpu = 0; cpu < 4; ++cpu) {
+    pin(hogs[cpu]->pid(), {cpu});
+    setpriority(PRIO_PROCESS, hogs[cpu]->pid(), -20);
+  }
+  ASSERT_TRUE(eventually([&] { return meek.wait() > 300ms && meek.wait() < 450ms; }));
+  const Duration seen = meek.seen();
+  pin(idler, {0, 1});  // so that no third CPU takes it afterwards
+  set_online(1, false);
+  EXPECT_TRUE(eventually([&] { return meek.seen() > seen; }, 1s));
+  set_online(1, true);
 }
 
 // Going offline waits for RCU, and so for tasks that were preempted in the kernel elsewhere.

@@ -110,13 +110,13 @@ TEST_F(CountedMultitude, FiveThousandSpinnersOutlastTheLargestReservation) {
   const Duration start = read_clock();
   expect_each_to_run(bound(15s, 18s));
   expect_each_to_run(bound(15s, 18s));
-  EXPECT_GT(ratio(spinner.cpu_time(), read_clock() - start), 0.6);
+  EXPECT_GT(ratio(spinner.cpu_time(), read_clock() - start), 0.7);
 }
 
 TEST_F(SmpMultitude, FiveThousandSpinnersAllRun) {
   const pid_t process = start_threads();
   sleep_for(4s);
-  expect_each_to_be_switched_in(process, 15s);
+  expect_each_to_be_switched_in(process, 9s);
 }
 
 // The other CPUs have more than enough starved tasks of their own.
@@ -126,7 +126,7 @@ TEST_F(SmpMultitude, FiveThousandSpinnersAllLeaveACpuThatSchedFifoKeeps) {
   const pid_t thief = spawn(spin).pid();
   pin(thief, {1});
   set_policy(thief, SCHED_FIFO, 10);
-  expect_each_to_be_switched_in(process, 15s);
+  expect_each_to_be_switched_in(process, 9s);
 }
 
 TEST_F(CountedScale, TakesAThousandGroupsAndRefusesBeyondTheLimit) {
@@ -204,9 +204,10 @@ TEST_F(WideScale, UsesSixteenCpusOfTwentyPossible) {
     homes.merge(state_of(*group).cpus);
   }
   EXPECT_EQ(homes, online_cpus());
-  EXPECT_GT(share_of(start_hogs(16), 3s), 13);
+  EXPECT_GT(share_of(start_hogs(16), 3s), 15);
   for (const Periodic& program : programs) {
     EXPECT_GE(program.jobs(), 5);
+    EXPECT_EQ(program.misses(), 0);
   }
 }
 
