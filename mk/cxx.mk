@@ -15,8 +15,8 @@ say = @printf '  %-7s %s\n' $(1) $(2)
 
 # A folder is compiled as one file, since most of the time goes to the libraries' headers.
 # These sources stay apart, because some program links them without the rest of their folder.
-APART := userspace/agent/config.cpp userspace/agent/homing.cpp userspace/workload/stats.cpp \
-	userspace/workload/text_file.cpp tests/kernel/fixture.cpp tests/kernel/hazards.cpp
+APART := userspace/control/config.cpp userspace/agent/homing.cpp userspace/workload/stats.cpp \
+	userspace/control/text_file.cpp tests/kernel/fixture.cpp tests/kernel/hazards.cpp
 
 # The objects of all the sources in the folder $(1), but for a program's main.cpp.
 objects = $(BUILD)/obj/$(1).o $(patsubst %.cpp,$(BUILD)/obj/%.o,$(filter $(1)/%,$(APART)))
@@ -27,7 +27,7 @@ joined = $(basename $@).cpp
 write_joined = printf '\#include "%s"\n' $(abspath $(1)) >$(joined)
 
 MODEL := $(call objects,userspace/model)
-WORKLOAD := $(call objects,userspace/workload)
+WORKLOAD := $(call objects,userspace/workload) $(BUILD)/obj/userspace/control/text_file.o
 
 # Dependencies point from tests/ to tools/ to userspace/ to include/. The source $(1) finds no
 # header that lies the other way.

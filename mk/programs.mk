@@ -5,8 +5,7 @@ BUILD_PACKAGES += libsystemd-dev prometheus-cpp-dev
 KERNEL := $(call objects,userspace/kernel)
 LOADER := $(call objects,userspace/kernel/bpf)
 CONTROL := $(call objects,userspace/control)
-CONFIG := $(BUILD)/obj/userspace/agent/config.o $(BUILD)/obj/userspace/workload/text_file.o
-UNIT_OBJECTS += $(KERNEL) $(CONTROL) $(CONFIG) $(BUILD)/obj/userspace/agent/homing.o
+UNIT_OBJECTS += $(KERNEL) $(CONTROL) $(BUILD)/obj/userspace/agent/homing.o
 
 all: $(BUILD)/bin/scx_sps $(BUILD)/bin/spsctl
 
@@ -15,12 +14,12 @@ $(LOADER): $(SKELETON)
 
 $(BUILD)/bin/scx_sps: LDLIBS += $(LIBBPF_LIBS) -lsystemd -lprometheus-cpp-core
 $(BUILD)/bin/scx_sps: $(BUILD)/obj/userspace/agent/main.o $(call objects,userspace/agent) \
-		$(CONFIG) $(LOADER) $(CONTROL) $(KERNEL) $(MODEL)
+		$(LOADER) $(CONTROL) $(KERNEL) $(MODEL)
 	$(link)
 
 # The report's fragment comes after this one, so its objects are looked up late.
 .SECONDEXPANSION:
 $(BUILD)/bin/spsctl: LDLIBS += -lsystemd
 $(BUILD)/bin/spsctl: $(BUILD)/obj/userspace/ctl/main.o $(call objects,userspace/ctl) $$(REPORT) \
-		$(CONFIG) $(CONTROL) $(KERNEL) $(MODEL)
+		$(CONTROL) $(KERNEL) $(MODEL)
 	$(link)

@@ -6,7 +6,7 @@ LDLIBS += -Wl,--push-state,--as-needed -ltomlplusplus -Wl,--pop-state
 
 # Link it with $(MODEL).
 REPORT := $(call objects,userspace/report) $(BUILD)/obj/userspace/workload/stats.o \
-	$(BUILD)/obj/userspace/workload/text_file.o
+	$(BUILD)/obj/userspace/control/text_file.o
 UNIT_OBJECTS += $(REPORT)
 UNIT_PACKAGES += chromium jq
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // scx_sps.toml, and which cgroups its rules select.
-#include "agent/config.h"
+#include "control/config.h"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
@@ -8,8 +8,8 @@
 #include <random>
 
 #include "control/tag.h"
+#include "control/text_file.h"
 #include "kernel/files.h"
-#include "workload/text_file.h"
 
 namespace sps {
 namespace {

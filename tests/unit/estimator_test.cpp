@@ -5,7 +5,7 @@
 #include <fmt/format.h>
 #include <gmock/gmock.h>
 
-#include "agent/config.h"
+#include "control/config.h"
 #include "unit/seeded.h"
 
 namespace sps {

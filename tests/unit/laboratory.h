@@ -9,8 +9,8 @@
 
 #include <cstdlib>
 
+#include "control/text_file.h"
 #include "report/output_file.h"
-#include "workload/text_file.h"
 
 namespace sps::lab {
 

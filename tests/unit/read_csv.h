@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #pragma once
 
+#include "control/text_file.h"
 #include "workload/measured.h"
-#include "workload/text_file.h"
 
 namespace sps::lab {
 

@@ -6,7 +6,7 @@
 
 #include <random>
 
-#include "agent/config.h"
+#include "control/config.h"
 
 namespace sps {
 namespace {

@@ -3,7 +3,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include "agent/config.h"
+#include "control/config.h"
 #include "control/tag.h"
 
 namespace sps {

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "workload/workload_file.h"
 
+#include "control/text_file.h"
 #include "unit/bad_input.h"
-#include "workload/text_file.h"
 
 namespace sps::lab {
 namespace {

@@ -6,8 +6,8 @@
 
 #include <cmath>
 
-#include "agent/config.h"
-#include "agent/log.h"
+#include "control/config.h"
+#include "control/log.h"
 #include "control/no_ceiling.h"
 #include "kernel/clock.h"
 

@@ -6,10 +6,10 @@
 #include <csignal>
 
 #include "agent/haste.h"
-#include "agent/log.h"
 #include "agent/metrics.h"
 #include "agent/stats.h"
 #include "agent/survey.h"
+#include "control/log.h"
 
 namespace sps {
 namespace {

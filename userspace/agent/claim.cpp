@@ -7,7 +7,7 @@
 
 #include <thread>
 
-#include "agent/log.h"
+#include "control/log.h"
 #include "control/socket.h"
 #include "kernel/checks.h"
 #include "kernel/sched_ext.h"

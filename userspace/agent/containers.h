@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #pragma once
 
-#include "agent/config.h"
 #include "agent/registry.h"
+#include "control/config.h"
 #include "control/state.h"
 
 namespace sps {

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "agent/log.h"
+#include "control/log.h"
 #include "kernel/clock.h"
 #include "kernel/topology.h"
 

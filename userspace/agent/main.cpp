@@ -5,9 +5,9 @@
 #include "agent/agent.h"
 #include "agent/claim.h"
 #include "agent/haste.h"
-#include "agent/log.h"
 #include "agent/requests.h"
 #include "agent/stats.h"
+#include "control/log.h"
 #include "control/socket.h"
 #include "kernel/event_loop.h"
 

@@ -3,7 +3,7 @@
 
 #include <variant>
 
-#include "agent/config.h"
+#include "control/config.h"
 #include "kernel/bpf/scheduler.h"
 
 namespace sps {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "agent/registry.h"
 
-#include "agent/log.h"
+#include "control/log.h"
 #include "kernel/topology.h"
 
 namespace sps {

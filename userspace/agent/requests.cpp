@@ -5,8 +5,8 @@
 
 #include "agent/agent.h"
 #include "agent/containers.h"
-#include "agent/log.h"
 #include "agent/survey.h"
+#include "control/log.h"
 #include "control/no_ceiling.h"
 #include "control/wire.h"
 

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <array>
 
-#include "agent/log.h"
+#include "control/log.h"
 #include "kernel/clock.h"
 
 namespace sps {

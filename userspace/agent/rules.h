@@ -3,8 +3,8 @@
 
 #include <set>
 
-#include "agent/config.h"
 #include "agent/registry.h"
+#include "control/config.h"
 #include "kernel/event_loop.h"
 
 namespace sps {

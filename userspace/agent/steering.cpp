@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "agent/steering.h"
 
-#include "agent/log.h"
+#include "control/log.h"
 #include "kernel/clock.h"
 
 namespace sps {

@@ -3,8 +3,8 @@
 
 #include <utility>
 
-#include "agent/config.h"
 #include "control/calls.h"
+#include "control/config.h"
 #include "ctl/commands.h"
 #include "ctl/print.h"
 #include "kernel/checks.h"

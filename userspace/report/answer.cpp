@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "control/text_file.h"
 #include "report/report.h"
-#include "workload/text_file.h"
 
 namespace sps::lab {
 namespace {

@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include "control/text_file.h"
 #include "model/text.h"
 #include "report/report.h"
-#include "workload/text_file.h"
 
 // Makes the file at `path` the C string `name`. mk/report.mk lists the same files.
 #define EMBED(name, path)                                                              \

@@ -8,7 +8,7 @@
 #include <string>
 #include <utility>
 
-#include "workload/text_file.h"
+#include "control/text_file.h"
 
 namespace sps::lab {
 namespace {

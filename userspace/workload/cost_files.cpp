@@ -3,9 +3,9 @@
 
 #include <sys/stat.h>
 
+#include "control/text_file.h"
+#include "control/toml_section.h"
 #include "workload/cell.h"
-#include "workload/text_file.h"
-#include "workload/toml_section.h"
 
 namespace sps::lab {
 namespace {

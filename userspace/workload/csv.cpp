@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
+#include "control/text_file.h"
 #include "workload/cell.h"
-#include "workload/text_file.h"
 
 namespace sps::lab {
 namespace {

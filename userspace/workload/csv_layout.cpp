@@ -5,10 +5,10 @@
 #include <span>
 #include <tuple>
 
+#include "control/text_file.h"
 #include "model/error.h"
 #include "workload/cell.h"
 #include "workload/csv_head.h"
-#include "workload/text_file.h"
 
 namespace sps::lab {
 namespace {

@@ -7,7 +7,7 @@
 #include <span>
 #include <tuple>
 
-#include "workload/text_file.h"
+#include "control/text_file.h"
 
 namespace sps::lab {
 namespace {

@@ -4,11 +4,11 @@
 #include <algorithm>
 #include <map>
 
+#include "control/text_file.h"
 #include "model/error.h"
 #include "workload/cell.h"
 #include "workload/histogram_signs.h"
 #include "workload/summary_rows.h"
-#include "workload/text_file.h"
 #include "workload/time_column.h"
 
 namespace sps::lab {

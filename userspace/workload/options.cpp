@@ -6,11 +6,11 @@
 #include <charconv>
 #include <cmath>
 
+#include "control/text_file.h"
 #include "model/error.h"
 #include "model/reservation.h"
 #include "model/text.h"
 #include "workload/description.h"
-#include "workload/text_file.h"
 #include "workload/workload_file.h"
 
 namespace sps::lab {

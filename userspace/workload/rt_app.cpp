@@ -8,10 +8,10 @@
 #include <map>
 #include <set>
 
+#include "control/text_file.h"
 #include "model/error.h"
 #include "model/reservation.h"
 #include "workload/loose_json.h"
-#include "workload/text_file.h"
 
 namespace sps::lab {
 namespace {

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "control/text_file.h"
 #include "workload/cell.h"
-#include "workload/text_file.h"
 
 namespace sps::lab {
 namespace {

@@ -5,10 +5,10 @@
 #include <cmath>
 #include <utility>
 
+#include "control/text_file.h"
 #include "model/error.h"
 #include "workload/cell.h"
 #include "workload/cost.h"
-#include "workload/text_file.h"
 
 namespace sps::lab {
 

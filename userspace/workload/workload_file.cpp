@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "workload/workload_file.h"
 
+#include "control/text_file.h"
+#include "control/toml_section.h"
 #include "model/error.h"
 #include "model/reservation.h"
 #include "workload/cell.h"
 #include "workload/cost_files.h"
 #include "workload/rt_app.h"
-#include "workload/text_file.h"
-#include "workload/toml_section.h"
 
 namespace sps::lab {
 namespace {

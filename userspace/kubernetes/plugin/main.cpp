@@ -7,7 +7,7 @@
 
 #include <csignal>
 
-#include "agent/log.h"
+#include "control/log.h"
 #include "kernel/fd.h"
 #include "kubernetes/plugin/plugin.h"
 

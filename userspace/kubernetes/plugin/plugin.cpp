@@ -9,8 +9,8 @@
 #include <atomic>
 #include <future>
 
-#include "agent/log.h"
 #include "control/calls.h"
+#include "control/log.h"
 #include "kernel/topology.h"
 #include "kubernetes/offer.h"
 

@@ -8,8 +8,8 @@
 
 #include <algorithm>
 
+#include "control/text_file.h"
 #include "model/error.h"
-#include "workload/text_file.h"
 
 namespace sps::lab {
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "workload/text_file.h"
+#include "control/text_file.h"
 
 #include <iconv.h>
 

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "agent/config.h"
+#include "control/config.h"
 
 #include <grp.h>
 #include <pwd.h>
 
 #include <charconv>
 
+#include "control/text_file.h"
+#include "control/toml_section.h"
 #include "model/admission.h"
-#include "workload/text_file.h"
-#include "workload/toml_section.h"
 
 namespace sps {
 namespace {
