@@ -92,6 +92,7 @@ static __always_inline void task_account(struct sps_cpu *c, struct task_struct *
 					 struct sps_task *t, u64 now)
 {
 	u64 ns = sps_sub(p->se.sum_exec_runtime, t->charged_ns);
+	u64 work_ns = sps_scale(ns, c->speed);
 	struct sps_fair *fair = &c->tree.fair;
 	enum sps_level level = c->level;
 	bool hog = level == SPS_BATCH && sps_las_is_batch(t->attained_ns) &&
@@ -100,6 +101,7 @@ static __always_inline void task_account(struct sps_cpu *c, struct task_struct *
 
 	cpu_account(c, SPS_TAKEN, now);
 	t->charged_ns += ns;
+	t->work_ns += work_ns;
 	t->attained_ns = sps_las_ran(t->attained_ns, ns);
 	outcome = sps_fair_charge(fair, t->node, c->piece || c->lender ? NULL : &t->se, ns, hog);
 	if (outcome & SPS_BILL_DUE)
@@ -115,8 +117,10 @@ static __always_inline void task_account(struct sps_cpu *c, struct task_struct *
 	if (t->loop) {
 		struct sps_loop *l = loop_at(t->loop);
 
-		if (l)
+		if (l) {
 			__sync_fetch_and_add(&l->counters.used_ns, ns);
+			__sync_fetch_and_add(&l->counters.work_ns, work_ns);
+		}
 	}
 }
 

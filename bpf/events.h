@@ -99,7 +99,7 @@ __noinline int report_job(u32 id, struct sps_report *report __arg_nonnull)
 	event->kind = SPS_EVENT_JOB;
 	event->piece = id;
 	event->loop = counts ? piece->loop : 0;
-	event->used_ns = l->counters.used_ns + l->counters.lent_ns;
+	event->used_ns = l->counters.work_ns + l->counters.lent_ns;
 	event->guaranteed_ns = l->counters.guaranteed_ns;
 	event->report = *report;
 	bpf_ringbuf_submit(event, BPF_RB_NO_WAKEUP);
@@ -114,7 +114,7 @@ static __always_inline void begin_run(struct task_struct *p, struct sps_task *t,
 
 	if (!t->member.watched && !fed)
 		return;
-	t->run = (struct sps_run){ .since_ns = now, .total_ns = t->charged_ns, .cause = p->pid };
+	t->run = (struct sps_run){ .since_ns = now, .total_ns = t->work_ns, .cause = p->pid };
 	if (!waking_task())
 		return;
 	if (other && other->member.group == t->member.group) {
@@ -137,8 +137,8 @@ __noinline int send_run(struct sps_task *t __arg_nonnull, struct sps_run_event *
 
 	event->kind = SPS_EVENT_RUN;
 	event->woke_ns = run->since_ns;
-	event->used_ns = sps_sub(t->charged_ns, run->total_ns);
-	event->total_ns = t->charged_ns;
+	event->used_ns = sps_sub(t->work_ns, run->total_ns);
+	event->total_ns = t->work_ns;
 	event->flags |= run->flags;
 	event->group = t->member.group;
 	event->cause = run->cause;
@@ -151,7 +151,7 @@ __noinline int send_run(struct sps_task *t __arg_nonnull, struct sps_run_event *
 	if (room && run->fed_by)
 		bpf_ringbuf_output(&sps_events, event, sizeof(*event), BPF_RB_NO_WAKEUP);
 	/* What a thread does after so long is its own doing. */
-	*run = (struct sps_run){ .since_ns = event->end_ns, .total_ns = t->charged_ns };
+	*run = (struct sps_run){ .since_ns = event->end_ns, .total_ns = t->work_ns };
 	if (t->member.watched)
 		run->cause = event->thread;
 	return 0;

@@ -36,6 +36,7 @@
  *   home.h      loops into ledgers              fork.h      credit across a fork
  *   recall.h    fetching a thread home          throttle.h  where cpu.max stops a task
  *   lend.h      budget for helpers              balance.h   the balancer
+ *   scout.h     threads that may be loops
  *
  *   what all of them use
  *   state.h     settings and maps               queues.h    the dispatch queues
@@ -161,6 +162,7 @@ s32 BPF_PROG(sps_init_task, struct task_struct *p, struct scx_init_task_args *ar
 	t->asleep = true;
 	t->slept_ns = bpf_ktime_get_ns();
 	t->cpu = NO_CPU;
+	t->work_ns = args->fork ? 0 : p->se.sum_exec_runtime;
 	if (args->fork) {
 		task_fork(t, bpf_get_current_task_btf());
 		member_fork(p, t);

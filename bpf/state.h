@@ -10,6 +10,7 @@
 #include <sps/event.h>
 #include <sps/las.h>
 #include <sps/maps.h>
+#include <sps/scout.h>
 #include <sps/site.h>
 
 /* Set by the agent before loading. */
@@ -26,8 +27,10 @@ const volatile u64 turn_ns = SPS_TURN_NS; /* scaled by the number of CPUs, like 
 const volatile s64 irq_regs_from_rq; /* between the two per-CPU variables, or 0 if unknown */
 const volatile u32 dump_len = 1;
 
-/* Whether any tag is watched. */
+/* Whether any tag is watched, or `scouting` is set. */
 bool watching;
+/* Whether the agent wants to hear of untagged threads that may be loops. */
+bool scouting;
 
 /* Set before loading too, but only writable memory may be passed to sps_outline functions. */
 struct sps_config config;
@@ -54,7 +57,7 @@ struct sps_member {
 /* What a watched task has done since it was last reported. Written under its rq lock. */
 struct sps_run {
 	u64 since_ns;
-	u64 total_ns; /* its CPU time then */
+	u64 total_ns; /* its work then */
 	u64 fed_by; /* the watched group that woke it, if that is not its own */
 	s32 feeder; /* the cause there */
 	s32 cause;
@@ -65,6 +68,7 @@ struct sps_run {
 struct sps_task {
 	struct sps_member member;
 	struct sps_run run;
+	struct sps_scout scout;
 	u32 loop; /* the one whose nr_runnable counts it */
 	u32 parked; /* 1 + the CPU for which that one's nr_parked does, or 0 */
 	u32 asleep; /* a lender reads it without the lock: see follow() */
@@ -73,6 +77,7 @@ struct sps_task {
 	u64 slept_ns;
 	u64 woke_ns;
 	u64 charged_ns; /* se.sum_exec_runtime at the last charge */
+	u64 work_ns; /* its CPU time, as on the fastest kind of core */
 	u64 attained_ns;
 
 	/* Its place in the tree of a CPU */

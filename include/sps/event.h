@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * What the BPF scheduler tells the agent through the ring buffer. None of these wakes the
- * agent, which collects them at its own pace.
+ * What the BPF scheduler tells the agent through the ring buffer. Only a nominee wakes the
+ * agent, which collects the others at its own pace. CPU times are as on the fastest kind of core.
  */
 #ifndef SPS_EVENT_H
 #define SPS_EVENT_H
@@ -13,7 +13,8 @@
 enum sps_event_kind {
 	SPS_EVENT_NOTHING,
 	SPS_EVENT_JOB,
-	SPS_EVENT_RUN
+	SPS_EVENT_RUN,
+	SPS_EVENT_NOMINEE
 };
 
 /* A job has ended, or missed its deadline. */
@@ -47,6 +48,13 @@ struct sps_run_event {
 	s32 thread;
 	s32 cause; /* the group's thread that began the chain of wake-ups which led to it */
 	struct sps_name name;
+};
+
+/* An untagged thread may be a loop. */
+struct sps_nominee_event {
+	enum sps_event_kind kind;
+	s32 process;
+	s32 thread;
 };
 
 #endif /* SPS_EVENT_H */

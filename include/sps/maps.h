@@ -38,6 +38,7 @@ struct sps_counters {
 	u64 overruns;
 	u64 doubtful; /* jobs that may or may not have missed */
 	u64 used_ns; /* on all CPUs, at any level */
+	u64 work_ns; /* that, as on the fastest kind of core */
 	u64 lent_ns;
 	u64 guaranteed_ns;
 	u64 lost_ns; /* budget that was still undelivered at a deadline */
@@ -203,6 +204,7 @@ struct sps_cpu {
 	u32 id;
 	u32 neighbour; /* the next in a ring of the CPUs that share a cache */
 	u32 sibling; /* another thread of the core, or id */
+	u32 speed; /* as a share of that of the fastest kind of core */
 	bool nohz_full;
 
 	/* By the hotplug callbacks */

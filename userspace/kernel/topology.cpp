@@ -104,6 +104,15 @@ CpuSet cache_siblings(int cpu) {
   return widest;
 }
 
+Cores read_cores() {
+  Cores cores;
+  for (const int cpu : online_cpus()) {
+    const auto capacity = read_file(fmt::format("/sys/devices/system/cpu/cpu{}/cpu_capacity", cpu));
+    cores[cpu] = {*core_siblings(cpu).begin(), std::stod(capacity.value_or("1024")) / 1024};
+  }
+  return cores;
+}
+
 std::optional<CpuSet> affinity_of(pid_t thread) {
   static_assert(CPU_SETSIZE >= SPS_MAX_CPUS);
   cpu_set_t mask;

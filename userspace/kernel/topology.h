@@ -29,6 +29,9 @@ bool smt_possible();
 CpuSet core_siblings(int cpu);
 CpuSet cache_siblings(int cpu);  // of the last level
 
+// Of the CPUs that are online.
+Cores read_cores();
+
 // Nothing if the thread is gone.
 std::optional<CpuSet> affinity_of(pid_t thread);
 // False, with errno set, if the kernel refuses.

@@ -5,6 +5,7 @@
 #include <set>
 #include <vector>
 
+#include "model/cores.h"
 #include "model/reservation.h"
 
 namespace sps {

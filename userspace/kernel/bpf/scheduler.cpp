@@ -73,6 +73,8 @@ Scheduler::Scheduler(const SchedulerSettings& settings)
       handlers.job(*static_cast<const sps_job_event*>(data));
     } else if (kind == SPS_EVENT_RUN) {
       handlers.run(*static_cast<const sps_run_event*>(data));
+    } else if (kind == SPS_EVENT_NOMINEE) {
+      handlers.nominee(*static_cast<const sps_nominee_event*>(data));
     }
     return 0;
   };
@@ -171,7 +173,9 @@ void Scheduler::follow_topology() {
     return;
   }
   described_ = std::move(ready);
+  cores_ = read_cores();
   for (int id = 0; id < cpu_count(); ++id) {
+    cpus_[id].speed = static_cast<u32>(core_of(cores_, id).speed * SPS_ONE);
     cpus_[id].neighbour = next_in(cache_siblings(id), id);
     cpus_[id].sibling = next_in(core_siblings(id), id);
   }

@@ -42,6 +42,7 @@ class Scheduler {
   struct Handlers {
     std::function<void(const sps_job_event&)> job;
     std::function<void(const sps_run_event&)> run;
+    std::function<void(const sps_nominee_event&)> nominee{};
   };
 
   // Has the kernel verify it, which takes long and may be done while another one runs.
@@ -63,6 +64,7 @@ class Scheduler {
   [[nodiscard]] u32 hotplug_count() const;
   // Tells the scheduler which cores and caches the CPUs that have come online belong to.
   void follow_topology();
+  [[nodiscard]] const Cores& cores() const { return cores_; }
 
   [[nodiscard]] const sps_table& table(int cpu) const;
   void set_table(int cpu, const sps_table& table);
@@ -100,6 +102,7 @@ class Scheduler {
   std::optional<Pulse> pulse_;
   CpuSet homes_;
   CpuSet described_;
+  Cores cores_;
   const Handlers* handlers_ = nullptr;
   u64 restart_code_ = 0;
 };
