@@ -93,5 +93,49 @@ TEST(Homing, SaysWhichThreadsItCannotServe) {
               HasSubstr("threads pinned to CPU 3"));
 }
 
+constexpr Reservation percent_of_10ms(int percent) { return {10ms, 10ms, percent * 100us}; }
+
+TEST(Admission, TakesBigCoresFirstAndStretchesOnLittleOnes) {
+  const Cores cores{{0, {0, 0.4}}, {1, {1, 0.4}}, {2, {2}}, {3, {3}}};
+  Admission admission(kDefaultCap, &cores);
+  const CpuSet all{0, 1, 2, 3};
+  for (const int cpu : {2, 3, 2, 3}) {
+    const Placement placement = admission.place(percent_of_10ms(40), all);
+    EXPECT_THAT(placement.pieces, testing::ElementsAre(Piece{cpu, 4ms}));
+    admission.hold(placement);
+  }
+  const Placement little = admission.place(percent_of_10ms(20), all);
+  EXPECT_THAT(little.pieces, testing::ElementsAre(Piece{0, 5ms}));
+  admission.hold(little);
+  EXPECT_NEAR(admission.util(0), 0.5, 1e-9);
+  EXPECT_EQ(admission.most_time(percent_of_10ms(1), all), 3600us);
+  EXPECT_THROW(std::ignore = admission.place(percent_of_10ms(37), all), Error);
+  EXPECT_THAT(admission.place(percent_of_10ms(40), {0, 1}, little).pieces,
+              testing::ElementsAre(Piece{0, 5ms}, Piece{1, 5ms}));
+}
+
+TEST(Admission, GivesEachHomeACoreBeforeTwoShareOne) {
+  const Cores cores{{0, {0}}, {1, {0}}, {2, {2}}, {3, {2}}};
+  Admission admission(kDefaultCap, &cores);
+  EXPECT_THAT(admission.place(percent_of_10ms(120), {0, 1, 2, 3}).pieces,
+              testing::ElementsAre(Piece{0, 6ms}, Piece{2, 6ms}));
+  for (const int cpu : {0, 2, 1, 3}) {
+    const Placement placement = admission.place(percent_of_10ms(80), {0, 1, 2, 3});
+    EXPECT_EQ(placement.pieces.at(0).cpu, cpu);
+    admission.hold(placement);
+  }
+}
+
+TEST(Admission, ChargesWhatAWindowCostsOnThisMachine) {
+  const Reservation rapid{250us, 250us, 50us};
+  EXPECT_EQ(rapid.overhead(), 52500ns);
+  set_window_cost(23us);
+  EXPECT_EQ(rapid.overhead(), 7500ns);
+  set_window_cost(6us);
+  EXPECT_EQ(rapid.overhead(), 0ns);
+  set_window_cost(1s);
+  EXPECT_EQ(window_cost(), kMostWindowCost);
+}
+
 }  // namespace
 }  // namespace sps

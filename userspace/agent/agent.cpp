@@ -10,11 +10,18 @@
 #include "agent/stats.h"
 #include "agent/survey.h"
 #include "control/log.h"
+#include "kernel/window_cost.h"
 
 namespace sps {
 namespace {
 
 constexpr Duration kTick = CurveLearner::kInterval;
+
+Scheduler& start(Scheduler& scheduler) {
+  scheduler.start();
+  set_window_cost(measure_window_cost(scheduler.cores()));
+  return scheduler;
+}
 
 void warn_of_unknown_names(const Options& options) {
   for (const std::string& complaint : options.unknown_names) {
@@ -29,7 +36,7 @@ Agent::Agent(EventLoop& events, Options chosen, std::unique_ptr<Scheduler> verif
       loop(events),
       metrics(open_metrics(options.metrics)),
       owned(verified ? std::move(verified) : std::make_unique<Scheduler>(options.scheduler)),
-      scheduler(owned->start()),
+      scheduler(start(*owned)),
       learner(scheduler, options.scheduler.policy),
       journal(listener()),
       watcher(scheduler.loops()),

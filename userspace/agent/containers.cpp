@@ -61,7 +61,7 @@ PodRoom find_pod_room(Registry& registry, const std::optional<Ceiling>& ceiling,
   }
   PodRoom room{ceiling ? ceiling->each : 0, std::max(0.0, total), {}};
   for (const int cpu : online) {
-    room.cpus.push_back({cpu, std::max(0.0, others.cap() - others.util(cpu))});
+    room.cpus.push_back({cpu, std::max(0.0, others.room(cpu))});
   }
   return room;
 }

@@ -65,9 +65,10 @@ struct Group {
 using Groups = std::map<std::uint64_t, Group>;
 
 inline void add_counters(sps_counters& sum, const sps_counters& more) {
-  for (const auto field : {&sps_counters::jobs, &sps_counters::misses, &sps_counters::overruns,
-                           &sps_counters::doubtful, &sps_counters::used_ns, &sps_counters::lent_ns,
-                           &sps_counters::guaranteed_ns, &sps_counters::lost_ns}) {
+  for (const auto field :
+       {&sps_counters::jobs, &sps_counters::misses, &sps_counters::overruns,
+        &sps_counters::doubtful, &sps_counters::used_ns, &sps_counters::work_ns,
+        &sps_counters::lent_ns, &sps_counters::guaranteed_ns, &sps_counters::lost_ns}) {
     sum.*field += more.*field;
   }
 }

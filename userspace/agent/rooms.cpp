@@ -38,7 +38,7 @@ double Rooms::spare() const {
   const Admission held = firm();
   double spare = 0;
   for (const int cpu : scheduler_.online()) {
-    spare += held.cap() - held.util(cpu);
+    spare += held.room(cpu);
   }
   return spare;
 }

@@ -18,7 +18,7 @@ class Rooms {
         scheduler_(scheduler),
         learner_(learner),
         journal_(journal),
-        admission_(cap) {}
+        admission_(cap, &scheduler.cores()) {}
 
   // The loops that `group` would have for `plans`, in their order. It changes nothing. If there is
   // too little room it throws Error, unless the loop is elastic and they may be `cut`. Together

@@ -30,6 +30,7 @@ CpuState survey_cpu(Agent& agent, int cpu) {
   state.k = learnt.curve().k;
   state.idle = learnt.profile().idle();
   state.perf = static_cast<double>(counters.perf) / SPS_PERF_ONE;
+  state.capacity = core_of(agent.scheduler.cores(), cpu).speed;
   state.plans = counters.nr_plans;
   state.timers = counters.nr_timers;
   state.rescues = counters.nr_rescues;
@@ -73,6 +74,9 @@ void add_loops(GroupState& state, Agent& agent, const Group& group) {
   for (const Loop& loop : group.loops) {
     LoopState one;
     one.reservation = loop.placement.reservation;
+    for (const Piece& piece : loop.placement.pieces) {
+      one.held += piece.time;
+    }
     one.util = one.reservation.util();
     one.cpus = homes_of(loop.placement);
     one.threads = loop.plan.service.threads;
@@ -203,6 +207,7 @@ AgentState survey_agent(Agent& agent) {
   state.policy = name_of(agent.options.scheduler.policy);
   state.quantum = agent.options.scheduler.quantum;
   state.cap = agent.options.cap;
+  state.window_cost = window_cost();
   state.groups = agent.registry.groups().size();
   state.rules = agent.rules.size();
   state.jobs = agent.journal.totals().jobs;

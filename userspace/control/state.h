@@ -17,6 +17,7 @@ namespace sps {
 // Of one loop. For a group, the terms are those of its largest and the figures those of all.
 struct LoopState {
   Reservation reservation;
+  Duration held{};  // at its homes, for each release. On slower cores it is more than it reserved
   double util = 0;
   CpuSet cpus;
   std::string threads;
@@ -40,6 +41,7 @@ struct LoopState {
     field("period_ns", self.reservation.period);
     field("deadline_ns", self.reservation.deadline);
     field("reservation_ns", self.reservation.time);
+    field("held_ns", self.held);
     field("util", self.util);
     field("cpus", self.cpus);
     field("threads", self.threads);
@@ -142,6 +144,7 @@ struct CpuState {
   double k = 0;
   double idle = 0;
   double perf = 0;
+  double capacity = 1;
   std::uint64_t plans = 0;
   std::uint64_t timers = 0;
   std::uint64_t rescues = 0;
@@ -158,6 +161,7 @@ struct CpuState {
     field("k", self.k);
     field("idle", self.idle);
     field("perf", self.perf);
+    field("capacity", self.capacity);
     field("plans", self.plans);
     field("timers", self.timers);
     field("rescues", self.rescues);
@@ -175,6 +179,7 @@ struct AgentState {
   std::string policy;
   Duration quantum{};
   double cap = 0;
+  Duration window_cost{};
   std::uint64_t groups = 0;
   std::uint64_t rules = 0;
   std::uint64_t jobs = 0;
@@ -195,6 +200,7 @@ struct AgentState {
     field("policy", self.policy);
     field("quantum_ns", self.quantum);
     field("cap", self.cap);
+    field("window_cost_ns", self.window_cost);
     field("groups", self.groups);
     field("rules", self.rules);
     field("jobs", self.jobs);

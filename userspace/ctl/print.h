@@ -71,6 +71,14 @@ inline std::string format_notes(const GroupList& list) {
   };
   for (const GroupState& group : list.groups) {
     add(group.name(), group.note);
+    for (const LoopState& loop : group.loops) {
+      if (loop.held > loop.reservation.time) {
+        add(group.name(),
+            fmt::format("CPU {} is a slower core, so it holds {} there for {} of work",
+                        format_homes(loop), format_duration(loop.held),
+                        format_duration(loop.reservation.time)));
+      }
+    }
   }
   for (const Refusal& refusal : list.refused) {
     add(refusal.cgroup, refusal.note);

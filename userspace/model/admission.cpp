@@ -17,7 +17,12 @@ constexpr Duration kMaxAllowance = std::chrono::microseconds(100);
 
 struct Room {
   int cpu;
-  double util;
+  double util;  // in fast CPUs
+  Core core;
+
+  [[nodiscard]] Piece piece_for(Duration work) const {
+    return {cpu, core.speed == 1 ? work : scale(work, 1 / core.speed)};
+  }
 };
 
 // Equal pieces where rooms allow, because threads tend to be alike. `rooms` has the largest first.
@@ -40,7 +45,7 @@ std::vector<Piece> split(const Reservation& reservation, std::vector<Room> rooms
     const Duration time =
         count == 1 ? left : std::min(even, scale(reservation.deadline, room.util));
     if (time > Duration::zero()) {
-      pieces.insert(pieces.begin(), {room.cpu, time});
+      pieces.insert(pieces.begin(), room.piece_for(time));
     }
     left -= time;
   }
@@ -60,38 +65,49 @@ Placement Admission::place(const Reservation& reservation, const CpuSet& allowed
   others.release(replaced);
   const double overhead = reservation.load() - reservation.util();
   std::vector<Room> rooms;
+  double fastest = 0;
   for (const int cpu : allowed) {
-    rooms.push_back({cpu, std::max(0.0, cap_ - others.util(cpu) - overhead)});
+    rooms.push_back({cpu, std::max(0.0, others.room(cpu) - overhead * core(cpu).speed), core(cpu)});
+    fastest = std::max(fastest, core(cpu).speed);
   }
-  std::ranges::stable_sort(rooms, std::greater(), &Room::util);
+  std::ranges::stable_sort(rooms, {}, [](const Room& room) {
+    return std::pair(-room.util, room.cpu != room.core.first_cpu);
+  });
 
   const double needed = reservation.util() - kRounding;
-  if (needed > cap_ - overhead && rooms.size() > 1) {
+  if (needed > (cap_ - overhead) * fastest && rooms.size() > 1) {
     return {reservation, split(reservation, rooms)};
   }
-  auto home = std::ranges::find_if(rooms, [&](const Room& room) {
-    return !replaced.pieces.empty() && room.cpu == replaced.pieces.front().cpu;
-  });
-  if (home == rooms.end() || home->util < needed) {
-    home = rooms.begin();
-  }
-  if (home->util < needed) {
+  if (rooms.front().util < needed) {
     fail(
         "cannot reserve {}: the most room is {}, on CPU {}{}; reserve less, or unset another group",
-        reservation.describe(), format_percent(home->util), home->cpu,
+        reservation.describe(), format_percent(rooms.front().util), rooms.front().cpu,
         overhead > 0 ? fmt::format(", as switching so often takes {}", format_percent(overhead))
                      : "");
   }
-  return {reservation, {{home->cpu, reservation.time}}};
+  std::map<int, double> by_core;
+  for (const auto& [cpu, util] : others.util_) {
+    by_core[core(cpu).first_cpu] += util;
+  }
+  const auto home = std::ranges::max_element(rooms, {}, [&](const Room& room) {
+    const bool stays = !replaced.pieces.empty() && room.cpu == replaced.pieces.front().cpu;
+    return std::tuple(room.util >= needed, stays, room.core.speed, -by_core[room.core.first_cpu]);
+  });
+  return {reservation, {home->piece_for(reservation.time)}};
 }
 
 Duration Admission::most_time(const Reservation& reservation, const CpuSet& allowed) const {
   Duration most{};
   for (const int cpu : allowed) {
-    most = std::max(most, scale(reservation.deadline, cap_ - util(cpu)) - reservation.overhead());
+    most = std::max(most, scale(reservation.deadline, room(cpu)) -
+                              scale(reservation.overhead(), core(cpu).speed));
   }
   return std::chrono::floor<std::chrono::microseconds>(most);
 }
+
+double Admission::room(int cpu) const { return (cap_ - util(cpu)) * core(cpu).speed; }
+
+bool Admission::is_overfull(int cpu) const { return room(cpu) < -2 * kRounding; }
 
 double Admission::util(int cpu) const {
   const auto found = util_.find(cpu);

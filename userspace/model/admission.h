@@ -18,7 +18,7 @@ inline constexpr double kMaxCap = 0.95;
 // The part of a reservation that one CPU serves.
 struct Piece {
   int cpu;
-  Duration time;
+  Duration time;  // on that CPU. A slower one needs more for the same work
 
   bool operator==(const Piece&) const = default;
 };
@@ -30,14 +30,17 @@ struct Placement {
   bool operator==(const Placement&) const = default;
 };
 
-// Keeps every CPU's U at or below a cap.
+// Keeps every CPU's U at or below a cap. A reservation's time is as on the fastest kind of core.
 class Admission {
  public:
-  explicit Admission(double cap = kDefaultCap) : cap_(cap) {}
+  // `cores` must outlive it. Without them, each CPU is a fast core.
+  explicit Admission(double cap = kDefaultCap, const Cores* cores = nullptr)
+      : cap_(cap), cores_(cores) {}
 
   // Finds room among `allowed`, as if `replaced` were released, and changes nothing. It stays on
-  // the CPU of `replaced` if it can, and else takes the emptiest. Only a reservation above the
-  // cap is split, because pieces need a thread each. Throws Error if there is no room.
+  // the CPU of `replaced` if it can. Else it takes the fastest kind of core that has room, and of
+  // those the emptiest. Only a reservation that no CPU could hold is split, because pieces need a
+  // thread each. Throws Error if there is no room.
   [[nodiscard]] Placement place(const Reservation& reservation, const CpuSet& allowed,
                                 const Placement& replaced = {}) const;
 
@@ -48,6 +51,9 @@ class Admission {
   void release(const Placement& placement) { add(placement, -1); }
 
   [[nodiscard]] double util(int cpu) const;
+  // What is left of the cap, in fast CPUs.
+  [[nodiscard]] double room(int cpu) const;
+  [[nodiscard]] bool is_overfull(int cpu) const;
   [[nodiscard]] double cap() const { return cap_; }
 
   // The budget of a window for `piece`. A job's CPU time includes waking and going to sleep,
@@ -56,8 +62,10 @@ class Admission {
 
  private:
   void add(const Placement& placement, int sign);
+  [[nodiscard]] Core core(int cpu) const { return cores_ ? core_of(*cores_, cpu) : Core{cpu}; }
 
   double cap_;
+  const Cores* cores_;
   std::map<int, double> util_;
 };
 

@@ -1,19 +1,30 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "model/reservation.h"
 
+#include <algorithm>
+
 #include "model/error.h"
 
 namespace sps {
 namespace {
 
-// Waking, two switches, a timer and going to sleep. It is the emulated guest's, so it errs high.
-constexpr Duration kWindowCost = std::chrono::microseconds(70);
-constexpr Duration kFreeDeadline = std::chrono::milliseconds(1);
+// Of a deadline.
+constexpr double kPaidAboveCap = 0.07;
+
+Duration known_window_cost = kMostWindowCost;
 
 }  // namespace
 
+Duration window_cost() { return known_window_cost; }
+
+// In steps, so that tags which filled a CPU fit again after a restart.
+void set_window_cost(Duration measured) {
+  using Steps = std::chrono::duration<Duration::rep, std::ratio<5, 1'000'000>>;
+  known_window_cost = std::min<Duration>(std::chrono::ceil<Steps>(measured), kMostWindowCost);
+}
+
 Duration Reservation::overhead() const {
-  return scale(kWindowCost, std::max(0.0, 1 - ratio(deadline, kFreeDeadline)));
+  return std::max(Duration::zero(), window_cost() - scale(deadline, kPaidAboveCap));
 }
 
 std::string Reservation::describe() const {
