@@ -5,7 +5,7 @@
 #ifndef SPS_BPF_EVENTS_H
 #define SPS_BPF_EVENTS_H
 
-#include "waits.h"
+#include "scout.h"
 
 #define EVENT_BYTES (1 << 20)
 
@@ -106,12 +106,21 @@ __noinline int report_job(u32 id, struct sps_report *report __arg_nonnull)
 	return 0;
 }
 
+static __always_inline void nominate(const struct task_struct *p)
+{
+	struct sps_nominee_event event = { SPS_EVENT_NOMINEE, p->tgid };
+
+	bpf_ringbuf_output(&sps_events, &event, sizeof(event), BPF_RB_FORCE_WAKEUP);
+}
+
 /* @p wakes. Notes what led to that, if it or its waker is watched. */
 static __always_inline void begin_run(struct task_struct *p, struct sps_task *t, u64 now)
 {
 	const struct sps_task *other = task_of(bpf_get_current_task_btf());
 	bool fed = other && other->member.watched && !(p->flags & PF_KTHREAD);
 
+	if (scout_wake(p, t, now))
+		nominate(p);
 	if (!t->member.watched && !fed)
 		return;
 	t->run = (struct sps_run){ .since_ns = now, .total_ns = t->work_ns, .cause = p->pid };

@@ -150,6 +150,9 @@ static __always_inline void task_regroup(struct task_struct *p, struct sps_task 
 		}
 		if (now > t->run.since_ns + SPS_LONG_RUN_NS)
 			report_run(p, t, SPS_RUN_GOES_ON, now);
+	} else if (is_scouted(p, t) && sps_scout_is_stalled(&t->scout, t->work_ns, now) &&
+		   is_behind(t) && sps_scout_nominate(&t->scout, SPS_STALLED_DOUBLINGS, now)) {
+		nominate(p);
 	}
 	task_set_loop(t, id, cpu, now);
 }
@@ -161,12 +164,14 @@ static __always_inline void member_fork(const struct task_struct *p, struct sps_
 	const struct sps_task *parent = task_of(forker);
 	const struct sps_loop *l = parent ? loop_at(parent->member.assigned) : NULL;
 	u64 group = program_of(forker->tgid);
+	const struct sps_tag *tag;
 	s32 process = p->tgid;
 
 	if (l)
 		member_assign(&t->member, parent->member.assigned,
 			      bpf_ktime_get_ns() + 2 * l->period_ns);
-	if (group)
+	tag = group ? bpf_map_lookup_elem(&sps_tags, &group) : NULL;
+	if (tag && !tag->solitary)
 		bpf_map_update_elem(&sps_processes, &process, &group, BPF_NOEXIST);
 }
 

@@ -54,7 +54,6 @@ struct sps_run_event {
 struct sps_nominee_event {
 	enum sps_event_kind kind;
 	s32 process;
-	s32 thread;
 };
 
 #endif /* SPS_EVENT_H */

@@ -30,6 +30,7 @@ struct sps_tag {
 	bool watched; /* the agent hears of its threads' runs */
 	bool follows; /* processes stay in the group when they leave its cgroup */
 	bool yields; /* a process that another group follows stays in that */
+	bool solitary; /* the children of a process that it follows are not part of it */
 };
 
 struct sps_counters {

@@ -3,11 +3,10 @@
  * Noticing, at next to no cost, that an untagged thread may be a loop. The agent then takes a
  * closer look at its program.
  *
- * A beat is a wake-up that leads to real work. A thread is nominated if it needs more than any
- * fair share is sure to give, and either of these holds:
+ * A beat is a wake-up that leads to real work. A thread is nominated in either of two cases:
  *
- *   its beats keep a rhythm
- *   it is behind, a timer began its last beats, and they have not shown that they keep none
+ *   steady    its beats keep a rhythm, and it uses more than any fair share is sure to give
+ *   stalled   a timer woke it, it has fallen behind since, and it has shown no lack of rhythm
  *
  * The second is for a loop that starts on a busy machine. It sleeps a few times on its credit,
  * and then never again. A compiler never sleeps for a timer, and a poll does no real work.
@@ -17,18 +16,81 @@
 
 #include <sps/tuning.h>
 
+/* A loop below this part of a CPU keeps its credit beside dozens of hogs, and so goes first. */
+#define SPS_LIGHT_DIV 32
+/* Slower than this is a blinking cursor, and no frame rate. */
+#define SPS_SLOWEST_BEAT_NS (250 * SPS_MSEC)
+/* An even gap counts two and an uneven one minus one, so this is six in a row. */
+#define SPS_SURE_RHYTHM 12
+/* A thread that was nominated in vain waits a second, and then twice as long each time. */
+#define SPS_STEADY_DOUBLINGS 3
+#define SPS_STALLED_DOUBLINGS 8
+
 struct sps_scout {
 	u64 woke_ns;
-	u64 total_ns; /* the thread's CPU time then */
+	u64 total_ns; /* the thread's work until then */
 	u64 usual_ns; /* the longest of its recent runs */
 	u64 beat_ns;
 	u64 beat_total_ns;
 	u64 gaps_ns[2]; /* between its last three beats */
-	u64 quiet_until_ns;
-	s32 rhythm; /* rises with each gap that is like an earlier one, and else falls */
-	u8 by_timer; /* a bit for each of its last beats */
-	u8 nominations; /* that led to no loop */
-	bool woke_by_timer;
+	u64 nominated_ns;
+	s32 rhythm;
+	u32 in_vain; /* nominations since it was last in a loop */
+	bool by_timer; /* or by a device. Of its last wake-up */
 };
+
+sps_inline bool sps_gaps_alike(u64 a_ns, u64 b_ns)
+{
+	return sps_max(a_ns, b_ns) - sps_min(a_ns, b_ns) <= a_ns / SPS_JITTER_DIV;
+}
+
+sps_inline void sps_scout_beat(struct sps_scout *s)
+{
+	u64 gap_ns = s->woke_ns - s->beat_ns;
+
+	if (gap_ns > SPS_SLOWEST_BEAT_NS || s->total_ns - s->beat_total_ns < gap_ns / SPS_LIGHT_DIV)
+		s->rhythm = s->rhythm < 0 ? s->rhythm + 1 : s->rhythm >> 1;
+	else if (sps_gaps_alike(gap_ns, s->gaps_ns[0]) || sps_gaps_alike(gap_ns, s->gaps_ns[1]))
+		s->rhythm += s->rhythm < SPS_SURE_RHYTHM ? 2 : 0;
+	else
+		s->rhythm -= s->rhythm > -SPS_SURE_RHYTHM;
+	s->gaps_ns[1] = s->gaps_ns[0];
+	s->gaps_ns[0] = gap_ns;
+	s->beat_ns = s->woke_ns;
+	s->beat_total_ns = s->total_ns;
+}
+
+sps_inline bool sps_scout_nominate(struct sps_scout *s, u32 doublings, u64 now)
+{
+	if (s->in_vain && now < s->nominated_ns + (SPS_SEC << sps_min(s->in_vain - 1, doublings)))
+		return false;
+	s->nominated_ns = now;
+	s->in_vain++;
+	return true;
+}
+
+/* The thread wakes, with @total_ns of work behind it. Returns whether to nominate it. */
+sps_outline bool sps_scout_wake(struct sps_scout *s sps_nonnull, u64 total_ns, bool by_timer,
+				u64 now)
+{
+	u64 ran_ns = sps_min(total_ns - s->total_ns, SPS_BATCH_NS);
+
+	s->usual_ns = sps_max(ran_ns, s->usual_ns - s->usual_ns / SPS_JITTER_MEMORY);
+	if (ran_ns >= s->usual_ns / 4)
+		sps_scout_beat(s);
+	s->woke_ns = now;
+	s->total_ns = total_ns;
+	s->by_timer = by_timer;
+	return s->rhythm >= SPS_SURE_RHYTHM && sps_scout_nominate(s, SPS_STEADY_DOUBLINGS, now);
+}
+
+/* Whether it has waited so long since it woke that it should be nominated, if it is behind. */
+sps_inline bool sps_scout_is_stalled(const struct sps_scout *s, u64 total_ns, u64 now)
+{
+	u64 awake_ns = sps_sub(now, s->woke_ns);
+
+	return s->by_timer && s->rhythm > -SPS_SURE_RHYTHM / 2 && awake_ns < SPS_SEC &&
+	       awake_ns > total_ns - s->total_ns + SPS_BATCH_NS;
+}
 
 #endif /* SPS_SCOUT_H */

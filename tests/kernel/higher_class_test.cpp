@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// A group with threads that sched_ext never sees does not pass for healthy.
+// A group with threads that sched_ext never sees says so, and is served otherwise.
 #include <sched.h>
 
 #include <thread>
@@ -11,11 +11,11 @@ namespace {
 
 using CountedHigherClass = LoadedTest;
 
-TEST_F(CountedHigherClass, DegradesTheGroupUntilTheRemedyIsApplied) {
+TEST_F(CountedHigherClass, IsNotedAndDegradesNothing) {
   tagged("audio", every(40ms, 4ms));
   const ScratchCgroup& engine = cgroup("audio/engine");
   const Mapping<pid_t> thread(1);
-  spawn(engine, [&] {
+  const Process& main_thread = spawn(engine, [&] {
     std::thread([&] {
       pthread_setname_np(pthread_self(), "dsp\x1b[2J\"\xff");
       thread[0] = gettid();
@@ -23,27 +23,25 @@ TEST_F(CountedHigherClass, DegradesTheGroupUntilTheRemedyIsApplied) {
     }).join();
   });
   ASSERT_TRUE(eventually([&] { return thread[0] != 0; }));
-  const auto comes_to_be = [](const std::string& state) {
-    return eventually([&] { return state_of("/audio").state == state; }, 3s);
+  const auto comes_to_say = [](const std::string& words) {
+    return eventually([&] { return state_of("/audio").note.starts_with(words); }, 3s);
   };
+  output_of(fmt::format("chrt --fifo --pid 10 {}", thread[0]));
+  sleep_for(2s);
+  EXPECT_EQ(state_of("/audio").note, "");
 
   for (const auto& [policy, flags] :
        {std::pair{"SCHED_FIFO", "--fifo --reset-on-fork --pid 10"},
         {"SCHED_RR", "--rr --pid 10"},
         {"SCHED_DEADLINE", "--deadline -T 4000000 -P 40000000 --pid 0"}}) {
-    output_of(fmt::format("chrt {} {}", flags, thread[0]));
-    ASSERT_TRUE(comes_to_be("degraded")) << policy;
+    output_of(fmt::format("chrt {} {}", flags, main_thread.pid()));
     const std::string cause =
-        fmt::format(R"(thread {} (dsp\x1b[2J"\xff) runs under {},)", thread[0], policy);
+        fmt::format("thread {} (kernel) runs under {} ", main_thread.pid(), policy);
+    EXPECT_TRUE(comes_to_say(cause)) << state_of("/audio").note;
     EXPECT_THAT(output_of("spsctl list"), HasSubstr("/audio: " + cause));
-    EXPECT_THAT(output_of("spsctl doctor | grep '^WARN  *group'"), HasSubstr("/audio: " + cause));
-    const std::string note = output_of("spsctl list --json | jq -r '.groups[0].note'");
-    ASSERT_THAT(note, HasSubstr(cause));
-
-    const std::size_t remedy = note.find('`') + 1;
-    output_of(note.substr(remedy, note.rfind('`') - remedy));
-    EXPECT_TRUE(comes_to_be("ok")) << policy;
+    EXPECT_EQ(state_of("/audio").state, "ok");
   }
+  EXPECT_THAT(agent().err(), testing::Not(HasSubstr("/audio is degraded")));
 }
 
 TEST_F(CountedHigherClass, RunWarnsOnceWheneverTheProgramGetsThere) {

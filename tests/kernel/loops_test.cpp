@@ -205,7 +205,8 @@ TEST_F(CountedLoops, TwelveStreamsThatPollFitAndHoldLittleMoreThanTheyUse) {
 TEST_F(CountedLoops, WhatIsHeldForASearchGivesWayToARequest) {
   protect("first", spin);
   protect("second", spin);
-  EXPECT_GT(status_value("/cpus/0/util"), 0.8);
+  // A hog's trial is brief, and comes again.
+  ASSERT_TRUE(eventually([] { return status_value("/cpus/0/util") > 0.4; }));
   EXPECT_EQ(state_of(tagged("real", every(10ms, 8500us))).state, "ok");
 }
 

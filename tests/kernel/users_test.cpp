@@ -361,7 +361,7 @@ TEST_F(SystemdUsers, RunUsesAScopeOfTheirOwnManagerAndKeepsTheEnvironment) {
       "echo player:x:2001: >>/etc/group");
   configure("[users]\nallow = ['player']\nmax_per_user = '30%'\n");
   const std::string run = as_user(kAlice) + "spsctl run --period 60Hz --reservation 25% -- ";
-  EXPECT_THAT(output_of(run + "spsctl list"), testing::ContainsRegex("PID [0-9]+ in /[^ ]* +ok "));
+  EXPECT_THAT(output_of(run + "spsctl list"), testing::ContainsRegex("spsctl\\[[0-9]+\\] +ok "));
 
   // This process is outside the user's tree, as a login session is, so the system's manager must
   // move the program, and it is asked over D-Bus.
@@ -369,8 +369,8 @@ TEST_F(SystemdUsers, RunUsesAScopeOfTheirOwnManagerAndKeepsTheEnvironment) {
   const std::string odd = "env -i PATH=/dev/shm:/usr/bin 'A=b c' SUDO_UID=7 HOME=/x ";
   EXPECT_EQ(output_of(as_user(kAlice) + odd + "spsctl run --period 1s --reservation 1ms env"),
             output_of(odd + "env"));
-  EXPECT_THAT(output_of(run + "spsctl list"),
-              testing::ContainsRegex("/user@2001.service/app.slice/sps-run-[0-9]+.scope +ok "));
+  EXPECT_THAT(output_of(run + "spsctl list --json | jq -r '.groups[] | .cgroup + .state'"),
+              testing::ContainsRegex("/user@2001.service/app.slice/sps-run-[0-9]+.scopeok"));
   EXPECT_EQ(ask_status().groups, 0);
 
   // From her login session, through sudo.
@@ -378,9 +378,12 @@ TEST_F(SystemdUsers, RunUsesAScopeOfTheirOwnManagerAndKeepsTheEnvironment) {
                         "SUDO_GID=2001 spsctl run cat /proc/self/cgroup"),
               testing::ContainsRegex("::/user.slice/user-2001.slice/sps-run-[0-9]+.scope"));
   // The scope that it leaves goes at once.
-  EXPECT_THAT(output_of(run + "env XDG_RUNTIME_DIR=/run/user/2001 systemd-run -q --user --scope "
-                              "--unit own sh -c 'sleep 2; spsctl list'"),
-              testing::ContainsRegex("PID [0-9]+ in /[^ ]*/own.scope +ok +16.667ms"));
+  EXPECT_THAT(
+      output_of(
+          run +
+          "env XDG_RUNTIME_DIR=/run/user/2001 systemd-run -q --user --scope "
+          "--unit own sh -c 'sleep 2; spsctl list --json' | jq -r '.groups[] | .cgroup + .state'"),
+      HasSubstr("/own.scopeok"));
   output_of("systemctl stop user@2001 dbus.socket dbus.service");
 }
 

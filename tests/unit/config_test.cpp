@@ -128,6 +128,39 @@ TEST(Selector, UnitsAreOnlyThoseOfTheSystemsManager) {
   EXPECT_TRUE(Selector::of_unit(R"(a\x2db.service)").matches(R"(/system.slice/a\x2db.service)"));
 }
 
+TEST(Selector, UserUnitsAreThoseOfUsersManagersAndCountAgainstThem) {
+  const Selector apps = Selector::of_user_unit("app-*.scope");
+  const std::string manager = "/user.slice/user-1000.slice/user@1000.service";
+  EXPECT_TRUE(apps.matches(manager + "/app.slice/app-mpv-7.scope"));
+  EXPECT_TRUE(apps.may_match_below("/user.slice") && apps.may_match_below(manager + "/app.slice"));
+  EXPECT_FALSE(apps.matches("/system.slice/app-mpv-7.scope"));
+  EXPECT_FALSE(apps.may_match_below("/system.slice"));
+  EXPECT_FALSE(apps.matches(manager + "/box.service/app-mpv-7.scope"));
+  EXPECT_TRUE(apps.covers(manager + "/app-mpv-7.scope/inner"));
+  EXPECT_FALSE(apps.covers(manager + "/app.slice"));
+
+  EXPECT_EQ(user_of_cgroup(manager + "/user-7.slice/x.scope"), 1000);
+  EXPECT_EQ(user_of_cgroup("/user.slice/user-1001.slice/session-2.scope"), 1001);
+  EXPECT_EQ(user_of_cgroup(manager), 0);
+  EXPECT_EQ(user_of_cgroup("/machine.slice/user.slice/user-1000.slice/x.scope"), 0);
+}
+
+TEST(Config, ARuleThatFindsProgramsTakesNoPeriod) {
+  const Config config = parse_config(
+      "[users]\nallow = ['1000-1999']\nmax_per_user = '50%'\n"
+      "[[rule]]\nuser_unit = '*.scope'\nfind = true\nmax_reservation = '30%'\n",
+      "f");
+  EXPECT_TRUE(config.rules.at(0).finds && config.rules[0].request.at(0).auto_period);
+  EXPECT_DOUBLE_EQ(config.rules[0].request[0].share(), 0.3);
+  const UserCeiling users = config.users.value_or(UserCeiling());
+  EXPECT_TRUE(users.allows({1000}) && users.allows({1999}));
+  EXPECT_FALSE(users.allows({999}) || users.allows({2000}));
+  EXPECT_THAT(complaint_about("[[rule]]\nunit = 'a'\nfind = true\nperiod = '1ms'"),
+              HasSubstr("f:4: `period`"));
+  EXPECT_THAT(complaint_about("[[rule]]\nunit = 'a'\nuser_unit = 'a'\nfind = true"),
+              HasSubstr("just one of"));
+}
+
 TEST(Selector, PathsMatchLevelByLevel) {
   const Selector path = Selector::of_path("/sys/fs/cgroup/a/*/c/");
   EXPECT_TRUE(path.matches("/a/b/c"));

@@ -3,6 +3,8 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <cmath>
+
 #include "control/config.h"
 #include "control/tag.h"
 
@@ -79,6 +81,23 @@ TEST(Tag, OfAUserNamesThem) {
   EXPECT_THROW(
       decode_tag(R"({"version":2,"period_ns":10000000,"reservation_ns":100000,"origin":"user"})"),
       Error);
+}
+
+TEST(ShareAmongUsers, GivesEqualPartsAsFarAsTheyAreWantedAndEarlierWishesFirst) {
+  const auto shared = [](double limit, double total) {
+    std::vector<Holding> wishes{{1, 0.3}, {1, 0.3}, {1, 0.3}, {2, 0.1}, {3, 0.6}};
+    share_among_users(
+        wishes, [=](uid_t /*user*/) { return limit; }, total);
+    std::vector<long> percents;
+    for (const Holding& wish : wishes) {
+      percents.push_back(std::lround(100 * wish.load));
+    }
+    return percents;
+  };
+  EXPECT_THAT(shared(9, 9), testing::ElementsAre(30, 30, 30, 10, 60));
+  EXPECT_THAT(shared(9, 0.9), testing::ElementsAre(30, 10, 0, 10, 40));
+  EXPECT_THAT(shared(0.35, 0.9), testing::ElementsAre(30, 5, 0, 10, 35));
+  EXPECT_THAT(shared(9, -1), testing::Each(0));
 }
 
 }  // namespace

@@ -17,10 +17,10 @@ namespace {
 constexpr Duration kAuditInterval = std::chrono::seconds(2);
 
 bool is_tag_of(const Group& group, uid_t user) {
-  return group.origin == Origin::kUser && group.owner.user == user;
+  return (group.origin == Origin::kUser || group.is_found()) && group.owner.user == user;
 }
 
-// A tag of version 2 does not say which Unix groups its user was in.
+// Neither a rule nor a tag of version 2 says which Unix groups its user is in.
 Peer with_unix_groups(Peer peer) {
   if (const passwd* user = peer.unix_groups.empty() ? getpwuid(peer.user) : nullptr) {
     int count = NGROUPS_MAX;
@@ -45,8 +45,7 @@ void Accounts::replace(std::optional<UserCeiling> ceiling) {
 
 void Accounts::dismiss_unlisted() {
   for (const auto& [key, group] : Groups(registry_.groups())) {
-    if (group.origin == Origin::kUser &&
-        !(ceiling_ && ceiling_->allows(with_unix_groups(group.owner)))) {
+    if (!group.owner.is_root() && !(ceiling_ && ceiling_->allows(with_unix_groups(group.owner)))) {
       registry_.unset(group.subject);
       log("{} is no longer tagged: user {} has no ceiling", group.subject.name(), group.owner.user);
     }
@@ -100,10 +99,30 @@ const Group& Accounts::set(const Subject& subject, Request request, const Peer& 
            key == subject.key() ? "it" : "a cgroup below it");
     }
   }
-  check_group_count(peer.user, holdings_beside(subject, false));
+  return grant(subject, std::move(request), Origin::kUser, peer);
+}
 
+uid_t Accounts::check_rule_user(const Cgroup& cgroup) const {
+  const uid_t user = user_of_cgroup(cgroup.name());
+  if (user != 0 &&
+      !(ceiling_ && (ceiling_->allows({user}) || ceiling_->allows(with_unix_groups({user}))))) {
+    fail("user {0} has no ceiling: have the administrator add {0} to `allow` under [users] in {1}",
+         user, kDefaultConfigPath);
+  }
+  return user;
+}
+
+const Group& Accounts::set_by_rule(const Cgroup& cgroup, Request request) {
+  const uid_t user = check_rule_user(cgroup);
+  return user == 0 ? registry_.set(Subject(cgroup), request, Origin::kRule)
+                   : grant(Subject(cgroup), std::move(request), Origin::kRule, {user});
+}
+
+const Group& Accounts::grant(const Subject& subject, Request request, Origin origin,
+                             const Peer& peer) {
+  check_group_count(peer.user, holdings_beside(subject.key(), Rivals::kAsked));
   const Group* known = registry_.find(subject.key());
-  Headroom room = headroom(known != nullptr ? known->subject : subject, peer.user);
+  Headroom room = headroom(known != nullptr ? known->subject : subject, peer.user, Rivals::kAsked);
   for (Terms& terms : request) {
     Reservation& reservation = terms.reservation;
     // Where an automatic one starts is only a guess.
@@ -120,7 +139,7 @@ const Group& Accounts::set(const Subject& subject, Request request, const Peer& 
     }
     room.share -= reservation.load();
   }
-  return registry_.set(subject, request, Origin::kUser, peer);
+  return registry_.set(subject, request, origin, peer);
 }
 
 void Accounts::unset(const Subject& subject, uid_t user) {
@@ -135,16 +154,31 @@ void Accounts::unset(const Subject& subject, uid_t user) {
 }
 
 double Accounts::room_for(const Group& group) const {
-  return group.origin == Origin::kUser ? headroom(group.subject, group.owner.user).share
-                                       : SPS_MAX_CPUS;
+  if (!group.owner.is_root()) {
+    return headroom(group).share;
+  }
+  return group.is_found() ? std::min<double>(group.subject.cgroup().cpu_max(), SPS_MAX_CPUS)
+                          : SPS_MAX_CPUS;
 }
 
 double Accounts::room_for_trial(const Group& group, int trials) const {
-  if (group.origin != Origin::kUser) {
+  if (group.owner.is_root()) {
     return std::clamp<double>(group.subject.cgroup().cpu_max() - group.load(), 0, SPS_MAX_CPUS);
   }
-  const double free = headroom(group.subject, group.owner.user, true).share - group.load();
+  const double free =
+      headroom(group.subject, group.owner.user, Rivals::kTrials).share - group.load();
   return std::max(0.0, std::min(free, (room_for(group) - group.load()) / trials));
+}
+
+void Accounts::share_ceilings(std::span<Holding> wishes) const {
+  const UserCeiling ceiling = ceiling_.value_or(UserCeiling());
+  const std::vector<Holding> asked = holdings_beside(0, Rivals::kAsked);
+  double total = ceiling.total;
+  for (const Holding& holding : asked) {
+    total -= holding.load;
+  }
+  share_among_users(
+      wishes, [&](uid_t user) { return ceiling.headroom(user, asked).share; }, total);
 }
 
 void Accounts::check() {
@@ -153,19 +187,29 @@ void Accounts::check() {
   }
 }
 
-std::vector<Holding> Accounts::holdings_beside(const Subject& subject, bool trials) const {
+double Accounts::load_of(const Group& group, Rivals rivals) {
+  return group.is_found() && rivals == Rivals::kAsked ? 0 : group.load(rivals == Rivals::kTrials);
+}
+
+std::vector<Holding> Accounts::holdings_beside(std::uint64_t key, Rivals rivals) const {
   std::vector<Holding> holdings;
-  for (const auto& [key, group] : registry_.groups()) {
-    if (group.origin == Origin::kUser && key != subject.key()) {
-      holdings.push_back({group.owner.user, group.load(trials)});
+  for (const auto& [other, group] : registry_.groups()) {
+    if (!group.owner.is_root() && other != key && !(group.is_found() && rivals == Rivals::kAsked)) {
+      holdings.push_back({group.owner.user, load_of(group, rivals)});
     }
   }
   return holdings;
 }
 
+Headroom Accounts::headroom(const Group& group) const {
+  return headroom(group.subject, group.owner.user,
+                  group.is_found() ? Rivals::kFound : Rivals::kAsked);
+}
+
 // Guaranteed time is never throttled, so all the groups under a cpu.max must fit into it together.
-Headroom Accounts::headroom(const Subject& subject, uid_t user, bool trials) const {
-  Headroom room = ceiling_.value_or(UserCeiling()).headroom(user, holdings_beside(subject, trials));
+Headroom Accounts::headroom(const Subject& subject, uid_t user, Rivals rivals) const {
+  Headroom room =
+      ceiling_.value_or(UserCeiling()).headroom(user, holdings_beside(subject.key(), rivals));
   for (const Cgroup& place : subject.places()) {
     for (const Cgroup& above : place.lineage()) {
       const double limit = above.own_cpu_max().value_or(HUGE_VAL);
@@ -174,7 +218,8 @@ Headroom Accounts::headroom(const Subject& subject, uid_t user, bool trials) con
       }
       double held = 0;
       for (const auto& [key, group] : registry_.groups()) {
-        held += key != subject.key() && group.subject.reaches_into(above) ? group.load(trials) : 0;
+        held +=
+            key != subject.key() && group.subject.reaches_into(above) ? load_of(group, rivals) : 0;
       }
       room.narrow(
           {limit - held, fmt::format("the cpu.max of {} is {}, and other groups under it hold {}",
@@ -189,7 +234,7 @@ void Accounts::audit() {
   next_audit_ = read_clock() + kAuditInterval;
   std::vector<Group> groups;
   for (const auto& [key, group] : registry_.groups()) {
-    if (group.origin == Origin::kUser && group.load() > 0) {
+    if (!group.owner.is_root() && group.load() > 0) {
       groups.push_back(group);
     }
   }
@@ -207,7 +252,7 @@ void Accounts::cut_back(const Group& group) {
     registry_.review(group.subject.key());
     return;
   }
-  const Headroom room = headroom(group.subject, group.owner.user);
+  const Headroom room = headroom(group);
   std::vector<LoopPlan> plans;
   double rigid = 0;
   for (const Loop& loop : group.loops) {

@@ -19,6 +19,10 @@ class Accounts {
   void check_allowed(const Peer& peer) const;
   static void check_owner(const Subject& subject, uid_t user);
   const Group& set(const Subject& subject, Request request, const Peer& peer);
+  // For what a rule gives, which counts against the ceiling of the user whose cgroup it is.
+  const Group& set_by_rule(const Cgroup& cgroup, Request request);
+  // Returns that user, or 0 if there is none.
+  [[nodiscard]] uid_t check_rule_user(const Cgroup& cgroup) const;
   void unset(const Subject& subject, uid_t user);
 
   // In CPUs: the most that the loops of `group` may hold, and what that leaves for its trial. Only
@@ -27,12 +31,21 @@ class Accounts {
   // Likewise for its trial, which is one of so many `trials` of its user.
   [[nodiscard]] double room_for_trial(const Group& group, int trials) const;
 
+  // Cuts the `wishes` of found programs to what their users' ceilings leave, in fair parts.
+  void share_ceilings(std::span<Holding> wishes) const;
+
   // Call it about every 100 ms. No event announces a new cpu.max, so it looks now and then.
   void check();
 
  private:
-  [[nodiscard]] std::vector<Holding> holdings_beside(const Subject& subject, bool trials) const;
-  [[nodiscard]] Headroom headroom(const Subject& subject, uid_t user, bool trials = false) const;
+  // What a request must fit beside. Each is the one before and more.
+  enum class Rivals { kAsked, kFound, kTrials };
+
+  static double load_of(const Group& group, Rivals rivals);
+  [[nodiscard]] std::vector<Holding> holdings_beside(std::uint64_t key, Rivals rivals) const;
+  [[nodiscard]] Headroom headroom(const Subject& subject, uid_t user, Rivals rivals) const;
+  [[nodiscard]] Headroom headroom(const Group& group) const;
+  const Group& grant(const Subject& subject, Request request, Origin origin, const Peer& peer);
   void dismiss_unlisted();
   void audit();
   void cut_back(const Group& group);

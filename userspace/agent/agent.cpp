@@ -44,7 +44,9 @@ Agent::Agent(EventLoop& events, Options chosen, std::unique_ptr<Scheduler> verif
       accounts(registry, options.users),
       home_monitor(scheduler, registry),
       steering(registry, accounts, scheduler.min_deadline(), options.scheduler.verbose),
-      rules(loop, registry, options.rules) {
+      rules(loop, registry, accounts, options.rules),
+      finder(scheduler.loops(), registry, accounts, steering) {
+  finder.replace(options.rules);
   warn_of_unknown_names(options);
   steering.update();
 }
@@ -96,7 +98,8 @@ Agent::End Agent::run(const Flags& flags, int signals) {
       registry.groups().size());
   sd_notify(0, "READY=1");
   while (!end && !scheduler.ejection()) {
-    ticker.set_running(!registry.groups().empty() || !watcher.empty() || !rules.refused().empty());
+    ticker.set_running(!registry.groups().empty() || !watcher.empty() || !rules.refused().empty() ||
+                       finder.has_nominees());
     loop.turn();
     rules.retry();
   }
@@ -116,12 +119,14 @@ void Agent::collect_events() {
                        estimator->add_run(run, run.name, from_ns(event.total_ns));
                      }
                      watcher.add(event);
-                   }});
+                   },
+                   [&](const sps_nominee_event& event) { finder.nominate(event.process); }});
 }
 
 void Agent::catch_up() {
   collect_events();
   journal.update(read_clock());
+  finder.update();
   steering.update();
   learner.update();
   home_monitor.check();
@@ -152,7 +157,8 @@ std::optional<Agent::End> Agent::reload(const Flags& flags) {
   warn_of_unknown_names(options);
   accounts.replace(options.users);
   rules.replace(options.rules);
-  log("reloaded the configuration: rules {}", rules.size());
+  finder.replace(options.rules);
+  log("reloaded the configuration: rules {}", options.rules.size());
   return std::nullopt;
 }
 

@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "agent/finder.h"
 #include "agent/home_monitor.h"
 #include "agent/options.h"
 #include "agent/rules.h"
@@ -45,6 +46,7 @@ struct Agent {
   HomeMonitor home_monitor;
   Steering steering;
   Rules rules;
+  Finder finder;
 
  private:
   Journal::Listener listener();

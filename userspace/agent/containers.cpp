@@ -48,7 +48,7 @@ const Group& tag_container(Registry& registry, const std::optional<Ceiling>& cei
 PodRoom find_pod_room(Registry& registry, const std::optional<Ceiling>& ceiling,
                       const CpuSet& online) {
   registry.prune();
-  Admission others = registry.rooms().firm();
+  Admission others = registry.rooms().asked();
   double total = ceiling ? ceiling->total : 0;
   for (const auto& [cgroup_id, group] : registry.groups()) {
     if (group.is_readable() && !group.request.front().service.pod.empty()) {

@@ -30,13 +30,15 @@ struct Group {
   Subject subject;
   Request request{};  // empty if the tag is unreadable
   Origin origin = Origin::kManual;
-  Peer owner{};  // whose ceiling it counts against, if the origin is a user
+  Peer owner{};  // whose ceiling it counts against, unless that is root
   std::vector<Loop> loops{};
   sps_counters past{};  // of the loops that it no longer has
   std::string fault{};  // of its tag, or of the first loop that has one
   bool above_cpu_max = false;
 
   [[nodiscard]] bool is_readable() const { return !request.empty(); }
+  // Its room is any other group's for the asking, and it has no stored tag.
+  [[nodiscard]] bool is_found() const { return origin == Origin::kFound; }
   [[nodiscard]] bool has_auto_period() const { return is_readable() && request[0].auto_period; }
   // Whether the loop `key` may be given less than it asks for.
   [[nodiscard]] bool is_elastic(int key) const {

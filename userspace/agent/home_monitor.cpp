@@ -57,8 +57,8 @@ void HomeMonitor::check() {
 
 void HomeMonitor::make_round(Duration elapsed) {
   const CpuSet taken = find_taken(elapsed);
-  registry_.rooms().set_taken(taken);
-  registry_.track_programs();
+  registry_.rooms().set_taken(taken, overrun_);
+  registry_.track_programs(false);
 
   const auto& groups = registry_.groups();
   for (const auto& [key, group] : groups) {
@@ -78,13 +78,20 @@ void HomeMonitor::make_round(Duration elapsed) {
 
 CpuSet HomeMonitor::find_taken(Duration elapsed) {
   CpuSet cpus;
+  const Admission held = registry_.rooms().firm();
   for (int cpu = 0; cpu < scheduler_.cpu_count(); ++cpu) {
     const Duration total = scheduler_.time_at(cpu, SPS_TAKEN);
     const double taken = ratio(total - std::exchange(taken_[cpu], total), elapsed);
+    const double left = 1 - held.util(cpu);
     // Moving is worth it once they take half of what the reservations leave.
-    if (!scheduler_.cpu(cpu).offline &&
-        taken > std::max(kTakenLimit, (1 - registry_.rooms().admission().util(cpu)) / 2)) {
+    if (!scheduler_.cpu(cpu).offline && taken > std::max(kTakenLimit, left / 2)) {
       cpus.insert(cpu);
+    } else {
+      overrun_.erase(cpu);
+    }
+    // Between the two marks it stays as it is, so that no state flaps.
+    if (taken > left && suspects_.contains(cpu)) {
+      overrun_.insert(cpu);
     }
   }
   // One round may have held a hotplug, or a pause of a virtual machine.

@@ -26,6 +26,7 @@ class HomeMonitor {
   Duration last_round_;
   std::vector<Duration> taken_;  // by CPU, at last_round_
   CpuSet suspects_;              // seemed taken in the last round
+  CpuSet overrun_;               // as in Reach
   std::uint64_t last_visited_ = 0;
   std::set<std::uint64_t> due_;  // groups' keys
 };

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "agent/homing.h"
 
-#include "kernel/threads.h"
 #include "kernel/topology.h"
 #include "model/error.h"
 
@@ -39,9 +38,6 @@ Placement find_homes(const Admission& admission, const Reservation& reservation,
 }
 
 std::string find_fault(const Placement& placement, const Reach& reach) {
-  if (!reach.higher.empty()) {
-    return explain_higher_class(reach.higher);
-  }
   const CpuSet homes = homes_of(placement);
   for (const CpuSet& affinity : reach.affinities) {
     if (intersect(homes, affinity).empty()) {
@@ -51,7 +47,7 @@ std::string find_fault(const Placement& placement, const Reach& reach) {
           format_cpu_list(affinity), format_cpu_list(homes));
     }
   }
-  if (const CpuSet taken = intersect(homes, reach.taken); !taken.empty()) {
+  if (const CpuSet taken = intersect(homes, reach.overrun); !taken.empty()) {
     return fmt::format(
         "SCHED_FIFO, SCHED_RR or SCHED_DEADLINE tasks leave too little of CPU {}, and no other "
         "has room: move them, or allow the group another CPU",

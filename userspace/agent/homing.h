@@ -16,9 +16,9 @@ namespace sps {
 struct Reach {
   CpuSet allowed;                 // online, and in its cpuset
   std::set<CpuSet> affinities{};  // of the threads that its tag selects
-  CpuSet taken{};                 // CPUs that higher scheduling classes leave too little of
-  std::vector<pid_t> higher{};    // the selected threads in those classes
-  std::string no_match{};         // the warning, if it has threads and none is selected
+  CpuSet taken{};    // CPUs of which higher scheduling classes take so much that others are better
+  CpuSet overrun{};  // those of them that have too little left for their reservations
+  std::string no_match{};  // the warning, if it has threads and the reservation serves none
 };
 
 // Prefers CPUs that every thread may use and that are not taken, and settles for ones that some

@@ -66,11 +66,7 @@ void check_config(const Flags& flags) {
   if (!options.unknown_names.empty()) {
     throw Error(options.unknown_names.front());
   }
-  if (options.config_path) {
-    fmt::print("{} is good: rules {}\n", printable(*options.config_path), options.rules.size());
-  } else {
-    fmt::print("There is no {}, so the defaults apply.\n", kDefaultConfigPath);
-  }
+  fmt::print("{}\n", printable(describe_config(options.files, options.rules.size())));
 }
 
 int run(const Flags& flags) {

@@ -78,11 +78,9 @@ std::variant<Flags, int> parse_flags(int argc, char** argv) {
   return flags;
 }
 
-Options::Options(const Flags& flags) : config_path(flags.config_path), scheduler(flags.scheduler) {
-  if (!config_path && access(kDefaultConfigPath, F_OK) == 0) {
-    config_path = kDefaultConfigPath;
-  }
-  Config config = config_path ? load_config(*config_path) : Config();
+Options::Options(const Flags& flags) : scheduler(flags.scheduler) {
+  Config config = load_config(flags.config_path.value_or(kDefaultConfigPath));
+  files = config.files;
   const Settings& first = flags.settings;
   const Settings& second = config.settings;
   scheduler.policy = first.policy.value_or(second.policy.value_or(scheduler.policy));

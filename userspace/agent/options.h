@@ -31,7 +31,7 @@ struct Options {
   // Whether a scheduler that was loaded for `other` will do for these.
   [[nodiscard]] bool same_scheduler(const Options& other) const;
 
-  std::optional<std::string> config_path;  // if a file was read
+  std::vector<std::string> files;  // that were read
   SchedulerSettings scheduler;
   double cap;
   std::optional<Endpoint> metrics;

@@ -9,6 +9,9 @@ namespace {
 
 // Of `group` as it would be with `loops`.
 void store(const Group& group, const std::vector<Loop>& loops) {
+  if (group.is_found()) {
+    return;
+  }
   const std::set<ProcessId>& strays = group.subject.strays();
   Tag tag{group.request,
           {},
@@ -217,6 +220,7 @@ const Group& Registry::set(const Subject& subject, const Request& request, Origi
   }
   const Group* old = find(subject.key());
   const bool known = old != nullptr && old->is_readable();
+  const bool was_found = known && old->is_found();
   if (const auto stored = cgroup.read_tag(); stored && subject.is_cgroup() && !known) {
     try {
       decode_tag(*stored);
@@ -225,9 +229,10 @@ const Group& Registry::set(const Subject& subject, const Request& request, Origi
     }
   }
   Group fresh = known ? *old : Group{subject};
-  const bool goes_on = known && fresh.has_auto_period() && same_request(fresh.request, request);
+  const bool goes_on =
+      known && !was_found && fresh.has_auto_period() && same_request(fresh.request, request);
   const bool takes_over = origin != Origin::kUser && (!known || fresh.origin == Origin::kUser);
-  fresh.subject = fresh.subject.follows() ? fresh.subject : subject;
+  fresh.subject = fresh.subject.follows() && !was_found ? fresh.subject : subject;
   fresh.request = request;
   fresh.origin = origin;
   fresh.owner = owner;
@@ -236,6 +241,7 @@ const Group& Registry::set(const Subject& subject, const Request& request, Origi
     if (!known && groups_.size() >= kMaxGroups) {
       fail("cannot tag {}: the limit is {} groups; unset another", subject.name(), kMaxGroups);
     }
+    fresh.loops.resize(was_found ? 0 : fresh.loops.size());
     return rooms_.admit(fresh, first_plans(request), false);
   };
   std::vector<Loop> loops = fresh.loops;
@@ -254,7 +260,10 @@ const Group& Registry::set(const Subject& subject, const Request& request, Origi
   }
 
   store(fresh, loops);
-  if (!known) {
+  if (was_found) {
+    forget(subject.key());
+  }
+  if (!known || was_found) {
     watcher_.yield_to(subject);
     follow(subject);
   }
@@ -267,6 +276,16 @@ const Group& Registry::set(const Subject& subject, const Request& request, Origi
   }
   note_health(group);
   return group;
+}
+
+void Registry::adopt(const Subject& subject, const Request& request, uid_t user) {
+  // Half of the table is left to those who ask.
+  if (groups_.size() >= kMaxGroups / 2) {
+    fail("there are {} groups already", groups_.size());
+  }
+  follow(subject);
+  const Group group{subject, request, Origin::kFound, {user}};
+  rooms_.install(groups_.emplace(subject.key(), group).first->second, {});
 }
 
 void Registry::follow(const Subject& subject) {
@@ -289,7 +308,9 @@ void Registry::unset(const Subject& subject) {
   if (group == nullptr && !(subject.is_cgroup() && subject.cgroup().read_tag())) {
     fail("{} is not tagged: `spsctl list` shows the cgroups that are", subject.name());
   }
-  (group != nullptr ? group->subject : subject).remove_tag();
+  if (group == nullptr || !group->is_found()) {
+    (group != nullptr ? group->subject : subject).remove_tag();
+  }
   forget(subject.key());
 }
 
@@ -300,11 +321,11 @@ void Registry::serve(std::uint64_t key, const std::vector<LoopPlan>& plans, doub
   note_health(group);
 }
 
-void Registry::track_programs() {
+void Registry::track_programs(bool found) {
   std::optional<std::map<u64, std::vector<pid_t>>> processes;
   for (auto next = groups_.begin(); next != groups_.end();) {
     auto& [key, group] = *next++;
-    if (!group.subject.follows()) {
+    if (!group.subject.follows() || (group.is_found() && !found)) {
       continue;
     }
     if (!processes) {
@@ -371,7 +392,7 @@ const Group* Registry::group_of(const ProcessId& process) const {
 
 void Registry::forget(std::uint64_t key) {
   if (const auto found = groups_.find(key); found != groups_.end()) {
-    if (found->second.subject.follows()) {
+    if (found->second.subject.follows() && !found->second.is_found()) {
       found->second.subject.remove_tag();
     }
     rooms_.vacate(found->second);

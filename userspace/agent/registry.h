@@ -21,14 +21,20 @@ class Registry {
                    const Peer& owner = {});
   void unset(const Subject& subject);
 
+  // Begins to look for the loops of a program that nobody asked for. Throws Error.
+  void adopt(const Subject& subject, const Request& request, uid_t user);
+  // Lets go of such a one.
+  void dismiss(std::uint64_t key) { forget(key); }
+
   // Gives a group the loops in `plans`, as far as there is room, and at most `most` CPUs for them.
   void serve(std::uint64_t key, const std::vector<LoopPlan>& plans, double most);
   Duration set_trial(std::uint64_t key, Duration time, const std::set<int>& barred) {
     return rooms_.set_trial(groups_.at(key), time, barred);
   }
 
-  // Catches up with the processes of programs, and lets go of those that have ended.
-  void track_programs();
+  // Catches up with the processes of programs, and lets go of those that have ended. Those
+  // that were `found` can wait, since they are dismissed when they fall silent.
+  void track_programs(bool found = true);
   // Likewise, and of the groups whose cgroups were removed.
   void prune();
 

@@ -39,20 +39,27 @@ Cgroup cgroup_in(const Json& request, const Peer& peer) {
   return id ? Cgroup::find(*id, name) : Cgroup::find(name);
 }
 
-// A process that is in a group stands for that group, unless that is more than its program.
-Subject program_in(Agent& agent, const Json& request, const Peer& peer) {
+ProcessId process_in(const Json& request) {
   const auto pid = std::min<std::uint64_t>(number_in(request, "pid").value_or(0), INT_MAX);
   const ProcessId process = ProcessId::require(static_cast<pid_t>(pid));
   if (number_in(request, "start").value_or(process.start) != process.start) {
     fail("process {} has ended, or is in another PID namespace than the agent: name its cgroup",
          pid);
   }
+  return process;
+}
+
+// A process that is in a group stands for that group, unless that is more than its program.
+Subject program_in(Agent& agent, const Json& request, const Peer& peer) {
+  const ProcessId process = process_in(request);
+  const pid_t pid = process.pid;
   if (!peer.is_root() && !process.belongs_to(peer.user)) {
     fail("process {} does not belong to user {}, so this needs root: name one of your own", pid,
          peer.user);
   }
   agent.registry.prune();
-  if (const Group* group = agent.registry.group_of(process)) {
+  if (const Group* group = agent.registry.group_of(process);
+      group != nullptr && !group->is_found()) {
     if (!group->subject.follows()) {
       fail("process {} is served by the tag of {}: name that cgroup", pid, group->subject.name());
     }
@@ -62,7 +69,7 @@ Subject program_in(Agent& agent, const Json& request, const Peer& peer) {
   std::erase_if(family, [&](const ProcessId& other) {
     return (!peer.is_root() && !other.belongs_to(peer.user)) ||
            std::ranges::any_of(agent.registry.groups(), [&](const auto& entry) {
-             return entry.second.subject.strays().contains(other);
+             return !entry.second.is_found() && entry.second.subject.strays().contains(other);
            });
   });
   return {key_of(process), family};
@@ -92,6 +99,23 @@ Json list(Agent& agent, const Json& request, const Peer& /*peer*/) {
     return one;
   }
   return survey_groups(agent);
+}
+
+Json standing(Agent& agent, const Json& request, const Peer& /*peer*/) {
+  const ProcessId process = process_in(request);
+  agent.registry.prune();
+  Standing standing{.obstacle = agent.finder.obstacle(process)};
+  if (const Group* group = agent.registry.group_of(process)) {
+    standing.groups.push_back(survey_group(agent, *group));
+  }
+  const Cgroup cgroup = Cgroup::of_process(process.pid);
+  for (const Cgroup& above : cgroup.lineage()) {
+    if (const auto refusal = agent.rules.refused().find(above.id());
+        refusal != agent.rules.refused().end()) {
+      standing.obstacle = refusal->second.note;
+    }
+  }
+  return standing;
 }
 
 Json pod_room(Agent& agent, const Json& /*request*/, const Peer& /*peer*/) {
@@ -139,6 +163,9 @@ Json unset(Agent& agent, const Json& request, const Peer& peer) {
   } else {
     agent.accounts.unset(subject, peer.user);
   }
+  for (const ProcessId& process : subject.strays()) {
+    agent.finder.spare(process);
+  }
   log("{} is no longer tagged", subject.name());
   Json reply{{"cgroup", subject.cgroup().name()}};
   if (!subject.is_cgroup()) {
@@ -160,6 +187,10 @@ Json watch(Agent& agent, const Json& request, const Peer& peer) {
     fail("the root cgroup holds every task: name the program's own cgroup, or its pid");
   }
   agent.registry.prune();
+  if (const Group* group = agent.registry.find(subject.key());
+      group != nullptr && group->is_found()) {
+    agent.registry.dismiss(subject.key());
+  }
   for (const auto& [key, group] : agent.registry.groups()) {
     if (key == subject.key() || group.subject.covers(subject.cgroup())) {
       fail("{} is tagged already: see how it fares with `spsctl top`, or unset it first",
@@ -186,6 +217,7 @@ constexpr auto kCommands = std::to_array<Command>({
     {"status", false, status},
     {"pod_room", false, pod_room},
     {"list", false, list},
+    {"standing", false, standing},
     {"jobs", false, jobs},
     {"permission", true, permission},
     {"set", true, set},
@@ -201,7 +233,7 @@ std::string answer(Agent& agent, std::string_view text, const Peer& peer) {
   const std::string name = from_request([&] { return string_field(request, "command"); });
   const auto* command = std::ranges::find(kCommands, name, &Command::name);
   if (command == kCommands.end()) {
-    fail("this agent ({}) has no command '{}': see docs/control.md", SPS_VERSION, name);
+    fail("this agent ({}) has no command '{}': restart it if you have upgraded", SPS_VERSION, name);
   }
   try {
     if (command->needs_ceiling && !peer.is_root()) {

@@ -12,6 +12,8 @@ constexpr double kLeastGain = 1.02;
 // A trial with less would catch nobody up.
 constexpr Duration kLeastTrial = kTrialPeriod / 50;
 
+constexpr const char* kNoRoom = "it has a period, but there is no room for it: unset another group";
+
 auto is_like(const LoopPlan& plan) {
   return [&plan](const Loop& loop) {
     return !loop.yields && loop.plan.key == plan.key && loop.plan.kind == plan.kind;
@@ -34,8 +36,19 @@ Admission Rooms::firm() const {
   return firm;
 }
 
-double Rooms::spare() const {
-  const Admission held = firm();
+Admission Rooms::asked() const {
+  Admission asked = firm();
+  for (const auto& [key, group] : groups_) {
+    for (const Loop& loop : group.loops) {
+      if (group.is_found() && !loop.yields) {
+        asked.release(loop.placement);
+      }
+    }
+  }
+  return asked;
+}
+
+double Rooms::spare(const Admission& held) const {
   double spare = 0;
   for (const int cpu : scheduler_.online()) {
     spare += held.room(cpu);
@@ -45,7 +58,38 @@ double Rooms::spare() const {
 
 std::vector<Loop> Rooms::admit(const Group& group, const std::vector<LoopPlan>& plans, bool cut,
                                double most) const {
-  Admission room = firm();
+  const auto is_found = [](const auto& entry) { return entry.second.is_found(); };
+  if (group.is_found() || std::ranges::none_of(groups_, is_found)) {
+    return admit_to(firm(), group, plans, cut, most);
+  }
+  try {
+    std::vector<Loop> loops = admit_to(firm(), group, plans, cut, most);
+    if (std::ranges::none_of(loops, &Loop::is_short)) {
+      return loops;
+    }
+  } catch (const Error&) {
+    // There may be room where found programs are.
+  }
+  return admit_to(asked(), group, plans, cut, most);
+}
+
+// Takes found programs off the CPUs that would be too full in `room`, the youngest first.
+void Rooms::make_way(Admission room) {
+  const auto is_in_the_way = [&](const Piece& piece) { return room.is_overfull(piece.cpu); };
+  for (auto next = groups_.rbegin(); next != groups_.rend(); ++next) {
+    for (Loop& loop : next->second.loops) {
+      if (next->second.is_found() && !loop.yields &&
+          std::ranges::any_of(loop.placement.pieces, is_in_the_way)) {
+        room.release(loop.placement);
+        place(loop, {{loop.plan.reservation.period, loop.plan.reservation.deadline, {}}, {}});
+        loop.fault = kNoRoom;
+      }
+    }
+  }
+}
+
+std::vector<Loop> Rooms::admit_to(Admission room, const Group& group,
+                                  const std::vector<LoopPlan>& plans, bool cut, double most) const {
   std::vector<Loop> loops;
   double elastic = 0;
   std::size_t count = loops_ - on_trial_.size();
@@ -112,9 +156,7 @@ void Rooms::fit(const Group& group, Loop& loop, Reservation wanted, bool cut,
   room.release(had);
   room.hold(loop.placement);
   loop.no_match = reach.no_match;
-  loop.fault = loop.placement.pieces.empty()
-                   ? "it has a period, but there is no room for it: unset another group"
-                   : find_fault(loop.placement, reach);
+  loop.fault = loop.placement.pieces.empty() ? kNoRoom : find_fault(loop.placement, reach);
 }
 
 void Rooms::install(Group& group, std::vector<Loop> loops) {
@@ -125,6 +167,10 @@ void Rooms::install(Group& group, std::vector<Loop> loops) {
         return loop.id == 0 || !is_served_alike(loop, *before(loop));
       })) {
     end_trials();
+    Admission room = admission_;
+    std::ranges::for_each(group.loops, [&](const Loop& old) { room.release(old.placement); });
+    std::ranges::for_each(loops, [&](const Loop& loop) { room.hold(loop.placement); });
+    make_way(room);
   }
   // What goes or shrinks is first, so that no CPU is ever promised too much.
   for (Loop& old : group.loops) {
@@ -225,15 +271,17 @@ bool Rooms::rehome(Group& group, Loop& loop, const Placement& preferred) {
   const bool usable = !homes.empty() && intersect(homes, reach.allowed) == homes;
   loop.no_match = reach.no_match;
   loop.fault = find_fault(loop.placement, reach);
-  if (usable && loop.fault.empty()) {
+  if (usable && loop.fault.empty() && intersect(homes, taken_).empty()) {
     return false;
   }
   try {
-    const Placement placement = find_homes(firm(), preferred.reservation, reach, preferred);
+    const Placement placement = find_homes(usable || group.is_found() ? firm() : asked(),
+                                           preferred.reservation, reach, preferred);
     if (homes_of(placement) != homes) {
       // A trial is the last of its group's loops, so its end leaves `loop` where it is.
       end_trials();
       place(loop, placement);
+      make_way(admission_);
     }
     loop.fault = find_fault(placement, reach);
   } catch (const Error& error) {
@@ -247,7 +295,7 @@ bool Rooms::rehome(Group& group, Loop& loop, const Placement& preferred) {
 
 Reach Rooms::reach_of(const Group& group, const LoopPlan& plan) const {
   const Subject& subject = group.subject;
-  Reach reach{.allowed = scheduler_.online(), .taken = taken_};
+  Reach reach{.allowed = scheduler_.online(), .taken = taken_, .overrun = overrun_};
   if (const auto cpuset = subject.places().size() == 1 ? subject.cgroup().cpuset() : std::nullopt) {
     reach.allowed = intersect(reach.allowed, *cpuset);
   }
@@ -262,11 +310,14 @@ Reach Rooms::reach_of(const Group& group, const LoopPlan& plan) const {
       reach.no_match = explain_no_match(plan.service, threads);
     }
   }
+  // The scheduler never sees those in a higher class, which need no reservation.
+  const auto higher = std::ranges::partition(selected, std::not_fn(in_higher_class));
+  if (!selected.empty() && higher.size() == selected.size() && plan.kind == SPS_LOOP_GIVEN) {
+    reach.no_match = explain_higher_class(selected);
+  }
+  selected.erase(higher.begin(), higher.end());
   for (const pid_t thread : selected) {
-    // Only terms that were given are meant for threads which the scheduler never sees.
-    if (in_higher_class(thread)) {
-      reach.higher.insert(reach.higher.end(), plan.kind == SPS_LOOP_GIVEN ? 1 : 0, thread);
-    } else if (auto affinity = affinity_of(thread)) {
+    if (auto affinity = affinity_of(thread)) {
       reach.affinities.insert(std::move(*affinity));
     }
   }
@@ -324,6 +375,7 @@ void Rooms::publish(const Group& group) {
   std::ranges::transform(group.loops, tag.loops, &Loop::id);
   tag.watched = group.has_auto_period();
   tag.follows = group.subject.follows();
+  tag.solitary = group.is_found();
   scheduler_.loops().publish(group.subject.key(), tag);
 }
 

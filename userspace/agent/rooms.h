@@ -22,7 +22,7 @@ class Rooms {
 
   // The loops that `group` would have for `plans`, in their order. It changes nothing. If there is
   // too little room it throws Error, unless the loop is elastic and they may be `cut`. Together
-  // they then take at most `most` CPUs.
+  // they then take at most `most` CPUs. Found programs give way to it, unless it is one.
   [[nodiscard]] std::vector<Loop> admit(const Group& group, const std::vector<LoopPlan>& plans,
                                         bool cut, double most = SPS_MAX_CPUS) const;
   // Gives `group` those loops in place of its own.
@@ -36,17 +36,26 @@ class Rooms {
   bool rehome(Group& group, Loop& loop, const Placement& preferred);
 
   [[nodiscard]] Reach reach_of(const Group& group, const LoopPlan& plan) const;
-  // CPUs to move loops off, from their next review on.
-  void set_taken(CpuSet cpus) { taken_ = std::move(cpus); }
+  // As in Reach, from each loop's next review on.
+  void set_taken(CpuSet taken, CpuSet overrun) {
+    taken_ = std::move(taken);
+    overrun_ = std::move(overrun);
+  }
 
   [[nodiscard]] const Admission& admission() const { return admission_; }
   // Without the trials.
   [[nodiscard]] Admission firm() const;
-  // What that leaves, in CPUs.
-  [[nodiscard]] double spare() const;
+  // Without the found programs too.
+  [[nodiscard]] Admission asked() const;
+  // What `held` leaves, in CPUs.
+  [[nodiscard]] double spare(const Admission& held) const;
 
  private:
   [[nodiscard]] std::vector<pid_t> threads_of(const Cgroup& cgroup) const;
+  [[nodiscard]] std::vector<Loop> admit_to(Admission room, const Group& group,
+                                           const std::vector<LoopPlan>& plans, bool cut,
+                                           double most) const;
+  void make_way(Admission room);
   void fit(const Group& group, Loop& loop, Reservation wanted, bool cut, Admission& room) const;
   void place(Loop& loop, const Placement& placement);
   void open(const Group& group, Loop& loop);
@@ -61,6 +70,7 @@ class Rooms {
   Journal& journal_;
   Admission admission_;
   CpuSet taken_;
+  CpuSet overrun_;
   std::set<std::uint64_t> on_trial_;
   std::size_t loops_ = 0;
 };

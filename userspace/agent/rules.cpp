@@ -31,8 +31,8 @@ void discard_events(int fd) {
 
 }  // namespace
 
-Rules::Rules(EventLoop& loop, Registry& registry, std::vector<Rule> rules)
-    : registry_(registry), inotify_(loop, open_inotify(), [this] {
+Rules::Rules(EventLoop& loop, Registry& registry, Accounts& accounts, std::vector<Rule> rules)
+    : registry_(registry), accounts_(accounts), inotify_(loop, open_inotify(), [this] {
         discard_events(inotify_.fd());
         apply();
       }) {
@@ -41,6 +41,7 @@ Rules::Rules(EventLoop& loop, Registry& registry, std::vector<Rule> rules)
 
 void Rules::replace(std::vector<Rule> rules) {
   rules_ = std::move(rules);
+  std::erase_if(rules_, std::mem_fn(&Rule::finds));
   settled_.clear();
   refused_.clear();
   apply();
@@ -139,20 +140,22 @@ void Rules::untag_unmatched(const Walk& walk) {
 void Rules::tag(const Match& match) {
   const auto& [cgroup, rule] = match;
   const Group* group = registry_.find(cgroup.id());
-  const bool stands =
-      group != nullptr &&
-      (group->origin == Origin::kManual ||
-       (group->origin == Origin::kRule && same_request(group->request, rule->request)));
+  const bool is_ours = group != nullptr && group->origin == Origin::kRule;
+  // A stored tag does not say whose ceiling a rule has counted it against.
+  const bool is_counted = is_ours && group->owner.user == user_of_cgroup(cgroup.name());
+  const bool stands = (group != nullptr && group->origin == Origin::kManual) ||
+                      (is_counted && same_request(group->request, rule->request));
   try {
+    if (is_ours && !is_counted) {
+      registry_.unset(Subject(cgroup));
+    }
     if (!stands) {
-      log("{}, by the rule on line {}",
-          describe(registry_.set(Subject(cgroup), rule->request, Origin::kRule)), rule->line);
+      log("{}, by {}", describe(accounts_.set_by_rule(cgroup, rule->request)), rule->name());
     }
     settled_.insert(cgroup.id());
     refused_.erase(cgroup.id());
   } catch (const Error& error) {
-    const std::string note =
-        fmt::format("the rule on line {} is waiting: {}", rule->line, error.what());
+    const std::string note = fmt::format("{} is waiting: {}", rule->name(), error.what());
     if (refused_.insert_or_assign(cgroup.id(), Refusal{cgroup.name(), note}).second) {
       log("warning for {}: {}", cgroup.name(), note);
     }

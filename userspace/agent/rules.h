@@ -3,19 +3,19 @@
 
 #include <set>
 
-#include "agent/registry.h"
+#include "agent/accounts.h"
 #include "control/config.h"
 #include "kernel/event_loop.h"
 
 namespace sps {
 
-// Tags the cgroups that rules match, whenever they appear.
+// Tags the cgroups that rules match, whenever they appear. Rules that find programs are for Finder.
 //
 // inotify covers just the cgroups below which a rule may match. Any event has that small tree
 // walked again, so events may be merged or lost.
 class Rules {
  public:
-  Rules(EventLoop& loop, Registry& registry, std::vector<Rule> rules);
+  Rules(EventLoop& loop, Registry& registry, Accounts& accounts, std::vector<Rule> rules);
 
   // Brings the tags that rules gave into line with `rules`.
   void replace(std::vector<Rule> rules);
@@ -23,7 +23,6 @@ class Rules {
   // Tries the refused again if room may have come free. It costs nothing while there are none.
   void retry();
 
-  [[nodiscard]] std::size_t size() const { return rules_.size(); }
   [[nodiscard]] const std::map<std::uint64_t, Refusal>& refused() const { return refused_; }
 
  private:
@@ -46,6 +45,7 @@ class Rules {
   [[nodiscard]] double reserved() const;
 
   Registry& registry_;
+  Accounts& accounts_;
   Watched inotify_;
   std::vector<Rule> rules_;
   std::map<std::uint64_t, int> watches_;

@@ -21,11 +21,15 @@ class Steering {
  private:
   struct Steered {
     Estimator estimator;
+    bool unasked;
     Duration retry_at{};  // for more room
     bool searched = false;
+    double part = SPS_MAX_CPUS;  // of the room, if it is a found program
+    std::vector<LoopPlan> plans{};
   };
 
   void follow_registry();
+  void share_out_room();
   void share_out_trials();
   void steer(const Group& group, Steered& steered);
   void log_changes(const Group& group, const std::vector<Loop>& before) const;

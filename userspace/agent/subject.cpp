@@ -26,6 +26,20 @@ std::string Subject::name() const {
   return pid() == 0 ? cgroup().name() : fmt::format("PID {} in {}", pid(), cgroup().name());
 }
 
+std::string Subject::label() const {
+  const std::vector<pid_t> inside =
+      follows_ && is_cgroup_ ? cgroup().threads() : std::vector<pid_t>();
+  const pid_t first = !inside.empty()   ? std::ranges::min(inside)
+                      : strays_.empty() ? 0
+                                        : strays_.begin()->pid;
+  if (const std::optional<std::string> program = first != 0 ? thread_name(first) : std::nullopt) {
+    return fmt::format("{}[{}]", *program, first);
+  }
+  const std::string& path = cgroup().name();
+  const bool is_unit = path.ends_with(".service") || path.ends_with(".scope");
+  return is_unit ? path.substr(path.rfind('/') + 1) : path;
+}
+
 bool Subject::exists() const { return !strays_.empty() || (is_cgroup_ && cgroup().exists()); }
 
 bool Subject::covers(const Cgroup& other) const { return is_cgroup_ && other.within(cgroup()); }

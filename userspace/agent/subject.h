@@ -31,6 +31,8 @@ class Subject {
   [[nodiscard]] pid_t pid() const;
 
   [[nodiscard]] std::string name() const;
+  // As people know it: a program by its name and pid, a unit by its name, and else a path.
+  [[nodiscard]] std::string label() const;
   [[nodiscard]] bool exists() const;
   [[nodiscard]] bool covers(const Cgroup& other) const;
   [[nodiscard]] bool reaches_into(const Cgroup& other) const;

@@ -108,7 +108,7 @@ std::string find_note(const Group& group, const Estimator* estimator, const Grou
     if (loop.is_short()) {
       return fmt::format(
           "it needs a larger reservation than there is room for{}: unset another group",
-          group.origin == Origin::kUser ? ", or than its user may have" : "");
+          group.owner.is_root() ? "" : ", or than its user may have");
     }
   }
   if (estimator != nullptr && estimator->is_at_maximum()) {
@@ -143,6 +143,7 @@ void survey_limits(const Scheduler& scheduler, const Cgroup& parent,
 
 GroupState survey_group(Agent& agent, const Group& group) {
   GroupState state;
+  state.label = group.subject.label();
   state.cgroup = group.subject.cgroup().name();
   state.cgroup_id = group.subject.cgroup().id();
   state.pid = group.subject.pid();
@@ -209,7 +210,7 @@ AgentState survey_agent(Agent& agent) {
   state.cap = agent.options.cap;
   state.window_cost = window_cost();
   state.groups = agent.registry.groups().size();
-  state.rules = agent.rules.size();
+  state.rules = agent.options.rules.size();
   state.jobs = agent.journal.totals().jobs;
   state.misses = agent.journal.totals().misses;
   state.overruns = agent.journal.totals().overruns;

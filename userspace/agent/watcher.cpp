@@ -50,7 +50,9 @@ std::uint64_t Watcher::start(const Subject& subject, uid_t user) {
   for (const ProcessId& stray : subject.strays()) {
     table_.follow(stray.pid, subject.key());
   }
-  table_.publish(subject.key(), {.loops = {}, .watched = true, .follows = false, .yields = true});
+  table_.publish(
+      subject.key(),
+      {.loops = {}, .watched = true, .follows = false, .yields = true, .solitary = false});
   // The time makes a number that no earlier agent has given out.
   const Duration now = read_clock();
   const std::uint64_t number = now / std::chrono::microseconds(1);

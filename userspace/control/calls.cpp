@@ -39,6 +39,10 @@ std::optional<GroupState> ask_group(std::uint64_t key) {
   return list.groups.empty() ? std::nullopt : std::optional(list.groups.front());
 }
 
+Standing ask_standing(const ProcessId& process) {
+  return ask_agent(request_about(Target(process), "standing"));
+}
+
 void ask_permission() { ask_agent({{"command", "permission"}}); }
 
 std::string ask_as_json(const std::string& command) {

@@ -29,6 +29,8 @@ PodRoom ask_pod_room();
 // By the id of the cgroup that was tagged, or by key_of(). Nothing if there is no such group.
 std::optional<GroupState> ask_group(std::uint64_t key);
 
+Standing ask_standing(const ProcessId& process);
+
 // Succeeds if the caller may make changes at all.
 void ask_permission();
 

@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "control/config.h"
 
+#include <fmt/format.h>
 #include <grp.h>
 #include <pwd.h>
+#include <unistd.h>
 
 #include <charconv>
+#include <filesystem>
 
 #include "control/text_file.h"
 #include "control/toml_section.h"
@@ -43,7 +46,8 @@ Ceiling read_ceiling(const Section& section) {
   return {each, section.has("max_total") ? section.get("max_total", parse_percent) : each};
 }
 
-// "alice" or "1000", and for a Unix group "@audio" or "@29". Returns whether there is such a one.
+// "alice", "1000" or "1000-1999", and for a Unix group "@audio" or "@29". Returns whether there is
+// such a one.
 bool allow_name(UserCeiling& ceiling, const std::string& entry) {
   const bool is_group = entry.starts_with('@');
   const std::string name = entry.substr(is_group ? 1 : 0);
@@ -55,7 +59,11 @@ bool allow_name(UserCeiling& ceiling, const std::string& entry) {
     id = user->pw_uid;
   } else if (const auto [rest, status] = std::from_chars(name.data(), end, id);
              status != std::errc() || rest != end) {
-    return false;
+    id_t last = 0;
+    const bool is_range = !is_group && status == std::errc() && *rest == '-' &&
+                          std::from_chars(rest + 1, end, last).ptr == end && last > id;
+    ceiling.ranges.insert(ceiling.ranges.end(), is_range ? 1 : 0, {id, last});
+    return is_range;
   }
   (is_group ? ceiling.unix_groups : ceiling.users).insert(id);
   return true;
@@ -93,10 +101,23 @@ std::vector<std::string_view> with_terms(std::vector<std::string_view> keys) {
   return keys;
 }
 
-// Of a rule or of one of its loops, which may also have the keys `others`.
-Terms read_terms(const Section& section, std::vector<std::string_view> others) {
-  section.allow(with_terms(std::move(others)));
-  TermsText text;
+using Keys = std::vector<std::string_view>;
+
+const std::array kSelectors{std::pair{"unit", &Selector::of_unit},
+                            std::pair{"user_unit", &Selector::of_user_unit},
+                            std::pair{"cgroup", &Selector::of_path}};
+
+Keys with_rule_keys(Keys keys) {
+  for (const auto& [key, select] : kSelectors) {
+    keys.emplace_back(key);
+  }
+  keys.emplace_back("find");
+  return keys;
+}
+
+// Of a rule or of one of its loops, which may have `keys`. Others are as in `text`.
+Terms read_terms(const Section& section, const Keys& keys, TermsText text = {}) {
+  section.allow(keys);
   for (const Term& term : kTerms) {
     if (section.has(term.name)) {
       text.*term.text =
@@ -111,31 +132,51 @@ Terms read_terms(const Section& section, std::vector<std::string_view> others) {
 }
 
 Request read_loops(const Section& rule, const std::string& path) {
-  if (!rule.has("loop")) {
-    return {read_terms(rule, {"unit", "cgroup", "loop"})};
+  if (rule.flag("find")) {
+    return {read_terms(rule, with_rule_keys({"max_reservation", "target_miss", "early"}),
+                       {.period = "auto"})};
   }
-  rule.allow({"unit", "cgroup", "loop"});
+  if (!rule.has("loop")) {
+    return {read_terms(rule, with_terms(with_rule_keys({"loop"})))};
+  }
+  rule.allow(with_rule_keys({"loop"}));
   if (!rule.node("loop").is_array()) {
     rule.refuse("loop", "begin each loop with the line [[rule.loop]]");
   }
   Request request;
   for (const toml::node& node : *rule.node("loop").as_array()) {
-    request.push_back(read_terms({node, path, "loop"}, {}));
+    request.push_back(read_terms({node, path, "loop"}, with_terms({})));
   }
   rule.blame("loop", [&] { check_request(request); });
   return request;
 }
 
 Rule read_rule(const Section& rule, const std::string& path) {
-  if (rule.has("unit") == rule.has("cgroup")) {
-    rule.allow(with_terms({"unit", "cgroup", "loop"}));
-    rule.refuse("unit", "a rule needs either `unit` or `cgroup`, and not both");
+  const auto is_given = [&](const auto& selector) { return rule.has(selector.first); };
+  if (std::ranges::count_if(kSelectors, is_given) != 1) {
+    rule.allow(with_terms(with_rule_keys({"loop"})));
+    rule.refuse("unit", "a rule needs just one of `unit`, `user_unit` and `cgroup`");
   }
-  const char* key = rule.has("unit") ? "unit" : "cgroup";
-  const auto select = rule.has("unit") ? Selector::of_unit : Selector::of_path;
-  const Selector selector =
-      rule.get(key, [&](const auto& text) { return select(lab::trim(text)); });
-  return {rule.table().source().begin.line, selector, read_loops(rule, path)};
+  const auto* given = std::ranges::find_if(kSelectors, is_given);
+  const Selector selector = rule.get(given->first, [&](const auto& /*text*/) {
+    return given->second(trimmed(rule, given->first));
+  });
+  return {rule.table().source().begin.line, selector, read_loops(rule, path), rule.flag("find")};
+}
+
+void add_later_file(Config& config, Config later, const std::string& path) {
+  const auto fill = [](auto& setting, const auto& value) { setting = setting ? setting : value; };
+  fill(config.settings.policy, later.settings.policy);
+  fill(config.settings.quantum, later.settings.quantum);
+  fill(config.settings.cap, later.settings.cap);
+  fill(config.settings.metrics, later.settings.metrics);
+  fill(config.containers, later.containers);
+  fill(config.users, later.users);
+  std::ranges::move(later.unknown_names, std::back_inserter(config.unknown_names));
+  for (Rule& rule : later.rules) {
+    config.rules.emplace_back(std::move(rule)).file = path;
+  }
+  config.files.push_back(path);
 }
 
 }  // namespace
@@ -172,8 +213,43 @@ Config parse_config(std::string_view text, const std::string& path) {
   return config;
 }
 
+std::string Rule::name() const {
+  return fmt::format("the rule on line {}{}{}", line, file.empty() ? "" : " of ", file);
+}
+
+std::string describe_config(const std::vector<std::string>& files, std::size_t rules) {
+  if (files.empty()) {
+    return fmt::format("there is no {}, so the defaults apply", kDefaultConfigPath);
+  }
+  return fmt::format("{} {} good: rules {}", fmt::join(files, " and "),
+                     files.size() == 1 ? "is" : "are", rules);
+}
+
+std::string folder_beside(const std::string& path) {
+  return std::filesystem::path(path).replace_extension(".d");
+}
+
 Config load_config(const std::string& path) {
-  return parse_config(lab::read_text(path, kLimitMib), path);
+  const auto load = [](const std::string& file) {
+    return parse_config(lab::read_text(file, kLimitMib), file);
+  };
+  Config config;
+  if (path != kDefaultConfigPath || access(kDefaultConfigPath, F_OK) == 0) {
+    config = load(path);
+    config.files.push_back(path);
+  }
+  std::set<std::string> files;
+  std::error_code missing;
+  for (const auto& entry : std::filesystem::directory_iterator(folder_beside(path), missing)) {
+    // Editors leave hidden files beside the one that is open.
+    if (entry.path().extension() == ".toml" && !entry.path().filename().string().starts_with('.')) {
+      files.insert(entry.path());
+    }
+  }
+  for (const std::string& file : files) {
+    add_later_file(config, load(file), file);
+  }
+  return config;
 }
 
 Duration parse_quantum(std::string_view text) {

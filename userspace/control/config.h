@@ -35,9 +35,15 @@ struct Rule {
   std::size_t line;
   Selector selector;
   Request request;
+  bool finds = false;  // it is for each periodic program in its cgroups, and not for those
+  std::string file{};  // unless it is in the main one
+
+  // "the rule on line 7"
+  [[nodiscard]] std::string name() const;
 };
 
 struct Config {
+  std::vector<std::string> files;  // that were read
   Settings settings;
   std::optional<Ceiling> containers;
   std::vector<Rule> rules;
@@ -49,7 +55,15 @@ struct Config {
 
 // Both throw Error with `path`, the line and the cause.
 Config parse_config(std::string_view text, const std::string& path);
+// With the files in folder_beside(path), by their names. What an earlier file sets stands.
+// Only the main file at its default path may be missing.
 Config load_config(const std::string& path);
+
+// For a check that found no fault in those `files`.
+std::string describe_config(const std::vector<std::string>& files, std::size_t rules);
+
+// "/etc/scx_sps.d" for "/etc/scx_sps.toml".
+std::string folder_beside(const std::string& path);
 
 // Both throw Error if the value is out of range.
 Duration parse_quantum(std::string_view text);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // What the agent tells its clients. fields() gives each member's name in JSON, where durations
-// are in nanoseconds. docs/control.md says what they mean.
+// are in nanoseconds. docs/interfaces.md says what they mean.
 #pragma once
 
 #include <cstdint>
@@ -63,6 +63,7 @@ struct LoopState {
 };
 
 struct GroupState : LoopState {
+  std::string label;  // as people know it: "mpv[812]", "mpd.service" or "/audio"
   std::string cgroup;
   std::uint64_t cgroup_id = 0;
   int pid = 0;  // if the tag is on a program in that cgroup, and not on all of it
@@ -81,6 +82,7 @@ struct GroupState : LoopState {
   [[nodiscard]] std::string name() const;
 
   static void fields(auto& self, auto field) {
+    field("name", self.label);
     field("cgroup", self.cgroup);
     field("cgroup_id", self.cgroup_id);
     field("pid", self.pid);
@@ -133,6 +135,17 @@ struct GroupList {
     field("groups", self.groups);
     field("refused", self.refused);
     field("limits", self.limits);
+  }
+};
+
+// Of one process.
+struct Standing {
+  std::vector<GroupState> groups{};  // the one that it is in, if any
+  std::string obstacle{};            // why it would not be protected by itself, or ""
+
+  static void fields(auto& self, auto field) {
+    field("groups", self.groups);
+    field("obstacle", self.obstacle);
   }
 };
 

@@ -4,6 +4,8 @@
 #include <pwd.h>
 #include <unistd.h>
 
+#include <cstring>
+
 #include "control/calls.h"
 #include "ctl/print.h"
 
@@ -37,15 +39,15 @@ void print_list(bool as_json) {
     return;
   }
   const GroupList list = ask_list();
-  Rows rows{{"CGROUP", "STATE", "PERIOD", "DEADLINE", "RESERVATION", "CPU", "JOBS", "MISSES",
-             "OVERRUNS", "USED", "LOST"}};
+  Rows rows{{"PROGRAM", "STATE", "RATE", "PERIOD", "DEADLINE", "RESERVATION", "CPU", "JOBS",
+             "MISSES", "OVERRUNS", "USED", "LOST"}};
   for (const GroupState& group : list.groups) {
     for (const Line& line : lines_of(group)) {
       const LoopState& loop = line.figures;
-      rows.push_back({line.name, group.state, line.period, line.deadline, line.reservation,
-                      format_homes(loop), std::to_string(loop.jobs), format_misses(loop),
-                      std::to_string(loop.overruns), format_duration(loop.used),
-                      format_duration(loop.lost)});
+      rows.push_back({line.name, group.state, line.rate, line.period, line.deadline,
+                      line.reservation, format_homes(loop), std::to_string(loop.jobs),
+                      format_misses(loop), std::to_string(loop.overruns),
+                      format_duration(loop.used), format_duration(loop.lost)});
     }
   }
   fmt::print("{}{}", list.groups.empty() ? kNoGroups : format_table(rows, 2), format_notes(list));
@@ -69,6 +71,12 @@ void print_status(bool as_json) {
   fmt::print("scx_sps {} is ready: policy {}, quantum {}, cap {}, groups {}, lost events {}\n\n",
              agent.version, agent.policy, format_duration(agent.quantum), format_percent(agent.cap),
              agent.groups, agent.lost_events);
+  if (strverscmp(agent.version.c_str(), SPS_VERSION) < 0) {
+    fmt::print(
+        "The running agent is older than the installed {}: `sudo systemctl restart scx_sps` "
+        "replaces it.\n\n",
+        SPS_VERSION);
+  }
   Rows rows{{"CPU", "RESERVED", "K", "IDLE", "TAKEN", "SPEED"}};
   for (const CpuState& cpu : agent.cpus) {
     const bool home = !cpu.table.empty();

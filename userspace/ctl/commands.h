@@ -15,6 +15,13 @@ void unset_tag(const Target& target);
 void print_list(bool as_json);
 void print_status(bool as_json);
 
+// Says whether a program is protected, and if it is not or if it misses, the cause and the remedy.
+void why(const ProcessId& process);
+
+// Whether the agent finds a desktop's periodic programs by itself.
+void enable_desktop();
+void disable_desktop();
+
 // On stderr: what to add to the configuration, to give the caller a ceiling.
 void print_lines_for_ceiling();
 

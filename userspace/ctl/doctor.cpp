@@ -14,13 +14,11 @@ namespace sps {
 namespace {
 
 std::string check_config() {
-  if (access(kDefaultConfigPath, R_OK) != 0) {
-    return errno == ENOENT
-               ? fmt::format("there is no {}, so the defaults apply", kDefaultConfigPath)
-               : fmt::format("only root can check {}", kDefaultConfigPath);
+  if (access(kDefaultConfigPath, R_OK) != 0 && errno != ENOENT) {
+    return fmt::format("only root can check {}", kDefaultConfigPath);
   }
-  return fmt::format("{} is good: rules {}", kDefaultConfigPath,
-                     load_config(kDefaultConfigPath).rules.size());
+  const Config config = load_config(kDefaultConfigPath);
+  return describe_config(config.files, config.rules.size());
 }
 
 std::string check_scheduler() {

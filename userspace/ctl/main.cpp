@@ -110,6 +110,13 @@ void add_viewing_commands(CLI::App& app, Arguments& args) {
   status->add_flag("--json", args.as_json, "Print JSON");
   status->callback([&] { print_status(args.as_json); });
 
+  CLI::App* explain =
+      app.add_subcommand("why", "Say whether a program is protected, and why it misses");
+  explain->add_option("PID", args.pid, "The program's process")
+      ->required()
+      ->check(CLI::Range(1, INT_MAX).description(""));
+  explain->callback([&] { why(ProcessId::require(args.pid.value_or(0))); });
+
   CLI::App* live = app.add_subcommand("top", "Show groups and CPUs live");
   live->add_option("--interval", args.time, "Time between updates, 100ms to 60min (default: 1s)");
   live->add_option("--count", args.count, "Stop after this many, up to 2^30; 0 is never (piped: 1)")
@@ -131,11 +138,22 @@ void add_viewing_commands(CLI::App& app, Arguments& args) {
   });
 }
 
+void add_switch(CLI::App& app, const char* name, const char* help, void (*action)()) {
+  app.add_subcommand(name, help)
+      ->callback(action)
+      ->add_option("WHAT", "The only choice is desktop")
+      ->required()
+      ->check(CLI::IsMember({"desktop"}).description(""));
+}
+
 int run(int argc, char** argv) {
   Arguments args;
   CLI::App app("Has the scx_sps scheduler protect programs, and shows how they fare.", "spsctl");
   app.set_version_flag("-V,--version", "spsctl " SPS_VERSION);
   app.require_subcommand(1);
+  add_switch(app, "enable", "Protect the periodic programs of all users by themselves",
+             enable_desktop);
+  add_switch(app, "disable", "Undo that", disable_desktop);
   add_tagging_commands(app, args);
   add_viewing_commands(app, args);
   app.add_subcommand("doctor", "Say whether this machine can run scx_sps, and if not what to do")

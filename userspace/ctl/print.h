@@ -29,10 +29,17 @@ inline std::string format_homes(const LoopState& group) {
   return group.cpus.empty() ? "-" : format_cpu_list(group.cpus);
 }
 
+// "25 Hz", as far as it can be measured.
+inline std::string format_rate(Duration period) {
+  const double rate = ratio(std::chrono::seconds(1), period);
+  return rate < 100 ? fmt::format("{:.3g} Hz", rate) : fmt::format("{:.0f} Hz", rate);
+}
+
 // A row of a table of groups.
 struct Line {
   const LoopState& figures;
   std::string name;
+  std::string rate = "-";
   std::string period = "-";
   std::string deadline = "-";
   std::string reservation = "-";
@@ -42,7 +49,9 @@ struct Line {
 inline std::vector<Line> lines_of(const GroupState& group) {
   const auto line = [&](const LoopState& loop, const std::string& name) {
     const std::string period = format_duration(loop.reservation.period);
-    return Line{loop, name,
+    return Line{loop,
+                name,
+                group.loops.empty() ? "-" : format_rate(loop.reservation.period),
                 group.period_state.empty()      ? period
                 : group.period_state == "found" ? "auto:" + period
                                                 : "auto:" + group.period_state,
@@ -50,9 +59,9 @@ inline std::vector<Line> lines_of(const GroupState& group) {
                 (loop.automatic ? "auto:" : "") + format_duration(loop.reservation.time)};
   };
   if (group.loops.size() < 2) {
-    return {line(group, group.name())};
+    return {line(group, group.label)};
   }
-  std::vector<Line> lines{{group, group.name()}};
+  std::vector<Line> lines{{group, group.label}};
   for (const LoopState& loop : group.loops) {
     lines.push_back(line(loop, "  " + loop.threads));
   }
@@ -70,13 +79,12 @@ inline std::string format_notes(const GroupList& list) {
     notes += note.empty() ? "" : "\n" + printable(name + ": " + note);
   };
   for (const GroupState& group : list.groups) {
-    add(group.name(), group.note);
+    add(group.label, group.note);
     for (const LoopState& loop : group.loops) {
       if (loop.held > loop.reservation.time) {
-        add(group.name(),
-            fmt::format("CPU {} is a slower core, so it holds {} there for {} of work",
-                        format_homes(loop), format_duration(loop.held),
-                        format_duration(loop.reservation.time)));
+        add(group.label, fmt::format("CPU {} is a slower core, so it holds {} there for {} of work",
+                                     format_homes(loop), format_duration(loop.held),
+                                     format_duration(loop.reservation.time)));
       }
     }
   }
@@ -86,6 +94,7 @@ inline std::string format_notes(const GroupList& list) {
   return notes.empty() ? "" : notes + "\n";
 }
 
-inline constexpr const char* kNoGroups = "No cgroup is tagged. Tag one with `spsctl set`.\n";
+inline constexpr const char* kNoGroups =
+    "No program is protected now. `spsctl why PID` says why one is not.\n";
 
 }  // namespace sps

@@ -45,8 +45,8 @@ std::string brief(Duration time) {
 }
 
 Rows group_rows(const Sample& now, const Sample& before) {
-  Rows rows{{"CGROUP", "CPU", "PERIOD", "RESERVATION", "RESERVED", "USED", "JOBS", "MISSES",
-             "OVERRUNS", "P50", "P99", "MAX", "LENT"}};
+  Rows rows{{"PROGRAM", "CPU", "RATE", "PERIOD", "RESERVATION", "RESERVED", "USED", "JOBS",
+             "MISSES", "OVERRUNS", "P50", "P99", "MAX", "LENT"}};
   for (const GroupState& group : now.list.groups) {
     const auto earlier = std::ranges::find(before.list.groups, group.name(), &GroupState::name);
     const std::vector<Line> lines = lines_of(group);
@@ -60,11 +60,11 @@ Rows group_rows(const Sample& now, const Sample& before) {
       };
       const Reservation& terms = loop.reservation;
       const double reserved = lines[i].period == "-" ? loop.util : ratio(terms.time, terms.period);
-      rows.push_back({lines[i].name, format_homes(loop), lines[i].period, lines[i].reservation,
-                      loop.cpus.empty() ? "-" : percent(reserved), share(&LoopState::used),
-                      std::to_string(loop.jobs), format_misses(loop), std::to_string(loop.overruns),
-                      brief(loop.response_p50), brief(loop.response_p99), brief(loop.response_max),
-                      share(&LoopState::lent)});
+      rows.push_back({lines[i].name, format_homes(loop), lines[i].rate, lines[i].period,
+                      lines[i].reservation, loop.cpus.empty() ? "-" : percent(reserved),
+                      share(&LoopState::used), std::to_string(loop.jobs), format_misses(loop),
+                      std::to_string(loop.overruns), brief(loop.response_p50),
+                      brief(loop.response_p99), brief(loop.response_max), share(&LoopState::lent)});
     }
   }
   return rows;

@@ -85,11 +85,9 @@ std::string explain_higher_class(std::span<const pid_t> threads) {
   const pid_t first = std::ranges::min(threads);
   const char* policy = higher_class_of(first);
   return fmt::format(
-      "{} runs under {}{}, where the reservation neither serves nor limits it: turn off the "
-      "program's real-time option, or run `chrt --other --all-tasks --pid 0 {}`",
+      "{} runs under {}{}, which goes before any reservation: this one is unused, and can be unset",
       describe_thread(first, thread_name(first)), policy != nullptr ? policy : "a higher class",
-      threads.size() > 1 ? fmt::format(" (one of {} in a higher class)", threads.size()) : "",
-      first);
+      threads.size() > 1 ? fmt::format(" (one of {} in a higher class)", threads.size()) : "");
 }
 
 }  // namespace sps

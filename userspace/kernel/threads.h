@@ -33,7 +33,7 @@ std::string explain_no_match(const Service& service, std::span<const pid_t> thre
 // Whether it is SCHED_FIFO, SCHED_RR or SCHED_DEADLINE, and so never reaches sched_ext.
 bool in_higher_class(pid_t thread);
 
-// What it means for a group to have such `threads`, and the remedy. There must be at least one.
+// What it means for a loop to have only such `threads`. There must be at least one.
 std::string explain_higher_class(std::span<const pid_t> threads);
 
 }  // namespace sps

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "model/estimator.h"
 
+#include <sps/scout.h>
+
 #include <algorithm>
 #include <array>
 #include <utility>
@@ -11,6 +13,9 @@ namespace sps {
 namespace {
 
 using std::chrono::milliseconds;
+
+// Well below what gets a thread nominated, so that a loop near that mark does not come and go.
+constexpr double kLeastUnaskedWork = 0.6 / SPS_LIGHT_DIV;
 
 constexpr Duration kSearchTime = milliseconds(3000);
 constexpr Duration kEagerLooks = milliseconds(180);
@@ -59,13 +64,14 @@ std::string patterns_for(const Trace& trace, const std::set<int>& threads) {
   return patterns;
 }
 
-Estimator::Estimator(Request request, Duration shortest, Duration now)
+Estimator::Estimator(Request request, Duration shortest, Duration now, bool unasked)
     : request_(std::move(request)),
       shortest_(std::max(shortest, kShortestAutoPeriod)),
+      least_work_(unasked ? kLeastUnaskedWork : kLeastWork),
       began_(now),
       now_(now),
       looked_(now),
-      trial_(now) {
+      trial_(now, unasked) {
   for (const Terms& terms : request_) {
     if (!terms.auto_period) {
       loops_.push_back({next_key_++, terms.reservation.period, terms.reservation.time, {}});
@@ -148,7 +154,7 @@ void Estimator::look() {
     return loop.threads.empty() ||
            (!loop.paused && now_ - loop.seen > std::max(kLostAfter, kFewPeriods * loop.period));
   });
-  for (const FoundLoop& found : trace_.find_loops(now_, thorough)) {
+  for (const FoundLoop& found : trace_.find_loops(now_, thorough, least_work_)) {
     take_up(found, thorough);
   }
   std::erase_if(loops_, [](const Loop& loop) { return loop.threads.empty(); });

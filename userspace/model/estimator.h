@@ -30,8 +30,9 @@ class Estimator {
  public:
   enum class Phase { kSearching, kFound, kPaused, kNone };
 
-  // No loop gets a period below `shortest`: a window then covers several jobs.
-  Estimator(Request request, Duration shortest, Duration now);
+  // No loop gets a period below `shortest`: a window then covers several jobs. If nobody asked
+  // for these terms, light loops are left to their fair share, and trials are short.
+  Estimator(Request request, Duration shortest, Duration now, bool unasked = false);
 
   // `total` is all the CPU time that the thread has had.
   void add_run(const Run& run, std::string_view name, Duration total);
@@ -85,6 +86,7 @@ class Estimator {
 
   Request request_;
   Duration shortest_;
+  double least_work_;
   Duration began_;
   Duration now_;
   Duration looked_;

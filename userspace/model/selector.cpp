@@ -72,23 +72,43 @@ Selector Selector::of_unit(std::string_view pattern) {
   return selector;
 }
 
+Selector Selector::of_user_unit(std::string_view pattern) {
+  Selector selector = of_unit(pattern);
+  selector.path_ = {"user.slice", "user-*.slice", "user@*.service"};
+  return selector;
+}
+
 bool Selector::matches(std::string_view cgroup) const {
   const std::vector<std::string> names = components_of(cgroup);
   if (unit_.empty()) {
     return std::ranges::equal(path_, names, fits);
   }
   // systemd puts an underscore before a name that could be taken for a control file.
-  return !names.empty() && std::all_of(names.begin(), names.end() - 1, is_slice) &&
+  return names.size() > path_.size() && may_match_below(cgroup.substr(0, cgroup.rfind('/'))) &&
          fits(unit_, names.back().substr(names.back().starts_with('_') ? 1 : 0));
+}
+
+bool Selector::covers(std::string_view cgroup) const {
+  return cgroup.find('/') != std::string_view::npos &&
+         (matches(cgroup) || covers(cgroup.substr(0, cgroup.rfind('/'))));
 }
 
 bool Selector::may_match_below(std::string_view cgroup) const {
   const std::vector<std::string> names = components_of(cgroup);
-  if (unit_.empty()) {
-    return names.size() < path_.size() &&
-           std::equal(path_.begin(), path_.begin() + std::ssize(names), names.begin(), fits);
+  const auto [in_path, in_names] = std::ranges::mismatch(path_, names, fits);
+  if (in_path != path_.end()) {
+    return in_names == names.end();
   }
-  return std::ranges::all_of(names, is_slice);
+  return !unit_.empty() && std::all_of(in_names, names.end(), is_slice);
+}
+
+uid_t user_of_cgroup(std::string_view cgroup) {
+  const std::vector<std::string> names = components_of(cgroup);
+  const bool is_users = names.size() > 2 && names[0] == "user.slice" &&
+                        fits("user-*.slice", names[1]) &&
+                        (names.size() > 3 || !fits("user@*.service", names[2]));
+  return is_users ? static_cast<uid_t>(std::strtoul(&names[1][names[1].find('-') + 1], nullptr, 10))
+                  : 0;
 }
 
 }  // namespace sps

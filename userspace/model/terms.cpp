@@ -14,7 +14,8 @@ namespace {
 constexpr double kLeastTargetMiss = 0.001;
 constexpr double kMostTargetMiss = 0.5;
 
-constexpr std::array<std::string_view, 4> kOriginNames{"manual", "rule", "container", "user"};
+constexpr std::array<std::string_view, 5> kOriginNames{"manual", "rule", "container", "user",
+                                                       "found"};
 
 void check_target_miss(double target) {
   if (!(target >= kLeastTargetMiss && target <= kMostTargetMiss)) {
@@ -180,7 +181,7 @@ std::string_view name_of(Origin origin) { return kOriginNames[static_cast<std::s
 
 Origin parse_origin(std::string_view name) {
   const auto* found = std::ranges::find(kOriginNames, name);
-  if (found == kOriginNames.end()) {
+  if (found >= kOriginNames.begin() + static_cast<int>(Origin::kFound)) {
     fail("'{}' is no origin of a tag: use manual, rule, container or user", name);
   }
   return static_cast<Origin>(found - kOriginNames.begin());

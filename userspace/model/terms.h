@@ -64,8 +64,8 @@ bool same_request(const Request& a, const Request& b);
 // The most that they may come to take of the CPUs' room.
 double largest_load(const Request& request);
 
-// Who asked for a tag.
-enum class Origin { kManual, kRule, kContainer, kUser };
+// Who asked for a tag. Nobody did for a program that the agent has found.
+enum class Origin { kManual, kRule, kContainer, kUser, kFound };
 
 std::string_view name_of(Origin origin);
 Origin parse_origin(std::string_view name);  // throws Error

@@ -13,6 +13,7 @@ using std::chrono::milliseconds;
 constexpr Duration kGift = milliseconds(40);
 constexpr Duration kAfterSignOfLife = milliseconds(150);
 constexpr Duration kMostForThread = milliseconds(1500);
+constexpr Duration kMostAtFirstIfUnasked = milliseconds(300);
 constexpr int kEarnedBySleep = 2;
 
 constexpr Duration kLeastGiftGap = milliseconds(1600);
@@ -21,6 +22,7 @@ constexpr int kVainTimePerGap = 3;
 
 // A program's: at most, and to begin again with. It comes back as a part of the time that passes.
 constexpr Duration kMostForProgram = milliseconds(4000);
+constexpr Duration kMostIfUnasked = milliseconds(1200);
 constexpr Duration kWorthResuming = milliseconds(1000);
 constexpr int kRefillWhileBehind = 60;
 constexpr int kRefillAtRest = 16;
@@ -33,11 +35,13 @@ constexpr Duration kForgotten = milliseconds(30000);
 
 }  // namespace
 
-Trial::Trial(Duration now)
-    : began_(now),
+Trial::Trial(Duration now, bool unasked)
+    : unasked_(unasked),
+      most_(unasked ? kMostIfUnasked : kMostForProgram),
+      began_(now),
       now_(now),
       on_since_(now),
-      allowance_(kMostForProgram),
+      allowance_(most_),
       in_vain_since_(now),
       topped_up_(now) {}
 
@@ -49,7 +53,8 @@ void Trial::add_run(const Run& run, Duration total) {
   Thread& thread = entry->second;
   if (is_new && run.woke < began_ + kFirstNews) {
     // One that has run before may have that much to make up.
-    thread.allowance = std::min(kGift + 2 * (total - run.used), kMostForThread);
+    thread.allowance =
+        std::min(kGift + 2 * (total - run.used), unasked_ ? kMostAtFirstIfUnasked : kMostForThread);
   } else if (!is_new && run.woke > thread.seen) {
     earn(thread, kEarnedBySleep * (run.woke - thread.seen));
   }
@@ -73,14 +78,15 @@ void Trial::add_run(const Run& run, Duration total) {
 void Trial::note_found(const std::set<int>& threads) {
   std::erase_if(threads_, [&](const auto& entry) { return threads.contains(entry.first); });
   std::erase_if(barred_, [&](int id) { return threads.contains(id); });
-  allowance_ = kMostForProgram;
+  allowance_ = most_;
   in_vain_since_ = now_;
 }
 
 void Trial::update(Duration now) {
   const Duration elapsed = now - std::exchange(now_, now);
-  const bool gifts = now - topped_up_ >= std::clamp((now - in_vain_since_) / kVainTimePerGap,
-                                                    kLeastGiftGap, kMostGiftGap);
+  const bool gifts =
+      !unasked_ && now - topped_up_ >= std::clamp((now - in_vain_since_) / kVainTimePerGap,
+                                                  kLeastGiftGap, kMostGiftGap);
   topped_up_ = gifts ? now : topped_up_;
   std::erase_if(threads_, [&](const auto& entry) { return now - entry.second.seen > kForgotten; });
 
@@ -98,8 +104,8 @@ void Trial::update(Duration now) {
   }
   in_vain_since_ = behind ? in_vain_since_ : now;
   spent_ = allowance_ <= (spent_ ? kWorthResuming : Duration::zero());
-  allowance_ = std::min(allowance_ + elapsed / (behind ? kRefillWhileBehind : kRefillAtRest),
-                        kMostForProgram);
+  allowance_ =
+      std::min(allowance_ + elapsed / (behind ? kRefillWhileBehind : kRefillAtRest), most_);
   on_since_ = wanted && !spent_ ? on_since_.value_or(now) : std::optional<Duration>();
 }
 

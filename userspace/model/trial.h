@@ -13,7 +13,8 @@ namespace sps {
 
 class Trial {
  public:
-  explicit Trial(Duration now);
+  // A program that is `unasked` for gets less, and a thread of it that never sleeps only one gift.
+  Trial(Duration now, bool unasked);
 
   // `total` is all the CPU time that the thread has had.
   void add_run(const Run& run, Duration total);
@@ -37,6 +38,8 @@ class Trial {
     bool runs_on = false;
   };
 
+  bool unasked_;
+  Duration most_;
   Duration began_;
   Duration now_;
   std::optional<Duration> on_since_;

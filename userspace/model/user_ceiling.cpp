@@ -2,6 +2,7 @@
 #include "model/user_ceiling.h"
 
 #include <algorithm>
+#include <map>
 
 #include "model/error.h"
 
@@ -27,7 +28,10 @@ void Headroom::narrow(Headroom other) {
 }
 
 bool UserCeiling::allows(const Peer& peer) const {
-  return users.contains(peer.user) ||
+  const auto holds_user = [&](const auto& range) {
+    return peer.user >= range.first && peer.user <= range.second;
+  };
+  return users.contains(peer.user) || std::ranges::any_of(ranges, holds_user) ||
          std::ranges::any_of(peer.unix_groups, [&](gid_t id) { return unix_groups.contains(id); });
 }
 
@@ -45,6 +49,25 @@ Headroom UserCeiling::headroom(uid_t user, std::span<const Holding> others) cons
                fmt::format("the ceiling for all users together is {}, and they hold {} elsewhere",
                            format_percent(total), format_percent(by_all))});
   return room;
+}
+
+void share_among_users(std::span<Holding> wishes, const std::function<double(uid_t)>& limit,
+                       double total) {
+  std::map<uid_t, double> parts;
+  for (const Holding& wish : wishes) {
+    parts[wish.user] += wish.load;
+  }
+  std::multimap<double, uid_t> modest_first;
+  for (const auto& [user, wanted] : parts) {
+    modest_first.emplace(std::min(wanted, limit(user)), user);
+  }
+  for (auto left = static_cast<double>(parts.size()); const auto& [wanted, user] : modest_first) {
+    total -= parts[user] = std::max(0.0, std::min(wanted, total / left--));
+  }
+  for (Holding& wish : wishes) {
+    wish.load = std::min(wish.load, parts[wish.user]);
+    parts[wish.user] -= wish.load;
+  }
 }
 
 void check_group_count(uid_t user, std::span<const Holding> others) {

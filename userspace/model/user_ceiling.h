@@ -2,6 +2,7 @@
 // How much ordinary users may reserve. All shares are in CPUs.
 #pragma once
 
+#include <functional>
 #include <set>
 #include <span>
 #include <string>
@@ -39,12 +40,18 @@ struct UserCeiling {
   std::set<gid_t> unix_groups{};
   double each = 0;
   double total = 0;
+  std::vector<std::pair<uid_t, uid_t>> ranges{};  // of more users, from the first to the last
 
   [[nodiscard]] bool allows(const Peer& peer) const;
 
   // For a group of `user`, beside the `others` of all users.
   [[nodiscard]] Headroom headroom(uid_t user, std::span<const Holding> others) const;
 };
+
+// Cuts `wishes` so that no user gets more than their `limit`, nor all more than `total`. Users get
+// equal parts as far as they want them, and each user's earlier wishes are met first.
+void share_among_users(std::span<Holding> wishes, const std::function<double(uid_t)>& limit,
+                       double total);
 
 // Throws Error if `user` may not have one more group.
 void check_group_count(uid_t user, std::span<const Holding> others);

@@ -65,13 +65,18 @@ void LoopTable::withdraw(u64 key) {
   announce(key, false);
 }
 
+void LoopTable::set_scouting(bool on) {
+  skeleton_.bss->scouting = on;
+  announce(0, false);
+}
+
 void LoopTable::announce(u64 key, bool watched) {
   if (watched) {
     watched_.insert(key);
   } else {
     watched_.erase(key);
   }
-  skeleton_.bss->watching = !watched_.empty();
+  skeleton_.bss->watching = !watched_.empty() || skeleton_.bss->scouting;
   const std::atomic_ref generation(skeleton_.data->tags_generation);
   generation = std::max(generation + 1, 1U);
 }

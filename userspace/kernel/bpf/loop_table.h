@@ -24,6 +24,9 @@ class LoopTable {
   void publish(u64 key, const sps_tag& tag);
   void withdraw(u64 key);
 
+  // Whether the scheduler nominates untagged threads that may be loops.
+  void set_scouting(bool on);
+
   // Has the group `key` follow a process, and all that it starts from now on. 0 is for none.
   void follow(pid_t process, u64 key);
   // By the groups' keys.
