@@ -155,7 +155,7 @@ TEST_F(CountedDesktop, NeverLosesTheAdministratorsEdits) {
                         kDesktopFile));
   EXPECT_EQ(ask_status().rules, 0);
   EXPECT_EQ(output_of(fmt::format("spsctl enable desktop >/dev/null; tail -n 1 {}", kDesktopFile)),
-            "# mine\n");
+            "# mine");
   EXPECT_EQ(ask_status().rules, 3);
   expect_refusal("spsctl enable server", 2, "server");
 }

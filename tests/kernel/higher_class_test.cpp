@@ -36,7 +36,8 @@ TEST_F(CountedHigherClass, IsNotedAndDegradesNothing) {
         {"SCHED_DEADLINE", "--deadline -T 4000000 -P 40000000 --pid 0"}}) {
     output_of(fmt::format("chrt {} {}", flags, main_thread.pid()));
     const std::string cause =
-        fmt::format("thread {} (kernel) runs under {} ", main_thread.pid(), policy);
+        fmt::format("the reservation is unused, since thread {} (kernel) runs under {} ",
+                    main_thread.pid(), policy);
     EXPECT_TRUE(comes_to_say(cause)) << state_of("/audio").note;
     EXPECT_THAT(output_of("spsctl list"), HasSubstr("/audio: " + cause));
     EXPECT_EQ(state_of("/audio").state, "ok");

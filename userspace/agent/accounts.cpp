@@ -15,6 +15,8 @@ namespace sps {
 namespace {
 
 constexpr Duration kAuditInterval = std::chrono::seconds(2);
+// For found programs, which a desktop has all day.
+constexpr Duration kRareAuditInterval = std::chrono::seconds(10);
 
 bool is_tag_of(const Group& group, uid_t user) {
   return (group.origin == Origin::kUser || group.is_found()) && group.owner.user == user;
@@ -40,6 +42,7 @@ Accounts::Accounts(Registry& registry, std::optional<UserCeiling> ceiling) : reg
 void Accounts::replace(std::optional<UserCeiling> ceiling) {
   ceiling_ = std::move(ceiling);
   dismiss_unlisted();
+  next_rare_audit_ = {};
   audit();
 }
 
@@ -232,9 +235,11 @@ Headroom Accounts::headroom(const Subject& subject, uid_t user, Rivals rivals) c
 // The newest cgroups go first.
 void Accounts::audit() {
   next_audit_ = read_clock() + kAuditInterval;
+  const bool all = read_clock() >= next_rare_audit_;
+  next_rare_audit_ = all ? read_clock() + kRareAuditInterval : next_rare_audit_;
   std::vector<Group> groups;
   for (const auto& [key, group] : registry_.groups()) {
-    if (!group.owner.is_root() && group.load() > 0) {
+    if (!group.owner.is_root() && group.load() > 0 && (all || !group.is_found())) {
       groups.push_back(group);
     }
   }

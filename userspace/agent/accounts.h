@@ -53,6 +53,7 @@ class Accounts {
   Registry& registry_;
   std::optional<UserCeiling> ceiling_;
   Duration next_audit_{};
+  Duration next_rare_audit_{};
 };
 
 }  // namespace sps

@@ -72,7 +72,10 @@ void HomeMonitor::make_round(Duration elapsed) {
        --visits) {
     const auto next = groups.upper_bound(last_visited_);
     last_visited_ = (next == groups.end() ? groups.begin() : next)->first;
-    due_.insert(last_visited_);
+    // A found program is gone once it is silent, and its threads are looked at as its loops change.
+    if (!groups.at(last_visited_).is_found()) {
+      due_.insert(last_visited_);
+    }
   }
 }
 

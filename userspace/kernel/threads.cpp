@@ -85,7 +85,7 @@ std::string explain_higher_class(std::span<const pid_t> threads) {
   const pid_t first = std::ranges::min(threads);
   const char* policy = higher_class_of(first);
   return fmt::format(
-      "{} runs under {}{}, which goes before any reservation: this one is unused, and can be unset",
+      "the reservation is unused, since {} runs under {}{}: it needs none there",
       describe_thread(first, thread_name(first)), policy != nullptr ? policy : "a higher class",
       threads.size() > 1 ? fmt::format(" (one of {} in a higher class)", threads.size()) : "");
 }
