@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // What the agent tells its clients. fields() gives each member's name in JSON, where durations
-// are in nanoseconds. docs/interfaces.md says what they mean.
+// are in nanoseconds. `make reference` copies the comments with three slashes into the docs.
 #pragma once
 
 #include <cstdint>
@@ -37,25 +37,37 @@ struct LoopState {
   Duration response_p99{};
   Duration response_max{};
 
+  /// A loop
   static void fields(auto& self, auto field) {
+    /// its terms now, as on the fastest kind of core
     field("period_ns", self.reservation.period);
     field("deadline_ns", self.reservation.deadline);
     field("reservation_ns", self.reservation.time);
+    /// the time that this takes on its home CPUs
     field("held_ns", self.held);
+    /// the reservation ÷ the deadline
     field("util", self.util);
+    /// its home CPUs
     field("cpus", self.cpus);
+    /// the names that it selects (`""` is all), whether it is served at once, and whether it is
+    /// sized automatically
     field("threads", self.threads);
     field("early", self.early);
     field("auto", self.automatic);
+    /// counts since it was tagged, or the scheduler loaded
     field("jobs", self.jobs);
     field("misses", self.misses);
     field("overruns", self.overruns);
+    /// jobs that may or may not have missed; false if those exceed 1%
     field("doubtful_jobs", self.doubtful_jobs);
     field("misses_known", self.misses_known);
+    /// its CPU time, and what it lent to tasks that it waited for
     field("used_ns", self.used);
     field("lent_ns", self.lent);
+    /// the time that went ahead of short jobs; budget still undelivered at a deadline
     field("guaranteed_ns", self.guaranteed);
     field("lost_ns", self.lost);
+    /// of its latest 200 jobs
     field("response_p50_ns", self.response_p50);
     field("response_p99_ns", self.response_p99);
     field("response_max_ns", self.response_max);
@@ -81,21 +93,34 @@ struct GroupState : LoopState {
   // "/audio", or "PID 812 in /session.scope".
   [[nodiscard]] std::string name() const;
 
+  /// A group, in `groups` of `list`. It also has the fields of a loop: the terms of its largest,
+  /// and the counts of all
   static void fields(auto& self, auto field) {
+    /// as `spsctl list` shows it
     field("name", self.label);
+    /// its path, and its inode number
     field("cgroup", self.cgroup);
     field("cgroup_id", self.cgroup_id);
+    /// its oldest process, if it has no cgroup of its own
     field("pid", self.pid);
+    /// `ok`, `watching` (it has no loop), `partial` (its main thread never sleeps), `degraded`
+    /// (the promise does not hold) or `unreadable`; and why
     field("state", self.state);
     field("note", self.note);
+    /// `manual`, `rule`, `container`, `user` or `found`; whose ceiling it counts against
     field("origin", self.origin);
     field("user", self.user);
+    /// `NAMESPACE/NAME`, or empty
     field("pod", self.pod);
+    /// how many it has outside a cgroup of its own
     field("processes", self.processes);
+    /// `searching`, `found`, `paused` or `none`; empty if the period was given
     field("period_state", self.period_state);
+    /// for an automatic reservation
     field("max_reservation_ns", self.max_reservation);
     field("target_miss", self.target_miss);
     LoopState::fields(self, field);
+    /// each of its loops
     field("loops", self.loops);
   }
 };
@@ -105,7 +130,9 @@ struct Refusal {
   std::string cgroup;
   std::string note;
 
+  /// A cgroup whose rule is waiting, in `refused` of `list`
   static void fields(auto& self, auto field) {
+    /// which, and why
     field("cgroup", self.cgroup);
     field("note", self.note);
   }
@@ -118,9 +145,12 @@ struct LimitState {
   std::uint64_t throttles = 0;
   Duration throttled{};
 
+  /// A cgroup with a `cpu.max`, in `limits` of `list`
   static void fields(auto& self, auto field) {
+    /// its path, and its limit in CPUs
     field("cgroup", self.cgroup);
     field("cpus", self.cpus);
+    /// how often and how long it was throttled, over all CPUs
     field("throttles", self.throttles);
     field("throttled_ns", self.throttled);
   }
@@ -168,17 +198,23 @@ struct CpuState {
   // By level: the fraction of its time since `before`. Empty if it was offline then.
   [[nodiscard]] std::map<std::string, double> shares_since(const AgentState& before) const;
 
+  /// A CPU, in `cpus` of `status`
   static void fields(auto& self, auto field) {
+    /// its number, its reserved share, the constant of its curve, and its mean spare share
     field("cpu", self.cpu);
     field("util", self.util);
     field("k", self.k);
     field("idle", self.idle);
+    /// the speed that it asks for, and that of its kind of core, up to 1
     field("perf", self.perf);
     field("capacity", self.capacity);
+    /// how often it planned, set its timer, and rescued a task
     field("plans", self.plans);
     field("timers", self.timers);
     field("rescues", self.rescues);
+    /// by the levels that `scx_sps --help-stats` explains
     field("time_ns", self.time);
+    /// its curve, and the chance of each demand, in 64 steps
     field("table", self.table);
     field("tail", self.tail);
   }
@@ -205,22 +241,32 @@ struct AgentState {
   // Whether its counters go on from those of `before`.
   [[nodiscard]] bool continues(const AgentState& before) const { return loaded == before.loaded; }
 
+  /// The agent, from `status`
   static void fields(auto& self, auto field) {
+    /// of the agent
     field("ready", self.ready);
     field("version", self.version);
     field("pid", self.pid);
+    /// when counters began, on `CLOCK_MONOTONIC`
     field("loaded_ns", self.loaded);
+    /// its settings
     field("policy", self.policy);
     field("quantum_ns", self.quantum);
     field("cap", self.cap);
+    /// what waking and switching cost for each job on this machine
     field("window_cost_ns", self.window_cost);
+    /// how many there are
     field("groups", self.groups);
     field("rules", self.rules);
+    /// of all groups, removed ones included
     field("jobs", self.jobs);
     field("misses", self.misses);
     field("overruns", self.overruns);
+    /// jobs that it did not hear of
     field("lost_events", self.lost_events);
+    /// by BPF program
     field("verified_instructions", self.verified_instructions);
+    /// each online CPU
     field("cpus", self.cpus);
   }
 };
