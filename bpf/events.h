@@ -119,7 +119,7 @@ static __always_inline void begin_run(struct task_struct *p, struct sps_task *t,
 	const struct sps_task *other = task_of(bpf_get_current_task_btf());
 	bool fed = other && other->member.watched && !(p->flags & PF_KTHREAD);
 
-	if (scout_wake(p, t, now))
+	if (scout_wake(p, t, other, now))
 		nominate(p);
 	if (!t->member.watched && !fed)
 		return;

@@ -151,7 +151,7 @@ static __always_inline void task_regroup(struct task_struct *p, struct sps_task 
 		if (now > t->run.since_ns + SPS_LONG_RUN_NS)
 			report_run(p, t, SPS_RUN_GOES_ON, now);
 	} else if (is_scouted(p, t) && sps_scout_is_stalled(&t->scout, t->work_ns, now) &&
-		   is_behind(t) && sps_scout_nominate(&t->scout, SPS_STALLED_DOUBLINGS, now)) {
+		   is_behind(t) && sps_scout_nominate(&t->scout, SPS_STALLED_BACKOFFS, now)) {
 		nominate(p);
 	}
 	task_set_loop(t, id, cpu, now);

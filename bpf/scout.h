@@ -24,13 +24,27 @@ static __always_inline bool is_scouted(const struct task_struct *p, const struct
 	return scouting && !t->member.group && !(p->flags & PF_KTHREAD) && !wants_batch(p);
 }
 
-/* @p wakes. Returns whether to nominate it. */
-static __always_inline bool scout_wake(struct task_struct *p, struct sps_task *t, u64 now)
+static __always_inline enum sps_woken waker_of(struct task_struct *p,
+					       const struct sps_task *current, u64 now)
+{
+	const struct task_struct *waker = waking_task();
+
+	if (!waker)
+		return waited_for_io(p) ? SPS_BY_TASK : SPS_BY_TIMER;
+	return current && waker->tgid == p->tgid &&
+			       sps_scout_is_late(&current->scout, current->work_ns, now)
+		       ? SPS_BY_LATE_SIBLING
+		       : SPS_BY_TASK;
+}
+
+/* @p wakes, while @current runs. Returns whether to nominate it. */
+static __always_inline bool scout_wake(struct task_struct *p, struct sps_task *t,
+				       const struct sps_task *current, u64 now)
 {
 	if (t->member.loop)
 		t->scout = (struct sps_scout){ .total_ns = t->work_ns };
 	return is_scouted(p, t) &&
-	       sps_scout_wake(&t->scout, t->work_ns, !waited_for_io(p) && !waking_task(), now);
+	       sps_scout_wake(&t->scout, t->work_ns, waker_of(p, current, now), now);
 }
 
 #endif /* SPS_BPF_SCOUT_H */

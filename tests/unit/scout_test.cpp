@@ -14,8 +14,8 @@ constexpr u64 kMsec = SPS_MSEC;
 
 struct ScoutedThread {
   // Wakes, works, and sleeps until `gap_ns` after that wake-up.
-  void work(u64 used_ns, u64 gap_ns, bool by_timer = true) {
-    if (sps_scout_wake(&scout, total_ns, by_timer, now)) {
+  void work(u64 used_ns, u64 gap_ns, sps_woken waker = SPS_BY_TIMER) {
+    if (sps_scout_wake(&scout, total_ns, waker, now)) {
       nominated.push_back(now - kStart);
     }
     total_ns += used_ns;
@@ -30,7 +30,7 @@ struct ScoutedThread {
 
   // If it woke now, and then got a tenth of the CPU.
   bool would_stall(bool by_timer) {
-    work(5 * kMsec, 50 * kMsec, by_timer);
+    work(5 * kMsec, 50 * kMsec, by_timer ? SPS_BY_TIMER : SPS_BY_TASK);
     return sps_scout_is_stalled(&scout, total_ns, now);
   }
 
@@ -83,12 +83,22 @@ TEST(Scout, OnlyAThreadThatATimerWokeCanStall) {
   EXPECT_FALSE(ScoutedThread().would_stall(false));
 }
 
-TEST(Scout, NominatesEverMoreRarelyInVain) {
-  ScoutedThread thread;
-  thread.repeat_for(30 * SPS_SEC, [&] { thread.work(2 * kMsec, 10 * kMsec); });
-  ASSERT_EQ(thread.nominated.size(), 6);
-  EXPECT_EQ(thread.nominated[1] - thread.nominated[0], SPS_SEC);
-  EXPECT_EQ(thread.nominated[5] - thread.nominated[4], 8 * SPS_SEC);
+TEST(Scout, NominatesAThreadThatKeepsTimeWhileALateOneFeedsIt) {
+  const auto nominations = [](sps_woken first, sps_woken second) {
+    ScoutedThread sound;
+    sound.repeat_for(100 * SPS_SEC, [&] {
+      sound.work(50 * SPS_USEC, 50 * kMsec, first);
+      sound.work(50 * SPS_USEC, 50 * kMsec, second);
+    });
+    return sound.nominated;
+  };
+  EXPECT_EQ(nominations(SPS_BY_TIMER, SPS_BY_TASK).size(), 0);
+  EXPECT_EQ(nominations(SPS_BY_TASK, SPS_BY_LATE_SIBLING).size(), 0);
+  // In vain, so ever more rarely.
+  const std::vector<u64> times = nominations(SPS_BY_TIMER, SPS_BY_LATE_SIBLING);
+  ASSERT_EQ(times.size(), 4);
+  EXPECT_LT(times[0], 300 * kMsec);
+  EXPECT_GE(times[3] - times[2], 64 * SPS_SEC);
 }
 
 }  // namespace

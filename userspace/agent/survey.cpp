@@ -120,7 +120,7 @@ std::string find_note(const Group& group, const Estimator* estimator, const Grou
         describe_thread(estimator->busy_thread()->runs.back().thread,
                         estimator->busy_thread()->name));
   }
-  return state.misses_known ? "" : kUnknownMisses;
+  return state.misses_known || group.has_auto_period() ? "" : kUnknownMisses;
 }
 
 // Only below a cgroup that has the cpu controller can another have it.

@@ -97,11 +97,11 @@ std::optional<Cause> why_it_misses(const Evidence& evidence, const GroupState& g
 
 std::string describe_loop(const LoopState& loop) {
   return fmt::format(
-      "{}{}{}, {:.3g} ms each, {} in {} jobs", loop.threads, loop.threads.empty() ? "" : ": ",
+      "{}{}{}, {:.3g} ms each, {} in {} jobs{}", loop.threads, loop.threads.empty() ? "" : ": ",
       format_rate(loop.reservation.period),
       ratio(loop.reservation.time, std::chrono::milliseconds(1)),
-      loop.misses == 0 && loop.misses_known ? "no misses" : format_misses(loop) + " missed",
-      loop.jobs);
+      loop.misses == 0 ? "no misses" : fmt::format("{} missed", loop.misses), loop.jobs,
+      loop.misses_known ? "" : fmt::format(", of which {} had no clear end", loop.doubtful_jobs));
 }
 
 void add(Lines& lines, const Cause& cause) {

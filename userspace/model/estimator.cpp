@@ -20,6 +20,8 @@ constexpr double kLeastUnaskedWork = 0.6 / SPS_LIGHT_DIV;
 constexpr Duration kSearchTime = milliseconds(3000);
 constexpr Duration kEagerLooks = milliseconds(180);
 constexpr Duration kRoutineLooks = milliseconds(480);
+// For a program that nobody asked for, while no job misses. A desktop has such ones all day.
+constexpr Duration kRareLooks = milliseconds(1180);
 // A period from few jobs is measured again after this many.
 constexpr int kJobsToMeasure = 100;
 constexpr double kWorthMeasuring = 0.003;
@@ -67,7 +69,7 @@ std::string patterns_for(const Trace& trace, const std::set<int>& threads) {
 Estimator::Estimator(Request request, Duration shortest, Duration now, bool unasked)
     : request_(std::move(request)),
       shortest_(std::max(shortest, kShortestAutoPeriod)),
-      least_work_(unasked ? kLeastUnaskedWork : kLeastWork),
+      unasked_(unasked),
       began_(now),
       now_(now),
       looked_(now),
@@ -114,6 +116,7 @@ void Estimator::add_job(int key, const Job& job) {
 }
 
 void Estimator::add_miss(int key, Duration execution) {
+  missed_ = true;
   if (Loop* loop = loop_of(key); loop != nullptr && loop->demand) {
     loop->demand->add_miss(execution / jobs_per_window(*loop));
   }
@@ -132,8 +135,10 @@ void Estimator::update(Duration now) {
     follow_pauses();
     const bool unsettled = trial_.is_on() || phase() == Phase::kSearching ||
                            std::ranges::any_of(loops_, [](auto& one) { return !!one.challenger; });
-    if (now - looked_ >= (unsettled ? kEagerLooks : kRoutineLooks)) {
+    const bool calm = unasked_ && !missed_ && !loops_.empty();
+    if (now - looked_ >= (unsettled ? kEagerLooks : calm ? kRareLooks : kRoutineLooks)) {
       looked_ = now;
+      missed_ = false;
       look();
     }
     trial_.update(now);
@@ -154,7 +159,8 @@ void Estimator::look() {
     return loop.threads.empty() ||
            (!loop.paused && now_ - loop.seen > std::max(kLostAfter, kFewPeriods * loop.period));
   });
-  for (const FoundLoop& found : trace_.find_loops(now_, thorough, least_work_)) {
+  for (const FoundLoop& found :
+       trace_.find_loops(now_, thorough, unasked_ ? kLeastUnaskedWork : kLeastWork)) {
     take_up(found, thorough);
   }
   std::erase_if(loops_, [](const Loop& loop) { return loop.threads.empty(); });

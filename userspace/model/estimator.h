@@ -86,7 +86,8 @@ class Estimator {
 
   Request request_;
   Duration shortest_;
-  double least_work_;
+  bool unasked_;
+  bool missed_ = false;  // since the last look
   Duration began_;
   Duration now_;
   Duration looked_;
