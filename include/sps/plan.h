@@ -46,7 +46,9 @@ sps_inline void sps_plan_guard(struct sps_ledger *ledger, const struct sps_confi
 			       const struct sps_window *w, u64 owed_ns, u64 now)
 {
 	struct sps_plan *plan = &ledger->plan;
-	u64 taken_ns = sps_taken_during(&ledger->taken, owed_ns, now);
+	u64 taken_ns = sps_taken_crowds_out(&ledger->taken, ledger->util)
+			       ? 0
+			       : sps_taken_during(&ledger->taken, owed_ns, now);
 	u64 reserve_ns = sps_scale(owed_ns, config->reserve);
 	u64 room_ns = sps_sub(w->deadline_ns, now + owed_ns + config->margin_ns);
 	u64 slack_ns = sps_sub(room_ns, reserve_ns + taken_ns + w->lead_ns);

@@ -41,6 +41,13 @@ sps_outline int sps_taken_add(struct sps_taken *taken sps_nonnull, u64 ns, u64 n
 	return 0;
 }
 
+/* Whether they leave less than the share @util. Starting early would then starve all else for good.
+ */
+sps_inline bool sps_taken_crowds_out(const struct sps_taken *taken, u64 util)
+{
+	return taken->recent_ns + sps_scale(SPS_TAKEN_MEMORY_NS, util) > SPS_TAKEN_MEMORY_NS;
+}
+
 /* The most that they are expected to take while we do @ns of work. */
 sps_inline u64 sps_taken_during(const struct sps_taken *taken, u64 ns, u64 now)
 {

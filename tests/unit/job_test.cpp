@@ -78,6 +78,8 @@ TEST(TakenTime, IsAllowedForUntilItIsForgotten) {
   for (int spell = 0; spell < 2000; ++spell) {
     sps_taken_add(&taken, 2 * kMs, now += 10 * kMs);
   }
+  EXPECT_FALSE(sps_taken_crowds_out(&taken, SPS_ONE * 3 / 4));
+  EXPECT_TRUE(sps_taken_crowds_out(&taken, SPS_ONE * 9 / 10));
   EXPECT_GE(sps_taken_during(&taken, 5 * kMs, now), 2 * kMs);
   EXPECT_GE(sps_taken_during(&taken, 20 * kMs, now), 6 * kMs);
   EXPECT_LE(sps_taken_during(&taken, 20 * kMs, now), 12 * kMs);
