@@ -93,6 +93,8 @@ static __always_inline void task_account(struct sps_cpu *c, struct task_struct *
 {
 	u64 ns = sps_sub(p->se.sum_exec_runtime, t->charged_ns);
 	u64 work_ns = sps_scale(ns, c->speed);
+	u64 alone_ns = sps_min(sps_sub(c->turn.alone_ns, c->since_ns), ns);
+	struct sps_entity *se = c->piece || c->lender ? NULL : &t->se;
 	struct sps_fair *fair = &c->tree.fair;
 	enum sps_level level = c->level;
 	bool hog = level == SPS_BATCH && sps_las_is_batch(t->attained_ns) &&
@@ -103,7 +105,11 @@ static __always_inline void task_account(struct sps_cpu *c, struct task_struct *
 	t->charged_ns += ns;
 	t->work_ns += work_ns;
 	t->attained_ns = sps_las_ran(t->attained_ns, ns);
-	outcome = sps_fair_charge(fair, t->node, c->piece || c->lender ? NULL : &t->se, ns, hog);
+	if (alone_ns > SPS_SHORT_RUN_NS && se)
+		sps_fair_charge_alone(fair, t->node, se, alone_ns, hog);
+	else
+		alone_ns = 0;
+	outcome = sps_fair_charge(fair, t->node, se, ns - alone_ns, hog);
 	if (outcome & SPS_BILL_DUE)
 		c->update_ns = 0;
 	if (outcome & SPS_CGROUP_IN_DEBT && level == SPS_TS)

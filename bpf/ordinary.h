@@ -103,6 +103,8 @@ static __always_inline void task_settle(struct sps_cpu *c, struct task_struct *p
 		task_leave_tree(t, now);
 	} else if (!t->on_tree) {
 		t->on_tree = true;
+		if (tree->fair.nr_tasks == 1)
+			c->turn.alone_ns = now;
 		binding_at(tree, t->node)->nr_allowed = p->nr_cpus_allowed;
 		sps_fair_enqueue(&tree->fair, t->node, &t->se, now);
 	}

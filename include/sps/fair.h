@@ -280,6 +280,27 @@ sps_outline u32 sps_fair_charge(struct sps_fair *fair sps_nonnull, u32 slot, str
 	return outcome;
 }
 
+/*
+ * Charges the task @se for @ns in which it had the CPU to itself. That is no debt to a rival
+ * that has come since: under cpu.idle, one tick would take over a second to repay.
+ */
+sps_outline int sps_fair_charge_alone(struct sps_fair *fair sps_nonnull, u32 slot,
+				      struct sps_entity *se sps_nonnull, u64 ns, bool hog)
+{
+	sps_fair_charge(fair, slot, se, ns, hog);
+	while (sps_may_loop()) {
+		struct sps_node *node = sps_node_at(fair, slot);
+
+		if (sps_before(node->clock, se->vruntime))
+			node->clock = se->vruntime;
+		if (!slot)
+			break;
+		se = &node->se;
+		slot = node->parent;
+	}
+	return 0;
+}
+
 /* The task @se lets its siblings go first. Its cgroup gives up nothing. */
 sps_inline void sps_fair_yield(const struct sps_fair *fair, u32 slot, struct sps_entity *se)
 {

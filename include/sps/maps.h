@@ -133,6 +133,7 @@ struct sps_turn {
 	u64 weight;
 	u32 node;
 	u64 began_ns; /* when it got the CPU */
+	u64 alone_ns; /* until when it last had the CPU to itself */
 	u64 end_ns; /* from when it gives way to a task that is as urgent */
 };
 

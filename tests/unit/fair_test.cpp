@@ -201,6 +201,18 @@ TEST(FairShare, TheSurplusIsWhatTheBoundOnCreditHasCutOff) {
   EXPECT_EQ(sps_surplus_ns(&entity, kStart, kStart + 100'000 * SPS_SEC), SPS_SEC);
 }
 
+TEST(FairShare, TimeAloneIsNoDebtToARivalThatComesBeforeTheCharge) {
+  const auto fair = std::make_unique<sps_fair>();
+  sps_entity task{};
+  sps_place(&task, 0, SPS_NICE_0_WEIGHT, 0);
+  sps_place(&fair->nodes[1].se, 0, 3 << SPS_WEIGHT_SHIFT, 0);
+  sps_fair_enqueue(fair.get(), 1, &task, 0);
+  sps_fair_enqueue(fair.get(), 0, &task, 0);
+  sps_fair_charge_alone(fair.get(), 1, &task, 3 * SPS_MSEC, true);
+  sps_fair_charge(fair.get(), 1, &task, SPS_MSEC, true);
+  EXPECT_NEAR(sps_lag_ns(&fair->nodes[1].se, fair->nodes[0].clock), -1e6, 10);
+}
+
 TEST(CpuMax, HoldsOverAllCpusAndLetsEachHaveItsTurn) {
   for (const u64 quota_ms : {1, 20, 150, 350}) {
     const sps_limit limit{quota_ms * SPS_MSEC, 100 * SPS_MSEC, 0};
