@@ -11,6 +11,9 @@
  *   its time has come more load for its capacity   light enough to even that out
  *                     one that is absent           any task
  *
+ * A CPU with one task has nothing that another could pull. If an idle one has more appeal, it
+ * puts the task in its queue, idles, and wakes that one.
+ *
  * A move that only turns the imbalance round is allowed, so five hogs share four
  * CPUs evenly. Now and then a move may go further, and lighter tasks then go the other
  * way: without that, two heavy tasks on one CPU and four light ones on another would
@@ -20,6 +23,7 @@
 #ifndef SPS_BPF_BALANCE_H
 #define SPS_BPF_BALANCE_H
 
+#include "idle.h"
 #include "ordinary.h"
 
 /* The CPUs where a task may wait, for idle ones to look at. Only its own CPU clears a bit. */
@@ -45,17 +49,39 @@ static __always_inline void set_overloaded(u32 cpu, bool value)
  * Lets idle CPUs know that @p waits on @cpu, whose lock the caller holds, and wakes one.
  * Returns false if @p could move, but only to a busy CPU.
  */
-static __always_inline bool offer(const struct task_struct *p, u32 cpu)
+static __always_inline bool offer(struct task_struct *p, u32 cpu)
 {
 	s32 idle;
 
 	if (nr_cpus == 1 || p->nr_cpus_allowed == 1)
 		return true;
 	set_overloaded(cpu, true);
-	idle = scx_bpf_pick_idle_cpu(p->cpus_ptr, 0);
+	idle = claim_idle(p);
 	if (idle >= 0)
 		kick(idle, scx.kick_idle);
 	return idle >= 0;
+}
+
+/* Returns whether @c has woken a better CPU for @p, its only task. That pulls it once it waits. */
+static __always_inline bool send_away(struct sps_cpu *c, const struct task_struct *p,
+				      const struct sps_task *t, u64 now)
+{
+	s32 better;
+
+	if (!cpus_differ || now < c->send_ns || c->incumbent.level < SPS_TS ||
+	    c->incumbent.level == SPS_IDLE || c->tree.fair.nr_tasks != 1 || c->ledger.nr_awake ||
+	    c->asked_by || p->nr_cpus_allowed == 1)
+		return false;
+	/* The kernel adds 1 itself while the current task runs a BPF program. */
+	if (p->migration_disabled > 1)
+		return false;
+	c->send_ns = now + SPS_BALANCE_NS;
+	better = claim_better(p, t->memory, own_appeal(c, t->memory));
+	if (better < 0)
+		return false;
+	set_overloaded(c->id, true);
+	kick(better, scx.kick_idle);
+	return true;
 }
 
 static __always_inline u64 cpu_load(const struct sps_cpu *c)
@@ -77,20 +103,22 @@ __noinline bool is_wanted(const struct wanted *wanted __arg_nonnull, const struc
 			  enum sps_level level)
 {
 	const struct sps_cpu *c = t ? cpu_at(t->cpu) : NULL;
+	const struct sps_cpu *taker = cpu_at(wanted->cpu);
 	const struct sps_fair *fair;
 	enum sps_credit credit;
-	u64 weight;
+	u64 weight, most = wanted->max_weight;
 
-	if (!t || !c)
+	if (!t || !c || !taker)
 		return false;
 	fair = &c->tree.fair;
 	credit = sps_fair_credit(fair, t->node, &t->se);
 	if (wanted->short_jobs && level == SPS_TS && credit == SPS_IN_CREDIT)
 		return true;
 	weight = sps_fair_root_weight(fair, t->node, t->se.weight);
+	if (cpus_differ && t->memory == c->numa_node && t->memory != taker->numa_node)
+		most /= SPS_NUMA_IMBALANCE;
 	/* A task that is pulled runs at once, which must not be a way round its debt. */
-	return credit >= wanted->credit && weight >= wanted->min_weight &&
-	       weight <= wanted->max_weight &&
+	return credit >= wanted->credit && weight >= wanted->min_weight && weight <= most &&
 	       (wanted->max_weight == SPS_NEVER ||
 		sps_fair_debt_ns(fair, t->node, &t->se) < (s64)turn_ns);
 }
@@ -231,14 +259,9 @@ __noinline enum sps_level balance_spare(struct sps_cpu *c __arg_nonnull, enum sp
 	return SPS_IDLE;
 }
 
-/* The heaviest task that @c can take from @victim without being worse off than that was. */
-static __always_inline u64 imbalance(const struct sps_cpu *c, const struct sps_cpu *victim)
+static __always_inline struct sps_burden burden_of(const struct sps_cpu *c)
 {
-	u64 ratio = sps_ratio(c->averages.capacity + SPS_BASE_CAPACITY,
-			      victim->averages.capacity + SPS_BASE_CAPACITY);
-	u64 excess = sps_sub(sps_scale(cpu_load(victim), ratio), cpu_load(c));
-
-	return excess + excess / SPS_IMBALANCE_DIV;
+	return (struct sps_burden){ cpu_load(c), c->averages.capacity, c->speed };
 }
 
 /* A busy CPU's look at one other. It stays with one from which it can pull. */
@@ -254,7 +277,7 @@ __noinline enum sps_level balance_busy(struct sps_cpu *c __arg_nonnull, u64 now)
 	if (victim && victim != c) {
 		if (!is_absent(victim, now)) {
 			wanted.credit = SPS_IN_DEBT;
-			wanted.max_weight = imbalance(c, victim);
+			wanted.max_weight = sps_imbalance(burden_of(c), burden_of(victim));
 			if (bpf_get_prandom_u32() % SPS_BOLD_BALANCE == 0)
 				wanted.max_weight *= 2;
 		}

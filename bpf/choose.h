@@ -146,8 +146,28 @@ __noinline bool choose_in_node(struct sps_cpu *c __arg_nonnull, u32 slot)
 	return false;
 }
 
+/* A virtual CPU that spins on a lock yields to the holder. That may run a turn early. */
+__noinline bool take_favoured(struct sps_cpu *c __arg_nonnull)
+{
+	struct task_struct *p = bpf_task_from_pid(c->favoured);
+	const struct sps_task *t;
+	bool taken;
+
+	c->favoured = 0;
+	if (!p)
+		return false;
+	t = task_of(p);
+	taken = t && t->on_tree && t->cpu == c->id && !throttler_of(c, t) &&
+		sps_fair_debt_ns(&c->tree.fair, t->node, &t->se) < 2 * (s64)turn_ns &&
+		take_queued(p, c->id);
+	bpf_task_release(p);
+	return taken;
+}
+
 __noinline bool choose_batch(struct sps_cpu *c __arg_nonnull)
 {
+	if (c->favoured && may_move_tasks(c) && take_favoured(c))
+		return took(c, SPS_BATCH);
 	bpf_repeat(2 * SPS_MAX_NODES) {
 		u32 slot = sps_fair_pick(&c->tree.fair);
 

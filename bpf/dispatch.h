@@ -46,25 +46,6 @@ static __always_inline void describe_incumbent(struct sps_cpu *c, struct task_st
 	}
 }
 
-static __always_inline u32 perf_at(u32 step)
-{
-	return step * (SPS_PERF_ONE / SPS_PERF_STEPS);
-}
-
-/*
- * The CPU's recent load sets its speed, and schedutil adds the headroom.
- * While a window is awake it runs flat out, so that a budget is always worth the same work.
- */
-static __always_inline void set_perf(struct sps_cpu *c)
-{
-	u32 busy = c->ledger.nr_awake ? SPS_ONE : c->averages.busy;
-	u32 perf = perf_at((busy * SPS_PERF_STEPS + SPS_ONE / 2) / SPS_ONE);
-
-	if (perf != c->perf)
-		scx_bpf_cpuperf_set(c->id, perf);
-	c->perf = perf;
-}
-
 /* Puts c->choice into effect. The timer of a busy CPU is left to start_turn(). */
 __noinline int commit(struct sps_cpu *c __arg_nonnull, u64 now)
 {
@@ -75,8 +56,8 @@ __noinline int commit(struct sps_cpu *c __arg_nonnull, u64 now)
 	c->level = c->choice.level;
 	c->piece = c->choice.piece;
 	c->lender = c->choice.lender;
-	c->state = c->choice.keep || c->level == SPS_IDLE ? SPS_RUNNING : SPS_SWITCHING;
-	set_perf(c);
+	if (!c->choice.keep && c->level != SPS_IDLE)
+		c->state = SPS_SWITCHING;
 	if (lender)
 		at_ns = sps_min(at_ns, now + lendable_ns(lender));
 	if (c->level == SPS_RESCUE)
@@ -88,9 +69,10 @@ __noinline int commit(struct sps_cpu *c __arg_nonnull, u64 now)
 	/* A limit may be lifted meanwhile, or a throttled task become overdue. */
 	if (c->tree.unthrottle_ns)
 		at_ns = sps_min(at_ns, sps_min(c->tree.unthrottle_ns, now + SPS_GAP_NS));
-	if (c->perf > perf_at(SPS_IDLE_PERF_STEP))
-		at_ns = sps_min(at_ns, now + SPS_AVERAGE_NS);
-	return choose_again_by(c, at_ns, now);
+	/* The better CPU may find other work first. */
+	if (c->state == SPS_SENDING)
+		at_ns = sps_min(at_ns, now + turn_ns);
+	return choose_again_by(c, sps_min(at_ns, set_speed(c, false, now)), now);
 }
 
 static __always_inline bool runs_idle_task(const struct sps_cpu *c)
@@ -157,7 +139,9 @@ static __always_inline void dispatch(struct sps_cpu *c, struct task_struct *prev
 	update(c, now);
 	if (t)
 		describe_incumbent(c, prev, t, now);
-	if (!choose(c, pulls, now) && c->incumbent.piece)
+	if (t && pulls && send_away(c, prev, t, now))
+		c->state = SPS_SENDING;
+	else if (!choose(c, pulls, now) && c->incumbent.piece)
 		kept(c, SPS_TS);
 	if (t && c->choice.piece && served != c->choice.piece && !c->choice.keep &&
 	    now < c->turn.began_ns + SPS_SHORT_RUN_NS)

@@ -14,7 +14,7 @@
 #include "lend.h"
 #include "members.h"
 #include "place.h"
-#include "rescue.h"
+#include "siblings.h"
 #include "turn.h"
 
 static __always_inline void enqueue_served(struct sps_cpu *c, struct task_struct *p,
@@ -59,12 +59,16 @@ static __always_inline void task_wake(struct task_struct *p, struct sps_task *t,
 static __always_inline void announce_displaced(struct sps_cpu *c, struct task_struct *p,
 					       enum sps_level level, u64 flags, u64 now)
 {
-	if (level == SPS_IDLE)
+	if (level == SPS_IDLE || c->state == SPS_SENDING)
+		return;
+	/* A per-CPU kernel thread is soon done, and a hog that fled from each would wander. */
+	if (nr_cpus > 1 && level == SPS_BATCH && c->state != SPS_SWITCHING &&
+	    !higher_class_waits(c) && !is_empty(scx.dsq_local_on | c->id))
 		return;
 	if (!offer(p, c->id) && level == SPS_TS && c->state == SPS_SWITCHING)
 		offer_to_busy(c, p, now);
 	/* The CPU is about to idle, which would be right only if @p were throttled. */
-	if (flags & scx.enq_last)
+	if (flags & scx.enq_last && !is_forced_idle(c))
 		preempt(c);
 }
 
@@ -110,10 +114,12 @@ static __always_inline void enqueue(struct sps_cpu *c, struct task_struct *p, st
 	enum sps_level level = SPS_RT;
 	u32 piece;
 
-	if (wakes)
+	if (wakes) {
 		task_wake(p, t, now);
-	else if (!displaced)
+		boost_for_io(c, p, now);
+	} else if (!displaced) {
 		note_requeued(c, p);
+	}
 	task_regroup(p, t, c->id, now);
 	if (wakes)
 		lend_on_wake(p, t, now);

@@ -27,6 +27,7 @@
 #define NICE_WIDTH 40
 #define WEIGHT_IDLEPRIO 3
 #define MAX_CGROUP_DEPTH 4096 /* a path has no room for more */
+#define NO_NUMA_NODE (-1)
 #define RQCF_REQ_SKIP 0x01
 #define CLOCK_MONOTONIC 1
 #define ENOMEM 12
@@ -152,6 +153,7 @@ struct signal_struct {
 struct task_struct {
 	unsigned int __state;
 	unsigned int flags;
+	u8 on_cpu;
 	int static_prio;
 	struct sched_entity se;
 	struct sched_ext_entity scx;
@@ -160,6 +162,7 @@ struct task_struct {
 	int nr_cpus_allowed;
 	const struct cpumask *cpus_ptr;
 	unsigned short migration_disabled;
+	unsigned int in_iowait : 1;
 	int pid;
 	int tgid;
 	struct signal_struct *signal;
@@ -168,6 +171,7 @@ struct task_struct {
 	char comm[16];
 	struct rt_mutex_waiter *pi_blocked_on;
 	struct css_set *cgroups;
+	int numa_preferred_nid;
 } __relocated;
 
 struct rt_rq {
@@ -184,10 +188,14 @@ struct scx_rq {
 } __relocated;
 
 struct rq {
+	unsigned int nr_running;
 	unsigned int clock_update_flags;
 	struct rt_rq rt;
 	struct scx_rq scx;
 	struct sched_dl_entity ext_server;
+	struct rq *core;
+	unsigned int core_enabled;
+	unsigned int core_forceidle_count;
 } __relocated;
 
 struct scx_init_task_args {
@@ -232,6 +240,7 @@ struct sched_ext_ops {
 	void (*running)(struct task_struct *p);
 	void (*stopping)(struct task_struct *p, bool runnable);
 	bool (*yield)(struct task_struct *from, struct task_struct *to);
+	bool (*core_sched_before)(struct task_struct *a, struct task_struct *b);
 	void (*update_idle)(s32 cpu, bool idle);
 	s32 (*init_task)(struct task_struct *p, struct scx_init_task_args *args);
 	void (*exit_task)(struct task_struct *p, struct scx_exit_task_args *args);

@@ -29,6 +29,8 @@
  *   dispatch.h  the books, and the next choice  choose.h    each level's task
  *   turn.h      how long it runs                switch.h    the course of a switch
  *   account.h   who used the time               refresh.h   a ledger's mail and deadlines
+ *   idle.h      the best idle CPU               speed.h     the frequency governor
+ *   siblings.h  core scheduling
  *
  *   reservations                                the fair share
  *   members.h   tasks into loops                ordinary.h  tasks into trees
@@ -112,9 +114,19 @@ bool BPF_PROG(sps_yield, struct task_struct *from, struct task_struct *to)
 	struct sps_cpu *c = cpu_at(scx_bpf_task_cpu(from));
 	struct sps_task *t = task_of(from);
 
-	if (c && t && !to)
-		yield(c, from, t);
-	return false;
+	if (!c || !t)
+		return false;
+	yield(c, from, t);
+	if (to)
+		favour(to);
+	return true;
+}
+
+/* Loaded only where the kernel is known to pass the two in this order. */
+SEC("struct_ops")
+bool BPF_PROG(sps_core_sched_before, struct task_struct *a, struct task_struct *b)
+{
+	return wins_core(a, b);
 }
 
 /* A higher class may take an idle CPU without any other callback. */
@@ -125,7 +137,9 @@ void BPF_PROG(sps_update_idle, s32 cpu, bool idle)
 
 	if (!c)
 		return;
-	if (idle) {
+	if (idle && is_forced_idle(c)) {
+		c->level = SPS_TAKEN;
+	} else if (idle) {
 		c->level = SPS_IDLE;
 		/* During hotplug, the task that ran last may be left in the local queue. */
 		if (!is_empty(scx.dsq_local_on | cpu))
@@ -162,6 +176,7 @@ s32 BPF_PROG(sps_init_task, struct task_struct *p, struct scx_init_task_args *ar
 	t->asleep = true;
 	t->slept_ns = bpf_ktime_get_ns();
 	t->cpu = NO_CPU;
+	t->memory = NO_NUMA_NODE;
 	t->work_ns = args->fork ? 0 : p->se.sum_exec_runtime;
 	if (args->fork) {
 		task_fork(t, bpf_get_current_task_btf());
@@ -278,6 +293,7 @@ struct sched_ext_ops sps_ops = {
 	.running = (void *)sps_running,
 	.stopping = (void *)sps_stopping,
 	.yield = (void *)sps_yield,
+	.core_sched_before = (void *)sps_core_sched_before,
 	.update_idle = (void *)sps_update_idle,
 	.cpu_release = (void *)sps_cpu_release,
 	.init_task = (void *)sps_init_task,

@@ -6,6 +6,7 @@
 #ifndef SPS_BPF_PLACE_H
 #define SPS_BPF_PLACE_H
 
+#include "idle.h"
 #include "queues.h"
 
 /* How little @cpu would lose by running another task. 0 if it cannot run any. */
@@ -45,18 +46,17 @@ static __always_inline u32 sparest_neighbour(struct task_struct *p, u32 first, u
 	return best;
 }
 
-/* An idle core, else an idle CPU, else the one with the least urgent work. Near @prev first. */
-static __always_inline u32 place_ordinary(struct task_struct *p, u32 prev, u64 now)
+/* The best idle CPU, else the one with the least urgent work. Near @prev first. */
+static __always_inline u32 place_ordinary(struct task_struct *p, s32 memory, u32 prev, u64 now)
 {
 	u32 spareness, near = sparest_neighbour(p, prev, now, &spareness);
 	const struct sps_cpu *c;
 	s32 idle;
 
-	if (has_smt && spareness <= SPS_IDLE) {
-		idle = scx_bpf_pick_idle_cpu(p->cpus_ptr, scx.pick_idle_core);
-		if (idle >= 0)
-			return idle;
-	}
+	idle = claim_better(p, memory,
+			    cpus_differ && spareness >= SPS_IDLE ? idle_appeal(near, memory) : 0);
+	if (idle >= 0)
+		return idle;
 	if (spareness >= SPS_IDLE && scx_bpf_test_and_clear_cpu_idle(near))
 		return near;
 	idle = scx_bpf_pick_idle_cpu(p->cpus_ptr, 0);
@@ -109,7 +109,7 @@ static __always_inline s32 place_waking(struct task_struct *p, const struct sps_
 		scx_bpf_test_and_clear_cpu_idle(home);
 		return home;
 	}
-	cpu = place_ordinary(p, prev, now);
+	cpu = place_ordinary(p, t->memory, prev, now);
 	return home >= 0 && cpu_spareness(cpu, now) < SPS_IDLE ? home : cpu;
 }
 

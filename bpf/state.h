@@ -7,6 +7,7 @@
 #define SPS_BPF_STATE_H
 
 #include "kfuncs.h"
+#include <sps/appeal.h>
 #include <sps/event.h>
 #include <sps/las.h>
 #include <sps/maps.h>
@@ -17,6 +18,7 @@
 const volatile struct sps_kernel_enums scx;
 const volatile bool tracing;
 const volatile bool has_smt;
+const volatile bool cpus_differ; /* in appeal, so that one idle CPU may be better than another */
 const volatile bool has_timers; /* PREEMPT_RT has no bpf_timer */
 const volatile bool weight_per_cpu; /* EEVDF counts a cpu.weight for each CPU it can fill */
 const volatile u32 nr_cpus = 1; /* possible ones */
@@ -79,6 +81,7 @@ struct sps_task {
 	u64 charged_ns; /* se.sum_exec_runtime at the last charge */
 	u64 work_ns; /* its CPU time, as on the fastest kind of core */
 	u64 attained_ns;
+	s32 memory; /* its NUMA node, once it has run */
 
 	/* Its place in the tree of a CPU */
 	bool on_tree; /* as a runnable task */
@@ -217,6 +220,13 @@ static __always_inline bool is_absent(const struct sps_cpu *c, u64 now)
 		return c->offline || now > c->since_ns + SPS_ABSENT_NS;
 	/* A higher class may also win the CPU between ops.dispatch() and ops.running(). */
 	return c->offline || (c->level != SPS_IDLE && now > c->since_ns + SPS_SILENT_NS);
+}
+
+#define rq_of(c) bpf_core_cast((void *)(c)->rq, struct rq)
+
+static __always_inline bool higher_class_waits(const struct sps_cpu *c)
+{
+	return rq_of(c)->rt.rt_queued;
 }
 
 /* No reservation pays for what @c does from now on. */

@@ -7,6 +7,7 @@
  *   to migrate          That is how PREEMPT_RT waits for its locks
  *   it is displaced     dispatch, stopping, enqueue, running
  *   it is throttled     dispatch, stopping, enqueue, and perhaps the CPU idles
+ *   it is sent away     dispatch, stopping, enqueue, and the CPU idles
  *   it goes on          dispatch
  *   a higher class or   stopping, enqueue, and for the kernel thread running
  *   a kernel thread
@@ -20,6 +21,7 @@
 #define SPS_BPF_SWITCH_H
 
 #include "account.h"
+#include "balance.h"
 #include "fork.h"
 #include "turn.h"
 
@@ -66,7 +68,11 @@ static __always_inline void running(struct sps_cpu *c, struct task_struct *p, st
 	if (!chosen) {
 		cpu_account(c, own_level(p, t), bpf_ktime_get_ns());
 		stop_serving(c);
+	} else if (c->level == SPS_TAKEN) {
+		/* It was forced to idle meanwhile: see siblings.h. */
+		cpu_account(c, c->choice.level, bpf_ktime_get_ns());
 	}
+	find_memory(c, p, t);
 	if (c->piece || !t->on_tree || t->cpu != c->id)
 		task_settle(c, p, t, !c->piece, c->since_ns);
 	unpark(t);
@@ -99,6 +105,15 @@ static __always_inline void yield(struct sps_cpu *c, struct task_struct *p, stru
 	set_slice(p, 0);
 }
 
+/* Has @to go first among the batch tasks of its CPU, whose lock the caller holds too. */
+static __always_inline void favour(struct task_struct *to)
+{
+	struct sps_cpu *c = cpu_at(scx_bpf_task_cpu(to));
+
+	if (c)
+		c->favoured = to->pid;
+}
+
 /* @p is no longer runnable, because it @sleeps, or no longer ours. */
 static __always_inline void task_retire(struct task_struct *p, struct sps_task *t, bool sleeps,
 					u32 cpu, u64 now)
@@ -124,7 +139,10 @@ static __always_inline void stopping(struct sps_cpu *c, struct task_struct *p, s
 		c->state = SPS_PAUSED;
 		return;
 	}
-	if (c->state != SPS_SWITCHING)
+	/* The hog that a kernel thread displaced was not offered. */
+	if (nr_cpus > 1 && c->level == SPS_KTHREAD && higher_class_waits(c))
+		offer_waiting(c->id);
+	if (c->state != SPS_SWITCHING && c->state != SPS_SENDING)
 		task_account(c, p, t, bpf_ktime_get_ns());
 	if (!runnable) {
 		if (p->__state == TASK_DEAD)

@@ -15,6 +15,7 @@
 #define SPS_BPF_TURN_H
 
 #include "ordinary.h"
+#include "speed.h"
 #include "timer.h"
 
 /* The LAS key of the task that @c runs. */
@@ -48,6 +49,7 @@ static __always_inline void start_turn(struct sps_cpu *c, struct task_struct *p,
 	if (at_ns != SPS_NEVER && c->turn.end_ns < now + SPS_MIN_RUN_NS)
 		c->turn.end_ns = now + turn_ns;
 	at_ns = sps_max(at_ns, c->turn.end_ns);
+	at_ns = sps_min(at_ns, set_speed(c, t->loop || c->lender, now));
 	t->outside = false;
 	if (t->node && !c->piece && !c->lender) {
 		/* A tick could use up several quotas, and the wait would be as many periods. */

@@ -8,6 +8,7 @@
 
 #include <sps/cgroup.h>
 #include <sps/names.h>
+#include <sps/perf.h>
 #include <sps/share.h>
 #include <sps/table.h>
 
@@ -19,8 +20,6 @@
 #define SPS_MAX_PROCESSES 16384
 #define SPS_MAX_PIECES 16
 #define SPS_PARKED_BUCKETS 64
-/* The kernel's highest performance level. */
-#define SPS_PERF_ONE 1024
 
 #define sps_cacheline __attribute__((aligned(64)))
 
@@ -111,6 +110,7 @@ struct sps_curve {
  *   state       event                                           next
  *   any         ops.dispatch() keeps the task, or finds none    RUNNING
  *   any         ops.dispatch() takes another                    SWITCHING
+ *   any         ops.dispatch() sends the task to a better CPU   SENDING
  *   SWITCHING   that starts, or something overtakes it          RUNNING
  *   RUNNING     sched_yield()                                   YIELDING
  *   any         the kernel stops the task to change a setting   PAUSED
@@ -121,6 +121,7 @@ struct sps_curve {
 enum sps_switch {
 	SPS_RUNNING,
 	SPS_SWITCHING,
+	SPS_SENDING,
 	SPS_YIELDING,
 	SPS_PAUSED,
 	SPS_UNCHOSEN, /* a choice has been asked for */
@@ -207,6 +208,7 @@ struct sps_cpu {
 	u32 neighbour; /* the next in a ring of the CPUs that share a cache */
 	u32 sibling; /* another thread of the core, or id */
 	u32 speed; /* as a share of that of the fastest kind of core */
+	s32 numa_node;
 	bool nohz_full;
 
 	/* By the hotplug callbacks */
@@ -236,9 +238,12 @@ struct sps_cpu {
 
 	u64 update_ns; /* when its weights, limits and averages are next renewed */
 	u64 balance_ns;
+	u64 send_ns; /* when it next looks for a better CPU for its only task */
+	s32 favoured; /* the pid of a waiting task to which another has yielded, or 0 */
 	u64 refused_until_ns; /* it takes no task from another CPU before then */
 	u32 victim; /* the CPU that it tries to pull from next */
 	u32 perf; /* the performance level that it has asked for */
+	struct sps_governor governor;
 	struct sps_averages averages;
 	struct sps_rescue rescue;
 	struct sps_ledger ledger;
@@ -273,7 +278,6 @@ struct sps_kernel_enums {
 	u64 enq_immed; /* 0 before Linux 7.1 */
 	u64 kick_idle;
 	u64 kick_preempt;
-	u64 pick_idle_core;
 	u64 rq_bypassing; /* 0 where the kernel has no such flag */
 	u64 task_queued;
 };

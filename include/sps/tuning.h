@@ -134,6 +134,8 @@
 #define SPS_BOLD_BALANCE 8
 /* A pull may exceed the imbalance by this part, or noise would decide if equals take turns. */
 #define SPS_IMBALANCE_DIV 3
+/* A task leaves its memory's node only for this many times the imbalance: more than one hog's. */
+#define SPS_NUMA_IMBALANCE 3
 /* Added to each CPU's capacity, so that the ratio of two tiny ones does not swing. */
 #define SPS_BASE_CAPACITY (SPS_ONE / 32)
 /* A task this many times as heavy as a CPU's own would leave those under 6% there. */
@@ -159,6 +161,12 @@
 #define SPS_PERF_STEPS 16
 /* Up to this step, an idle CPU holds up no CPU that shares its clock, so it need not wake. */
 #define SPS_IDLE_PERF_STEP 4
+/* A governor that gains a quarter at each request gets from a seventh to the top with these. */
+#define SPS_PERF_CLIMBS 8
+/* One that samples the load must see a whole idle spell, and may discard the first. */
+#define SPS_PERF_DROPS 3
+/* The part of the top speed that the first wake-up from I/O asks for, as under schedutil. */
+#define SPS_IO_DIV 8
 
 /* Timers */
 

@@ -30,6 +30,8 @@ constexpr std::array kExpectedNotices{
     "APIC: Stale IRR",
     // A throttled SCHED_DEADLINE task leaves an offline CPU, and its pressure count stays behind.
     "psi: task underflow",
+    // Any change to schedutil says so, with the guest's driver.
+    "Fast frequency switching not enabled",
     // bpftool looks for the trace under debugfs first.
     "Automounting of tracing to debugfs",
     // The log's rate limit on reports of crashed programs. stress-ng's threads do crash.

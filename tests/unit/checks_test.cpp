@@ -22,6 +22,15 @@ TEST(Checks, HotplugIsSafeOnlyOnReleasesThatAreKnownToHaveTheFix) {
   }
 }
 
+TEST(Checks, SiblingsAreOrderedOnlyOnReleasesThatAreKnownToDoItRight) {
+  for (const char* release : {"7.3.8+deb13-amd64", "7.4.0-rc1", "8.0"}) {
+    EXPECT_TRUE(lets_us_order_siblings(release)) << release;
+  }
+  for (const char* release : {"7.3.7", "7.2.12", "6.12.130", ""}) {
+    EXPECT_FALSE(lets_us_order_siblings(release)) << release;
+  }
+}
+
 TEST(Checks, WarnOfJustTheCpuAndCpusetControllersOnCgroupV1) {
   const auto about = [](const char* words) {
     return testing::Field(&Finding::text, testing::StartsWith(words));

@@ -14,6 +14,7 @@
 
 #include "kernel/cgroup.h"
 #include "kernel/files.h"
+#include "kernel/governor.h"
 #include "kernel/sched_ext.h"
 #include "kernel/topology.h"
 #include "model/error.h"
@@ -34,6 +35,8 @@ struct Release {
 constexpr auto kHotplugFixedFrom =
     std::to_array<Release>({{{6, 12}, 121}, {{7, 2}, 12}, {{7, 3}, 4}});
 constexpr auto kHotplugHangsUpTo = std::to_array<Release>({{{6, 18}, 15}, {{7, 1}, 13}});
+
+constexpr Release kSiblingOrderRightFrom{{7, 3}, 8};
 
 Release parse_release(const std::string& text) {
   Release release;
@@ -66,7 +69,8 @@ std::string check_preempt_rt() {
         "on PREEMPT_RT the scheduler is timed by perf events, which this kernel lacks: boot one "
         "with CONFIG_PERF_EVENTS=y");
   }
-  return "perf events stand in for BPF timers, and the shortest period is 2ms";
+  return "perf events stand in for BPF timers, and the shortest period is 2ms. A real-time task "
+         "that keeps ktimers from running for 30s gets any sched_ext scheduler ejected";
 }
 
 std::string check_cgroups() {
@@ -148,6 +152,9 @@ std::vector<Finding> check_machine() {
   std::ranges::move(check_cgroup_v1(read_file("/proc/self/cgroup").value_or("")),
                     std::back_inserter(findings));
   findings.push_back(run_check("CPUs", check_cpus));
+  if (auto governor = check_governor()) {
+    findings.push_back(std::move(*governor));
+  }
   findings.push_back(run_check("privileges", check_privileges));
   return findings;
 }
@@ -175,6 +182,12 @@ Finding check_hotplug(const std::string& release) {
           fmt::format("this kernel {} hang when a CPU goes offline under any sched_ext scheduler: "
                       "stop scx_sps before you turn off a CPU or SMT, or boot 7.3.4 or later",
                       std::ranges::any_of(kHotplugHangsUpTo, lacks_fix) ? "can" : "may")};
+}
+
+bool lets_us_order_siblings(const std::string& release) {
+  const Release ours = parse_release(release);
+  return std::pair(ours.series, ours.patch) >=
+         std::pair(kSiblingOrderRightFrom.series, kSiblingOrderRightFrom.patch);
 }
 
 std::vector<Finding> check_cgroup_v1(const std::string& memberships) {

@@ -28,6 +28,9 @@ std::vector<Finding> check_machine();
 // Whether the kernel `release`, as `uname -r` prints it, can hang when a CPU goes offline.
 Finding check_hotplug(const std::string& release);
 
+// Whether that kernel is known to pass ops.core_sched_before() its tasks the right way round.
+bool lets_us_order_siblings(const std::string& release);
+
 // Warns of the cpu and cpuset controllers being on cgroup v1, given the text of /proc/self/cgroup.
 std::vector<Finding> check_cgroup_v1(const std::string& memberships);
 

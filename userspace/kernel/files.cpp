@@ -4,6 +4,7 @@
 #include <fcntl.h>
 
 #include <array>
+#include <charconv>
 
 #include "kernel/fd.h"
 #include "model/error.h"
@@ -27,6 +28,15 @@ std::optional<std::string> read_file(const std::string& path) {
     text.pop_back();
   }
   return text;
+}
+
+std::optional<long> read_number(const std::string& path) {
+  const std::string text = read_file(path).value_or("");
+  long number = 0;
+  if (std::from_chars(text.data(), text.data() + text.size(), number).ec != std::errc()) {
+    return std::nullopt;
+  }
+  return number;
 }
 
 void write_file(const std::string& path, std::string_view text) {

@@ -16,8 +16,71 @@ namespace {
 
 constexpr int kMaxKernelCpus = 8192;
 
-CpuSet read_cpu_list(const std::string& name) {
-  return parse_cpu_list(read_file("/sys/devices/system/cpu/" + name).value_or(""));
+// Cores of one kind differ by up to this much, since a few are favoured with a higher clock.
+constexpr double kSameKind = 0.9;
+// What firmware gives as the highest performance if it does not know.
+constexpr double kUnknownPerf = 255;
+// About what an Atom core does in a cycle, beside a big one.
+constexpr double kAtomWorkPerCycle = 0.75;
+
+CpuSet read_list(const std::string& path) { return parse_cpu_list(read_file(path).value_or("")); }
+
+CpuSet read_cpu_list(const std::string& name, const std::string& sysfs = "/sys") {
+  return read_list(sysfs + "/devices/system/cpu/" + name);
+}
+
+// By CPU, in any unit.
+using Ratings = std::map<int, double>;
+
+// Empty unless each of `cpus` has one.
+Ratings read_ratings(const std::string& sysfs, const CpuSet& cpus, const char* name) {
+  Ratings ratings;
+  for (const int cpu : cpus) {
+    const auto rating =
+        read_number(fmt::format("{}/devices/system/cpu/cpu{}/{}", sysfs, cpu, name));
+    if (!rating || *rating <= 0) {
+      return {};
+    }
+    ratings[cpu] = static_cast<double>(*rating);
+  }
+  return ratings;
+}
+
+// Gives each CPU the best rating of its kind, as a part of the best of all. Empty for one kind.
+Ratings speeds_of(Ratings ratings) {
+  std::multimap<double, int, std::greater<>> ranking;
+  for (const auto& [cpu, rating] : ratings) {
+    ranking.emplace(rating, cpu);
+  }
+  double speed = 1;
+  for (const auto& [rating, cpu] : ranking) {
+    if (const double part = rating / ranking.begin()->first; part < speed * kSameKind) {
+      speed = part;
+    }
+    ratings[cpu] = speed;
+  }
+  return speed < 1 ? ratings : Ratings();
+}
+
+// Intel's hybrids show no capacities if they have SMT, and AMD's may not either. On AMD the
+// highest performance is only an order of preference, but the compact cores have a lower clock.
+Ratings read_speeds(const std::string& sysfs, const CpuSet& cpus) {
+  if (Ratings speeds = speeds_of(read_ratings(sysfs, cpus, "cpu_capacity")); !speeds.empty()) {
+    return speeds;
+  }
+  const CpuSet atoms = read_list(sysfs + "/devices/cpu_atom/cpus");
+  const Ratings perf = read_ratings(sysfs, cpus, "acpi_cppc/highest_perf");
+  const auto is_known = [](const auto& each) { return each.second < kUnknownPerf; };
+  if (!atoms.empty() && std::ranges::all_of(perf, is_known)) {
+    if (Ratings speeds = speeds_of(perf); !speeds.empty()) {
+      return speeds;
+    }
+  }
+  Ratings clocks = read_ratings(sysfs, cpus, "cpufreq/cpuinfo_max_freq");
+  for (const int cpu : cpus) {
+    clocks.try_emplace(cpu, 1).first->second *= atoms.contains(cpu) ? kAtomWorkPerCycle : 1;
+  }
+  return speeds_of(clocks);
 }
 
 }  // namespace
@@ -104,13 +167,33 @@ CpuSet cache_siblings(int cpu) {
   return widest;
 }
 
-Cores read_cores() {
+Cores read_cores(const std::string& sysfs) {
+  const CpuSet cpus = read_cpu_list("online", sysfs);
+  const Ratings speeds = read_speeds(sysfs, cpus);
   Cores cores;
-  for (const int cpu : online_cpus()) {
-    const auto capacity = read_file(fmt::format("/sys/devices/system/cpu/cpu{}/cpu_capacity", cpu));
-    cores[cpu] = {*core_siblings(cpu).begin(), std::stod(capacity.value_or("1024")) / 1024};
+  for (const int cpu : cpus) {
+    CpuSet threads = read_cpu_list(fmt::format("cpu{}/topology/thread_siblings_list", cpu), sysfs);
+    threads.insert(cpu);
+    cores[cpu] = {*threads.begin(), speeds.empty() ? 1 : speeds.at(cpu)};
   }
   return cores;
+}
+
+std::map<int, int> read_numa_nodes(const std::string& sysfs) {
+  std::map<int, int> nodes;
+  for (const int node : read_list(sysfs + "/devices/system/node/online")) {
+    for (const int cpu :
+         read_list(fmt::format("{}/devices/system/node/node{}/cpulist", sysfs, node))) {
+      nodes[cpu] = node;
+    }
+  }
+  return nodes;
+}
+
+bool cpus_may_differ() {
+  const CpuSet cpus = online_cpus();
+  return smt_possible() || cpus != read_cpu_list("present") || !read_speeds("/sys", cpus).empty() ||
+         read_list("/sys/devices/system/node/has_cpu").size() > 1;
 }
 
 std::optional<CpuSet> affinity_of(pid_t thread) {

@@ -3,6 +3,7 @@
 
 #include <sys/types.h>
 
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -29,8 +30,13 @@ bool smt_possible();
 CpuSet core_siblings(int cpu);
 CpuSet cache_siblings(int cpu);  // of the last level
 
-// Of the CPUs that are online.
-Cores read_cores();
+// Of the CPUs that are online. `sysfs` is where that is mounted.
+Cores read_cores(const std::string& sysfs = "/sys");
+// By CPU. Empty if the kernel knows of no nodes.
+std::map<int, int> read_numa_nodes(const std::string& sysfs = "/sys");
+
+// Whether one idle CPU can be better for a task than another, now or after a hotplug.
+bool cpus_may_differ();
 
 // Nothing if the thread is gone.
 std::optional<CpuSet> affinity_of(pid_t thread);

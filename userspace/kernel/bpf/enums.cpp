@@ -71,7 +71,6 @@ KernelEnums read_kernel_enums() {
                       .enq_immed = values["SCX_ENQ_IMMED"],
                       .kick_idle = need("SCX_KICK_IDLE"),
                       .kick_preempt = need("SCX_KICK_PREEMPT"),
-                      .pick_idle_core = need("SCX_PICK_IDLE_CORE"),
                       .rq_bypassing = values["SCX_RQ_BYPASSING"],
                       .task_queued = need("SCX_TASK_QUEUED")},
           // Tasks that bypassed ops.enqueue() would run ahead of the guard, and a throttled one

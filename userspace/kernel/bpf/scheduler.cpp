@@ -5,15 +5,18 @@
 #include <bpf/libbpf.h>
 #include <malloc.h>
 #include <sps.skel.h>
+#include <sys/utsname.h>
 
 #include <algorithm>
 #include <atomic>
 #include <bit>
 
 #include "kernel/bpf/enums.h"
+#include "kernel/checks.h"
 #include "kernel/clock.h"
 #include "kernel/cpu_waker.h"
 #include "kernel/files.h"
+#include "kernel/governor.h"
 #include "kernel/sched_ext.h"
 #include "kernel/topology.h"
 #include "model/weight.h"
@@ -32,6 +35,8 @@ constexpr int kBatchQueuesPerCpu = 64;
 
 // EEVDF lengthens its slice each time that the CPUs double, up to this many.
 constexpr std::size_t kCpusThatScale = 8;
+
+constexpr Duration kGovernorInterval = std::chrono::seconds(5);
 
 template <libbpf_print_level kMost>
 int print_libbpf(libbpf_print_level level, const char* format, va_list args) {
@@ -118,6 +123,7 @@ void Scheduler::configure(const SchedulerSettings& settings) {
   constants.scx = enums.for_bpf;
   constants.tracing = settings.trace;
   constants.has_smt = smt_possible();
+  constants.cpus_differ = cpus > 1 && cpus_may_differ();
   constants.has_timers = !is_preempt_rt();
   constants.weight_per_cpu = enums.weight_per_cpu;
   constants.irq_regs_from_rq = enums.irq_regs_from_rq;
@@ -146,6 +152,11 @@ void Scheduler::configure(const SchedulerSettings& settings) {
   if (enums.for_bpf.enq_immed != 0) {
     bpf_program__set_autoload(std::exchange(ops.cpu_release, nullptr), false);
   }
+  utsname kernel{};
+  uname(&kernel);
+  if (!constants.has_smt || !lets_us_order_siblings(kernel.release)) {
+    bpf_program__set_autoload(std::exchange(ops.core_sched_before, nullptr), false);
+  }
 }
 
 void Scheduler::describe_cpus() {
@@ -159,8 +170,18 @@ void Scheduler::describe_cpus() {
     cpu.nohz_full = nohz_full.contains(id);
     cpu.since_ns = cpu.averages.at_ns = now;
     cpu.perf = SPS_PERF_ONE;
+    cpu.governor.drops = SPS_PERF_DROPS;
   }
   follow_topology();
+  follow_governor();
+}
+
+// The kernel tells nobody of a new governor, and a laptop may get one whenever it is plugged in.
+void Scheduler::follow_governor() {
+  if (const Duration now = read_clock(); now >= governor_due_) {
+    governor_due_ = now + kGovernorInterval;
+    std::atomic_ref(skeleton_->bss->governor_rate_ns) = to_ns(governor_rate());
+  }
 }
 
 // An offline CPU does no harm in a ring, but the kernel tells only of those that are online.
@@ -174,6 +195,9 @@ void Scheduler::follow_topology() {
   }
   described_ = std::move(ready);
   cores_ = read_cores();
+  for (const auto& [id, node] : read_numa_nodes()) {
+    cpus_[id].numa_node = node;
+  }
   for (int id = 0; id < cpu_count(); ++id) {
     cpus_[id].speed = static_cast<u32>(core_of(cores_, id).speed * SPS_ONE);
     cpus_[id].neighbour = next_in(cache_siblings(id), id);
@@ -246,6 +270,7 @@ sps_cgroup Scheduler::cgroup(u64 id) const {
 int Scheduler::event_fd() const { return ring_buffer__epoll_fd(events_.get()); }
 
 void Scheduler::drain(const Handlers& handlers) {
+  follow_governor();
   handlers_ = &handlers;
   ring_buffer__consume(events_.get());
 }

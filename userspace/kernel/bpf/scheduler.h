@@ -92,6 +92,7 @@ class Scheduler {
  private:
   void configure(const SchedulerSettings& settings);
   void describe_cpus();
+  void follow_governor();
   void start_pulse();
 
   std::unique_ptr<sps_bpf, void (*)(sps_bpf*)> skeleton_;
@@ -103,6 +104,7 @@ class Scheduler {
   CpuSet homes_;
   CpuSet described_;
   Cores cores_;
+  Duration governor_due_{};
   const Handlers* handlers_ = nullptr;
   u64 restart_code_ = 0;
 };
