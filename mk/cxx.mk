@@ -1,55 +1,55 @@
-# How C++ is compiled and linked. The other fragments say what is made of what.
+# How C++ is compiled: each source by itself, after a precompiled header of the common libraries.
 
-CXXFLAGS ?= -O2
-WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wno-sign-conversion $(if $(WERROR),-Werror)
-SPS_CPPFLAGS = -std=c++20 -Iinclude -Iuserspace -DSPS_VERSION='"$(VERSION)"'
-LDLIBS += -lfmt -pthread
+compile = $(CXX) $(call cppflags_for,$(1)) -Imk $(CPPFLAGS) $(WARNINGS) $(CXXFLAGS) $(EXTRA_FLAGS) -pipe
 
-# Fragments add to this what plain `make` needs.
-BUILD_PACKAGES := g++ pkg-config libfmt-dev libcli11-dev nlohmann-json3-dev
-
-ifndef V
-Q := @
-endif
-say = @printf '  %-7s %s\n' $(1) $(2)
-
-# A folder is compiled as one file, since most of the time goes to the libraries' headers.
-# These sources stay apart, because some program links them without the rest of their folder.
-APART := userspace/control/config.cpp userspace/agent/homing.cpp userspace/workload/stats.cpp \
-	userspace/control/text_file.cpp tests/kernel/fixture.cpp tests/kernel/hazards.cpp
-
-# The objects of all the sources in the folder $(1), but for a program's main.cpp.
-objects = $(BUILD)/obj/$(1).o $(patsubst %.cpp,$(BUILD)/obj/%.o,$(filter $(1)/%,$(APART)))
-together = $(filter-out %/main.cpp $(APART),$(wildcard $(1)/*.cpp))
-
-# A source beside the target, and the command that has it include the sources $(1).
-joined = $(basename $@).cpp
-write_joined = printf '\#include "%s"\n' $(abspath $(1)) >$(joined)
-
-MODEL := $(call objects,userspace/model)
-WORKLOAD := $(call objects,userspace/workload) $(BUILD)/obj/userspace/control/text_file.o
-
-# Dependencies point from tests/ to tools/ to userspace/ to include/. The source $(1) finds no
-# header that lies the other way.
-headers_for = $(if $(filter tools/% tests/%,$(1)),-Itools) $(if $(filter tests/%,$(1)),-Itests)
-
-compile = $(CXX) $(SPS_CPPFLAGS) $(call headers_for,$<) $(CPPFLAGS) $(WARNINGS) $(CXXFLAGS) \
-	-MMD -MP -c -o $@
-
-$(BUILD)/obj/%.o: %.cpp | build-packages
-	$(call say,CXX,$<)
-	$(Q)mkdir -p $(@D)
-	$(Q)$(compile) $<
-
-# A folder's own time changes when a source comes or goes. Its .d file names the sources.
-$(BUILD)/obj/%.o: %/. | build-packages
-	$(call say,CXX,$*)
-	$(Q)mkdir -p $(@D)
-	$(Q)$(call write_joined,$(call together,$*))
-	$(Q)$(compile) $(joined)
-
-define link
-$(call say,LINK,$@)
-$(Q)mkdir -p $(@D)
-$(Q)$(CXX) $(CXXFLAGS) $(LDFLAGS) $(filter %.o,$^) $(LDLIBS) -o $@
+# Optimising a test would take longer than it saves.
+define compile_test
+$(call say,CXX,$@)
+$(Q)$(call compile,tests/) -O0 -MMD -MP -c $< -o $@
 endef
+
+# The rules of the build whose root is $(1).
+define build_rules
+$(1)/precompiled/programs.h.gch: mk/precompiled/programs.h VERSION | packages
+	$$(call say,CXX,$$@)
+	$$(Q)echo '#include "precompiled/programs.h"' >$$(basename $$@)
+	$$(Q)$$(call compile,$$<) -x c++-header -c $$< -o $$@
+
+$(1)/obj/%.o: %.cpp $(1)/precompiled/programs.h.gch
+	$$(call say,CXX,$$@)
+	$$(Q)$$(call compile,$$<) -include $(1)/precompiled/programs.h -fpch-preprocess -MMD -MP -c $$< -o $$@
+
+$(1)/obj/tests/%.o: tests/%.cpp VERSION | packages
+	$$(compile_test)
+
+$(1)/obj/tests/%.joined.o: $(BUILD)/gen/tests/%.joined.cpp VERSION | packages
+	$$(compile_test)
+
+$(1)/obj/%.a: $$$$(filter-out $(1)/obj/$$$$*/main.o,$$$$(call objects,$$$$*,$(1)))
+	$$(Q)rm -f $$@
+	$$(Q)$$(AR) rcsT $$@ $$(filter %.o,$$^)
+
+# Named as targets, these are kept for the next time.
+$(CXX_SOURCES:%.cpp=$(1)/obj/%.o):
+
+# Dependency files leave out what is embedded, and the skeleton, which counts as a system header.
+$(filter %.o,$(call objects,userspace/report,$(1))): $(wildcard $(addprefix userspace/report/*.,html css js))
+$(patsubst %.cpp,$(1)/obj/%.o,$(shell grep -l '<sps.skel.h>' $(CXX_SOURCES))): $(SKELETON)
+$(filter %.o,$(call objects,userspace/kernel/bpf,$(1))): | $(OWN_LIBBPF)
+endef
+
+$(eval $(call build_rules,$(BUILD)))
+$(eval $(call build_rules,$(ASAN)))
+
+$(ASAN)/%: private EXTRA_FLAGS := -Og -g1 -fsanitize=address,undefined -fno-sanitize-recover=all \
+	-D_GLIBCXX_ASSERTIONS
+
+# GCC 12 sees an overrun in a sum of two strings there, where there is none.
+$(BUILD)/obj/userspace/agent/claim.o: private WARNINGS += -Wno-array-bounds -Wno-stringop-overflow -Wno-restrict
+
+# The stem is a folder and a range of initials. An unchanged result keeps its time.
+.PRECIOUS: $(BUILD)/gen/tests/%.joined.cpp
+$(BUILD)/gen/tests/%.joined.cpp: $$(call tests_in,tests/$$(*D),$$(*F)) tests/$$(*D)/.
+	$(Q)mkdir -p $(@D)
+	$(Q)tools/scripts/join-tests $(filter %.cpp,$^) >$@.new
+	$(Q)cmp -s $@.new $@ || cp $@.new $@

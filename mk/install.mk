@@ -2,7 +2,6 @@
 
 PREFIX ?= /usr/local
 PROGRAMS := scx_sps spsctl sps-sim sps-bench
-GUEST_PACKAGES += bash-completion crun curl dbus jq systemd
 
 ROOT = $(DESTDIR)$(PREFIX)
 MAN_PAGES := $(wildcard packaging/man/*)
@@ -17,7 +16,7 @@ DOCUMENTS := LICENSE $(wildcard README.md CHANGELOG.md docs/*.md docs/img/*)
 put = install -Dm$(1) $(2) '$(ROOT)/$(3)'
 fill_in = sed 's|@BINDIR@|$(PREFIX)/bin|' $(1) | $(call put,644,/dev/stdin,$(2))
 
-.PHONY: install uninstall deb stage test-install test-debian13
+.PHONY: install uninstall deb test-install test-debian13
 install: all
 	$(if $(filter-out /%,$(PREFIX))$(word 2,$(PREFIX)),$(error PREFIX must be a full path without spaces))
 	$(call say,INSTALL,'$(ROOT)')
@@ -39,24 +38,8 @@ deb: all
 	$(Q)$(MAKE) install DESTDIR=$(BUILD)/deb PREFIX=/usr
 	$(Q)packaging/deb/build $(BUILD)/deb $(VERSION) $(BUILD)
 
-# What the kernel tests of the installed product need. Prometheus's package would start a server,
-# so it is only unpacked. From Debian 13 on, promtool has a package of its own.
-test-kernel: stage
-stage: all guest-packages $(BUILD)/tests/other.bpf.o
-	$(Q)rm -rf $(BUILD)/stage
-	$(Q)$(MAKE) install DESTDIR=$(BUILD)/stage PREFIX=/usr/local
-	$(Q)mkdir -p $(BUILD)/tests/bin
-	$(Q)tools/scripts/unpack-program "$$(apt-cache pkgnames promtool 2>/dev/null | grep -x promtool || echo prometheus)" \
-		usr/bin/promtool $(BUILD)/tests/bin
-	$(Q)ln -sf "$$(realpath "$$(command -v $(BPFTOOL))")" $(BUILD)/tests/bin/bpftool
-
-$(BUILD)/tests/other.bpf.o: tests/kernel/other.bpf.c | build-packages
-	$(call say,BPF,$<)
-	$(Q)mkdir -p $(@D)
-	$(Q)$(BPF_CC) $(BPF_FLAGS) -c $< -o $@
-
 # Slow, and so not part of `make test`: it builds a fresh clone.
-test-install: guest-packages
+test-install: | packages
 	$(Q)tests/install/run
 
 # Slower still. GOALS are made in a Debian 13 tree, which is kept at TREE for the next time.

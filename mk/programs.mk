@@ -1,25 +1,22 @@
-# The agent and its client.
+# What each program is made of.
 
-BUILD_PACKAGES += libsystemd-dev prometheus-cpp-dev
+all: $(addprefix $(BUILD)/bin/,scx_sps spsctl sps-sim sps-bench)
 
-KERNEL := $(call objects,userspace/kernel)
-LOADER := $(call objects,userspace/kernel/bpf)
-CONTROL := $(call objects,userspace/control)
-UNIT_OBJECTS += $(KERNEL) $(CONTROL) $(BUILD)/obj/userspace/agent/homing.o
-
-all: $(BUILD)/bin/scx_sps $(BUILD)/bin/spsctl
-
-# The skeleton counts as a system header, which dependency files leave out.
-$(LOADER): $(SKELETON)
-
-$(BUILD)/bin/scx_sps: LDLIBS += $(LIBBPF_LIBS) -lsystemd -lprometheus-cpp-core
-$(BUILD)/bin/scx_sps: $(BUILD)/obj/userspace/agent/main.o $(call objects,userspace/agent) \
-		$(LOADER) $(CONTROL) $(KERNEL) $(MODEL)
+# The agent runs as root, and so is offered no more than it needs.
+$(BUILD)/bin/scx_sps: $(call objects,userspace/agent) \
+		$(call archives,$(addprefix userspace/,control kernel kernel/bpf model))
 	$(link)
 
-# The report's fragment comes after this one, so its objects are looked up late.
-.SECONDEXPANSION:
-$(BUILD)/bin/spsctl: LDLIBS += -lsystemd
-$(BUILD)/bin/spsctl: $(BUILD)/obj/userspace/ctl/main.o $(call objects,userspace/ctl) $$(REPORT) \
-		$(CONTROL) $(KERNEL) $(MODEL)
+$(BUILD)/bin/spsctl: $(call objects,userspace/ctl) $(PRODUCT_ARCHIVES)
 	$(link)
+
+$(BUILD)/bin/sps-sim: $(call objects,tools/sim) $(ALL_ARCHIVES)
+	$(link)
+
+$(BUILD)/bin/sps-bench: $(call objects,tools/bench) $(ALL_ARCHIVES)
+	$(link)
+
+.PHONY: reference
+reference: all
+	$(Q)tools/scripts/reference $(BUILD)/bin >$(BUILD)/reference.md
+	$(Q)mv $(BUILD)/reference.md docs/reference.md

@@ -7,6 +7,7 @@
 #include <array>
 #include <thread>
 
+#include "kernel/cgroup.h"
 #include "kernel/commands.h"
 
 namespace sps::test {

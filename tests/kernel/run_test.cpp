@@ -4,6 +4,7 @@
 
 #include <csignal>
 
+#include "kernel/cgroup.h"
 #include "kernel/commands.h"
 
 namespace sps::test {

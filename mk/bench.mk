@@ -1,12 +1,6 @@
-# sps-bench, the demo, and the runs behind the docs' figures.
+# The demo, and the runs behind the docs' figures.
 
-all: $(BUILD)/bin/sps-bench
-
-$(BUILD)/bin/sps-bench: $(BUILD)/obj/tools/bench/main.o $(call objects,tools/bench) $(RIG) \
-		$(REPORT) $(WORKLOAD) $(CONTROL) $(KERNEL) $(MODEL)
-	$(link)
-
-.PHONY: demo scx-simple bench bench-guest
+.PHONY: demo scx-simple bench bench-guest bench-parts bench-sim
 demo: guest-kernel $(BUILD)/bin/scx_sps $(BUILD)/bin/spsctl $(BUILD)/bin/sps-bench
 	$(Q)echo "Five periodic programs, twenty tasks with short jobs and four CPU hogs, on one CPU."
 	$(Q)$(IN_GUEST) --count sps-bench run --scenario build --seeds 1 --warm-up 6s --duration 6s \
@@ -20,8 +14,6 @@ $(BUILD)/bin/scx_simple: | all
 	$(Q)tools/figures/build-scx-simple $@ $(BPFTOOL) '$(LIBBPF_CPPFLAGS)' '$(LIBBPF_LIBS)'
 
 bench-guest: all scx-simple
-	$(Q)tools/scripts/need-packages rt-tests mpv ffmpeg jq gnuplot-nox redis-server sysbench \
-		jackd2 pipewire-bin gstreamer1.0-tools gstreamer1.0-plugins-base
 	$(Q)SPS_BIN=$(abspath $(BUILD)/bin) tools/figures/measure $(BUILD)/bench
 	$(Q)tools/figures/publish $(BUILD)/bench
 
@@ -29,3 +21,9 @@ bench-guest: all scx-simple
 bench:
 	$(Q)$(MAKE) bench-guest
 	$(Q)$(MAKE) bench-sim
+
+bench-parts: $(BUILD)/bin/sps-sim
+	$(Q)tools/figures/simulate $< parts
+
+bench-sim: all
+	$(Q)tools/figures/simulate $(BUILD)/bin/sps-sim
