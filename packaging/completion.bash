@@ -35,6 +35,7 @@ _sps() {
 	case $previous in
 	--policy) _sps_offer $'sps\nsps-classic\ngps\nedl\npriority' ;;
 	--reservation) _sps_offer auto ;;
+	enable | disable) _sps_offer desktop ;;
 	--config | --csv | --html) compopt -o default 2>/dev/null ;;
 	--period | --deadline | --duration | --interval | --count | --target-miss | --threads | --loop | --pid | --max-*) ;;
 	*)

@@ -101,7 +101,7 @@ TEST(Simulator, QuantumProcessorStaysWithinAQuantumOfTheFluidShare) {
   }
 }
 
-// The counterexample in docs/sps.md, in units of 5 ms, with g on the table's 64 steps.
+// The counterexample in tools/sim/README.md, in units of 5 ms, with g on the table's 64 steps.
 TEST(Simulator, Lemma321IsFalseAndTheGuardMendsIt) {
   std::array<u32, SPS_TABLE_STEPS> shares{};
   shares.fill(SPS_ONE);
