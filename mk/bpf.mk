@@ -1,9 +1,13 @@
 # The scheduler: object, then skeleton.
 
 ifdef OWN_LIBBPF
-$(OWN_LIBBPF): | packages
+$(OWN_LIBBPF): | packages $(if $(CROSS_COMPILE),$(BUILD)/libbpf.a)
 	$(Q)mkdir -p $(BUILD)
 	$(Q)tools/scripts/build-libbpf $(BUILD)/libbpf
+
+$(BUILD)/libbpf.a: | packages
+	$(call say,CC,$@)
+	$(Q)tools/scripts/cross-libbpf $@ $(CROSS_COMPILE) $(if $(SYSROOT),--sysroot=$(SYSROOT))
 endif
 
 $(BUILD)/obj/%.bpf.o: %.bpf.c | packages $(OWN_LIBBPF)

@@ -44,6 +44,9 @@ $(eval $(call build_rules,$(ASAN)))
 $(ASAN)/%: private EXTRA_FLAGS := -Og -g1 -fsanitize=address,undefined -fno-sanitize-recover=all \
 	-D_GLIBCXX_ASSERTIONS
 
+# Reading a command line is the slowest code to compile, and needs no speed.
+$(BUILD)/obj/%/main.o $(BUILD)/obj/userspace/agent/options.o: private EXTRA_FLAGS := -O1
+
 # GCC 12 sees an overrun in a sum of two strings there, where there is none.
 $(BUILD)/obj/userspace/agent/claim.o: private WARNINGS += -Wno-array-bounds -Wno-stringop-overflow -Wno-restrict
 

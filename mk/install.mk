@@ -45,5 +45,5 @@ test-install: | packages
 # Slower still. GOALS are made in a Debian 13 tree, which is kept at TREE for the next time.
 GOALS ?= deb install test-kernel
 test-debian13:
-	$(Q)tests/install/debian13 '$(TREE)' $(filter -j%,$(MAKEFLAGS)) WERROR=1 $(GOALS) \
+	$(Q)tests/install/debian13 '$(TREE)' $(filter -j%,$(MAKEFLAGS)) WERROR=1 deps $(GOALS) \
 		FILTER='$(or $(FILTER),CountedShapes.*Deadlines*)'

@@ -1,10 +1,8 @@
 # The Debian packages that each goal needs. They are asked for at once, before anything is built.
 # A goal that has a list below installs what is missing. Any other only names it, and fails.
 
-BUILD_PACKAGES := g++ $(notdir $(BPF_CC)) pkg-config libelf-dev zlib1g-dev libfmt-dev libcli11-dev \
-	nlohmann-json3-dev libsystemd-dev prometheus-cpp-dev libtomlplusplus-dev libjs-chart.js \
-	libutf8proc-dev libicu-dev libcsv-dev libjson-c-dev \
-	$(if $(OWN_LIBBPF),xz-utils $(if $(SPS_LINUX_TARBALL),,linux-source-6.12),libbpf-dev bpftool)
+BUILD_PACKAGES := g++ $(notdir $(BPF_CC)) pkg-config libjs-chart.js $(LIBRARY_PACKAGES) \
+	$(if $(OWN_LIBBPF),xz-utils $(if $(SPS_LINUX_TARBALL),,linux-source-6.12),bpftool)
 GTEST := libgtest-dev libgmock-dev
 GRPC := libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc
 GUEST := qemu-system-x86 busybox-static cpio xz-utils
@@ -24,6 +22,8 @@ for_test-short := $(for_test-kernel)
 for_test-kernels := $(for_test-kernel)
 for_soak := $(for_test-kernel)
 for_test-install := $(for_deps) $(GUEST) git jq lintian man-db rt-app systemd
+for_deb-arm64 := $(for_deps) g++-aarch64-linux-gnu
+for_test-arm64 := g++-aarch64-linux-gnu cpio device-tree-compiler qemu-system-arm
 for_test-auto-period := $(GUEST) ffmpeg jackd2 jq mpv rt-app
 for_traces := $(for_test-auto-period) $(GSTREAMER) socat
 for_test-desktop := $(GUEST) dbus-user-session ffmpeg jq libpam-systemd mpv pipewire-bin socat systemd

@@ -2,8 +2,13 @@
 
 # For another architecture: CROSS_COMPILE=aarch64-linux-gnu-, and SYSROOT if its libraries are apart.
 ifdef CROSS_COMPILE
-CXX = $(CROSS_COMPILE)g++
-AR = $(CROSS_COMPILE)ar
+CXX := $(CROSS_COMPILE)g++ $(if $(SYSROOT),--sysroot=$(SYSROOT))
+AR := $(CROSS_COMPILE)ar
+endif
+MULTIARCH = $(shell $(CXX) -print-multiarch 2>/dev/null)
+ifdef SYSROOT
+PKG_CONFIG ?= env PKG_CONFIG_SYSROOT_DIR=$(SYSROOT) \
+	PKG_CONFIG_LIBDIR=$(SYSROOT)/usr/lib/$(MULTIARCH)/pkgconfig pkg-config
 endif
 PKG_CONFIG ?= $(CROSS_COMPILE)pkg-config
 BPF_CC ?= clang
@@ -21,7 +26,7 @@ ifneq ($(if $(HAS_LIBBPF),,$(HAS_LINUX_SOURCE)),)
 OWN_LIBBPF := $(BUILD)/libbpf/bin/bpftool
 BPFTOOL := $(OWN_LIBBPF)
 LIBBPF_CPPFLAGS := -isystem $(BUILD)/libbpf/include
-LIBBPF_LIBS := $(BUILD)/libbpf/lib/libbpf.a -lelf -lz
+LIBBPF_LIBS := $(BUILD)/$(if $(CROSS_COMPILE),,libbpf/lib/)libbpf.a -lelf -lz
 else
 BPFTOOL = $(SYSTEM_BPFTOOL)
 LIBBPF_CPPFLAGS = $(shell $(PKG_CONFIG) --cflags libbpf 2>/dev/null)
@@ -30,7 +35,7 @@ endif
 
 BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -Wall -Wextra -Wno-unused-parameter -Wno-sign-compare \
 	$(if $(WERROR),-Werror) -Iinclude $(LIBBPF_CPPFLAGS) \
-	-idirafter /usr/include/$(shell $(CXX) -print-multiarch)
+	-idirafter $(SYSROOT)/usr/include/$(MULTIARCH)
 
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wno-sign-conversion $(if $(WERROR),-Werror)
 
@@ -39,6 +44,10 @@ WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wno-sign-conversion $(if $(WERR
 cppflags_for = -std=c++20 -Iinclude -Iuserspace $(if $(filter tools/% tests/%,$(1)),-Itools) \
 	$(if $(filter tests/%,$(1)),-Itests) $(LIBBPF_CPPFLAGS) -isystem $(BUILD)/gen \
 	-DSPS_VERSION='"$(VERSION)"' -DSPS_CHART_JS='"$(CHART_JS)"'
+
+LIBRARY_PACKAGES := libelf-dev zlib1g-dev libfmt-dev libcli11-dev nlohmann-json3-dev libsystemd-dev \
+	prometheus-cpp-dev libtomlplusplus-dev libutf8proc-dev libicu-dev libcsv-dev libjson-c-dev \
+	$(if $(OWN_LIBBPF),,libbpf-dev)
 
 # Each program is offered all of these, and keeps those that it calls.
 LIBRARIES = $(LIBBPF_LIBS) -lfmt -lsystemd -lprometheus-cpp-core -ltomlplusplus -lutf8proc \

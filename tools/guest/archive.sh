@@ -13,6 +13,7 @@ debian_mirror() {
 }
 
 # Reads the lists of the suites, and sets `apt_options` to what apt-get and apt-cache then need.
+# With `architecture` set they are that one's, and apt takes nothing for installed.
 # usage: open_archive SCRATCH_DIR SUITE...
 open_archive() {
 	local mirror=${SPS_DEBIAN_MIRROR:-$(debian_mirror 2>/dev/null)} suite
@@ -22,7 +23,7 @@ open_archive() {
 	fi
 	mkdir -p "$1"/{lists,archives}/partial "$1/none"
 	for suite in "${@:2}"; do
-		echo "deb [arch=amd64 signed-by=/usr/share/keyrings/debian-archive-keyring.gpg]" \
+		echo "deb [arch=${architecture:-amd64} signed-by=/usr/share/keyrings/debian-archive-keyring.gpg]" \
 			"$mirror $suite main"
 	done >"$1/sources.list"
 	# The machine's hooks would act on its own lists and downloads.
@@ -31,6 +32,8 @@ open_archive() {
 		-o "Dir::Etc::SourceParts=$1/none" -o "Dir::State::Lists=$1/lists" -o "Dir::Cache=$1"
 		-o APT::Default-Release= -o "APT::Sandbox::User=$(id -un)" -o Debug::NoLocking=true
 		-o Acquire::Languages=none)
+	[[ ! ${architecture:-} ]] || apt_options+=(-o Dir::State::status=/dev/null
+		-o "APT::Architecture=$architecture" -o "APT::Architectures=$architecture")
 	apt-get "${apt_options[@]}" --error-on=any update >&2
 }
 

@@ -14,6 +14,14 @@ need_linux_source() {
 	fi
 }
 
+# Unpacks into the folder $1 what libbpf and bpftool are built from.
+unpack_linux_tools() {
+	tar -xf "$linux_tarball" -C "$1" --strip-components=1 --wildcards --no-wildcards-match-slash \
+		'*/tools' '*/scripts' '*/kernel/bpf' '*/include/uapi'
+	# On arm64 it includes a file that Debian's source lacks. The system's own serves as well.
+	rm -f "$1/tools/include/uapi/asm/bpf_perf_event.h"
+}
+
 # Prints a short key that changes with the source and with the contents of the files given.
 cache_key() {
 	{
