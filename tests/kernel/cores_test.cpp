@@ -57,6 +57,10 @@ class Roving : public LoadedTest {
     pin(process.pid(), allowed);
     sleep_for(30ms);
     EXPECT_THAT(best, testing::Contains(rover.cpu()));
+    // There SCHED_FIFO threads run the timers, and a hog cannot know that they are soon done.
+    if (is_preempt_rt()) {
+      return;
+    }
     const int moves = rover.moves();
     sleep_for(500ms);
     EXPECT_EQ(rover.moves(), moves);
