@@ -29,8 +29,10 @@
 
 #define claimant(claim) ((s32)((claim) % PID_MAX_LIMIT))
 #define latest_lender(t) ((u16)(t)->lenders)
+/* NOLINTBEGIN(bugprone-macro-parentheses): @rest is a name to declare */
 #define for_each_lender(rest, t) \
 	for (u64 rest = READ_ONCE((t)->lenders); rest && sps_may_loop(); rest >>= 16)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* Has @t tell the loop @id when it sleeps and wakes, or if not @tells, no longer. */
 __noinline int set_lender(struct sps_task *t __arg_nonnull, u32 id, bool tells)
