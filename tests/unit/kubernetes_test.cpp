@@ -52,6 +52,17 @@ TEST(Offer, KeepsToTheCeilingAndThePodsCpus) {
   EXPECT_EQ(offer_percent({0.25, 100, {{0, 0.9}}}, {}), 0);
 }
 
+TEST(Offer, KeepsListingWhatPodsHoldWhenItShrinks) {
+  const std::vector<Allotment> pods{
+      {"a", "one", {"1", "70"}}, {"a", "two", {"89"}}, {"a", "no", {}}};
+  EXPECT_EQ(devices_to_list(5, pods), (Devices{"0", "1", "2", "70", "89"}));
+  EXPECT_EQ(devices_to_list(2, pods), (Devices{"1", "70", "89"}));
+  EXPECT_EQ(devices_to_list(0, pods), (Devices{"1", "70", "89"}));
+  EXPECT_EQ(devices_to_list(2, {}), (Devices{"0", "1"}));
+  // So pods that come and go under a steady offer cause no new list.
+  EXPECT_EQ(devices_to_list(90, pods), devices_to_list(90, {}));
+}
+
 // Plays kube-scheduler, which only adds up, against the real admission.
 TEST(Offer, CanAlwaysBePlaced) {
   std::mt19937 random(1);

@@ -29,4 +29,15 @@ int offer_percent(const PodRoom& room, const CpuSet& cpus) {
   return offer;
 }
 
+Devices devices_to_list(int percent, const std::vector<Allotment>& allotments) {
+  Devices devices;
+  for (const Allotment& pod : allotments) {
+    devices.insert(pod.devices.begin(), pod.devices.end());
+  }
+  for (int number = 0; std::ssize(devices) < percent; ++number) {
+    devices.insert(std::to_string(number));
+  }
+  return devices;
+}
+
 }  // namespace sps::kubernetes

@@ -8,10 +8,15 @@
 #pragma once
 
 #include "control/state.h"
+#include "kubernetes/pod.h"
 
 namespace sps::kubernetes {
 
 // In percent of one CPU, for pods that run on `cpus`.
 int offer_percent(const PodRoom& room, const CpuSet& cpus);
+
+// The devices to list for an offer of `percent`. Those that pods hold are always among them, since
+// the kubelet does not restart a container whose devices are gone. Free ones fill up to the offer.
+Devices devices_to_list(int percent, const std::vector<Allotment>& allotments);
 
 }  // namespace sps::kubernetes

@@ -29,6 +29,15 @@ int ask_offer() {
   return offer_percent(ask_pod_room(), affinity_of(getpid()).value_or(CpuSet()));
 }
 
+// A kubelet that is starting takes offers before it tells of its pods.
+std::optional<std::vector<Allotment>> try_to_list(const Node& node) {
+  try {
+    return list_allotments(node);
+  } catch (const Error&) {
+    return std::nullopt;
+  }
+}
+
 void reserve(const Node& node, const Devices& devices) {
   const Allotment pod = find_allotment(list_allotments(node), devices);
   const Sandbox sandbox = find_sandbox(node, pod);
@@ -42,11 +51,11 @@ void reserve(const Node& node, const Devices& devices) {
   log("the pod {} has {}% of a CPU", terms.service.pod, pod.devices.size());
 }
 
-v1beta1::DeviceList list_devices(int count) {
+v1beta1::DeviceList list_devices(const Devices& ids) {
   v1beta1::DeviceList list;
-  for (int number = 0; number < count; ++number) {
+  for (const std::string& id : ids) {
     auto* device = list.add_devices();
-    device->set_id(std::to_string(number));
+    device->set_id(id);
     device->set_health("Healthy");
   }
   return list;
@@ -87,11 +96,17 @@ class Plugin::Service : public v1beta1::DevicePlugin::Service {
   grpc::Status ListAndWatch(grpc::ServerContext* context, const v1beta1::Nothing* /*request*/,
                             grpc::ServerWriter<v1beta1::DeviceList>* writer) override {
     std::optional<int> offered;
+    std::optional<Devices> listed;
+    std::vector<Allotment> allotments;
     const auto offer = [&](int percent, const char* reason) {
       if (std::exchange(offered, percent) != percent) {
         log("offering {} of {}{}{}", percent, kResource, percent == 0 ? ": " : "",
             percent == 0 ? reason : "");
-        writer->Write(list_devices(percent));
+      }
+      allotments = try_to_list(node_).value_or(allotments);
+      const Devices devices = devices_to_list(percent, allotments);
+      if (std::exchange(listed, devices) != devices) {
+        writer->Write(list_devices(devices));
       }
     };
     for (auto answered = std::chrono::steady_clock::now(); !context->IsCancelled();) {
