@@ -49,7 +49,7 @@ TEST(Config, IsReadAsEditorsSaveIt) {
     windows += c == '\n' ? "\r\n" : c == ' ' ? "\u00a0" : std::string(1, c);
   }
   for (const std::string_view bytes : {kConfig, std::string_view(windows)}) {
-    const Config config = parse_config(lab::decode_text(bytes, "f"), "f");
+    const Config config = parse_config(decode_text(bytes, "f"), "f");
     EXPECT_EQ(config.settings.cap, 0.8);
     EXPECT_EQ(config.settings.metrics, (Endpoint{"127.0.0.1", 9464}));
     EXPECT_EQ(config.containers.value_or(Ceiling()).total, 0.25);

@@ -10,6 +10,7 @@
 #include <cstdlib>
 
 #include "control/text_file.h"
+#include "model/text.h"
 #include "report/output_file.h"
 
 namespace sps::lab {

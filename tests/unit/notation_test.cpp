@@ -59,5 +59,10 @@ TEST(Text, ControlsAndStrayBytesNeverReachATerminal) {
   EXPECT_EQ(format_table({{"\u00e9", "1"}, {"abc", "22"}}), "\u00e9     1\nabc  22\n");
 }
 
+TEST(Text, WideAndCombiningCharactersKeepColumnsStraight) {
+  EXPECT_EQ(format_table({{"\u97f3\u697d", "1"}, {"e\u0301", "2"}, {"abcde", "3"}}),
+            "\u97f3\u697d   1\ne\u0301      2\nabcde  3\n");
+}
+
 }  // namespace
 }  // namespace sps

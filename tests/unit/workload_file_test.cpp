@@ -2,6 +2,7 @@
 #include "workload/workload_file.h"
 
 #include "control/text_file.h"
+#include "model/text.h"
 #include "unit/bad_input.h"
 
 namespace sps::lab {

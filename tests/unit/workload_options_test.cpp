@@ -25,6 +25,22 @@ TEST(WorkloadOptions, ChangeAScenario) {
   EXPECT_TRUE(fails_with("does not go with --workload", [&] { return options.resolve(); }));
 }
 
+TEST(WorkloadSource, IsRepeatedForEachCpuWithOtherDraws) {
+  WorkloadSource source = source_of(find_scenario("build"));
+  const Task first = source.make(7).tasks.front();
+  source.repeat_for(4);
+  const std::vector<Task> tasks = source.make(7).tasks;
+  ASSERT_EQ(tasks.size(), 4 * 29);
+  double reserved = 0;
+  for (const Task& task : tasks) {
+    reserved += task.role == Role::kSrt ? ratio(task.reservation, task.period) : 0;
+  }
+  EXPECT_NEAR(reserved, 4 * 0.65, 1e-6);
+  EXPECT_EQ(tasks[0].phase, first.phase);
+  EXPECT_NE(tasks[29].phase, first.phase);
+  EXPECT_TRUE(fails_with("too many", [&] { source.repeat_for(200); }));
+}
+
 TEST(WorkloadOptions, TsJobsMayVaryByThemselves) {
   WorkloadOptions options;
   options.set("--ts-variability", "1");

@@ -210,8 +210,11 @@ int run_command_line(int argc, char** argv) {
   lab::WorkloadOptions workload;
   Command load(app, "run", "Deadlines and response times of a workload", everyone);
   workload.add_to(load.app());
+  bool per_cpu = false;
+  load.app().add_flag("--per-cpu", per_cpu, "Repeat the workload for each online CPU");
   load.app().callback([&] {
     lab::WorkloadSource source = workload.resolve();
+    source.repeat_for(per_cpu ? static_cast<int>(online_cpus().size()) : 1);
     if (source.duration) {
       load.suggest_duration(*source.duration);
     }

@@ -12,11 +12,10 @@
 #include "control/text_file.h"
 #include "control/toml_section.h"
 #include "model/admission.h"
+#include "model/text.h"
 
 namespace sps {
 namespace {
-
-using lab::Section;
 
 constexpr std::size_t kLimitMib = 1;
 constexpr Duration kMinQuantum = std::chrono::microseconds(100);
@@ -24,7 +23,7 @@ constexpr Duration kMaxQuantum = std::chrono::milliseconds(20);
 constexpr double kMinCap = 0.01;
 
 std::string trimmed(const Section& section, std::string_view key) {
-  return std::string(lab::trim(section.text(key)));
+  return std::string(trim(section.text(key)));
 }
 
 // Sets `setting` from the text or the number at `key`, if there is one.
@@ -79,7 +78,7 @@ UserCeiling read_users(const Section& section, std::vector<std::string>& unknown
   }
   for (const toml::node& node : *section.node("allow").as_array()) {
     const std::string entry = node.is_integer() ? std::to_string(node.value_or(std::int64_t{}))
-                                                : std::string(lab::trim(node.value_or("")));
+                                                : std::string(trim(node.value_or("")));
     if (entry.empty()) {
       section.refuse("allow", kForm);
     }
@@ -183,7 +182,7 @@ void add_later_file(Config& config, Config later, const std::string& path) {
 
 Config parse_config(std::string_view text, const std::string& path) {
   // Text that is pasted from a web page may have no-break spaces, even inside its quotes.
-  const toml::table table = lab::parse_toml(lab::replace_all(text, "\u00a0", " "), path);
+  const toml::table table = parse_toml(replace_all(text, "\u00a0", " "), path);
   const Section root(table, path, "the file");
   if (root.has("version") && table["version"].value_exact<std::int64_t>() != kConfigVersion) {
     root.refuse("version", fmt::format("this release reads `version = {}`: write that, or upgrade",
@@ -231,7 +230,7 @@ std::string folder_beside(const std::string& path) {
 
 Config load_config(const std::string& path) {
   const auto load = [](const std::string& file) {
-    return parse_config(lab::read_text(file, kLimitMib), file);
+    return parse_config(read_text(file, kLimitMib), file);
   };
   Config config;
   if (path != kDefaultConfigPath || access(kDefaultConfigPath, F_OK) == 0) {

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-namespace sps::lab {
+namespace sps {
 
 // `bytes` as UTF-8 with \n line ends and no byte-order mark. They may be UTF-8, UTF-16 or UTF-32;
 // anything else is taken to be Windows-1252. Throws Error, naming `file`, if they are not text.
@@ -14,17 +14,4 @@ std::string decode_text(std::string_view bytes, std::string_view file);
 // The decoded file. Throws Error if it is unreadable or larger than `limit_mib`.
 std::string read_text(const std::string& path, std::size_t limit_mib);
 
-// `text` without the spaces around it, no-break spaces included.
-std::string_view trim(std::string_view text);
-
-std::string lower_case(std::string_view text);
-
-std::string replace_all(std::string_view text, std::string_view from, std::string_view to);
-
-// "1 task" or "2 tasks", for the noun "task".
-std::string counted(std::size_t count, std::string_view noun);
-
-// The start of `text`, in quotes, for a message.
-std::string excerpt(std::string_view text);
-
-}  // namespace sps::lab
+}  // namespace sps

@@ -8,10 +8,10 @@
 
 #include <algorithm>
 
-#include "control/text_file.h"
 #include "model/error.h"
+#include "model/text.h"
 
-namespace sps::lab {
+namespace sps {
 
 // What word processors and web pages do to TOML is hard to see, and the parser does not name it.
 inline std::string explain_toml_error(std::string_view text, const toml::parse_error& error) {
@@ -144,4 +144,4 @@ class Section {
   const std::string& path_;
 };
 
-}  // namespace sps::lab
+}  // namespace sps

@@ -8,6 +8,7 @@
 #include <optional>
 
 #include "model/error.h"
+#include "model/text.h"
 
 namespace sps {
 namespace {
@@ -30,11 +31,6 @@ struct Quantity {
   double number;
   std::string unit;  // in lower case
 };
-
-std::string_view trim(std::string_view text) {
-  text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
-  return text.substr(0, text.find_last_not_of(" \t") + 1);
-}
 
 Quantity split(std::string_view text) {
   const std::string_view body = trim(text);

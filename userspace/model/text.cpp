@@ -2,39 +2,26 @@
 #include "model/text.h"
 
 #include <fmt/core.h>
+#include <utf8proc.h>
 
 #include <algorithm>
-#include <bit>
+#include <array>
 
 namespace sps {
 namespace {
 
-bool continues_character(char byte) { return (static_cast<unsigned char>(byte) & 0xc0U) == 0x80; }
+struct Character {
+  std::string_view bytes;
+  utf8proc_int32_t code;  // -1 for a byte that is not UTF-8
+};
 
-// The length of the character at the start of `text`, or 0 if it is malformed or a control.
-std::size_t printable_length(std::string_view text) {
-  const auto lead = static_cast<unsigned char>(text.front());
-  const auto length = static_cast<std::size_t>(std::countl_one(lead));
-  if (length == 0) {
-    return lead >= 0x20 && lead != 0x7f ? 1 : 0;
-  }
-  if (length == 1 || length > 4 || length > text.size()) {
-    return 0;
-  }
-  unsigned code = lead & (0x7fU >> length);
-  for (const char byte : text.substr(1, length - 1)) {
-    if (!continues_character(byte)) {
-      return 0;
-    }
-    code = code << 6U | (static_cast<unsigned char>(byte) & 0x3fU);
-  }
-  const unsigned least = length == 2 ? 0xa0 : 1U << (5 * length - 4);
-  const bool surrogate = code >= 0xd800 && code <= 0xdfff;
-  return code >= least && code <= 0x10ffff && !surrogate ? length : 0;
-}
-
-std::size_t width_of(std::string_view text) {
-  return text.size() - static_cast<std::size_t>(std::ranges::count_if(text, continues_character));
+Character take_character(std::string_view& text) {
+  utf8proc_int32_t code = -1;
+  const auto length = utf8proc_iterate(reinterpret_cast<const utf8proc_uint8_t*>(text.data()),
+                                       std::ssize(text), &code);
+  const Character taken{text.substr(0, length > 0 ? length : 1), code};
+  text.remove_prefix(taken.bytes.size());
+  return taken;
 }
 
 }  // namespace
@@ -42,15 +29,24 @@ std::size_t width_of(std::string_view text) {
 std::string printable(std::string_view text) {
   std::string result;
   while (!text.empty()) {
-    const std::size_t length = printable_length(text);
-    if (length > 0) {
-      result += text.substr(0, length);
-    } else {
-      result += fmt::format("\\x{:02x}", static_cast<unsigned char>(text.front()));
+    const auto [bytes, code] = take_character(text);
+    if (code >= 0 && utf8proc_category(code) != UTF8PROC_CATEGORY_CC) {
+      result += bytes;
+      continue;
     }
-    text.remove_prefix(std::max<std::size_t>(length, 1));
+    for (const char byte : bytes) {
+      result += fmt::format("\\x{:02x}", static_cast<unsigned char>(byte));
+    }
   }
   return result;
+}
+
+std::size_t width_of(std::string_view text) {
+  std::size_t width = 0;
+  while (!text.empty()) {
+    width += utf8proc_charwidth(take_character(text).code);
+  }
+  return width;
 }
 
 std::string format_table(const std::vector<std::vector<std::string>>& rows,
@@ -74,6 +70,44 @@ std::string format_table(const std::vector<std::vector<std::string>>& rows,
     table += line.substr(0, line.find_last_not_of(' ') + 1) + "\n";
   }
   return table;
+}
+
+std::string_view trim(std::string_view text) {
+  constexpr auto kSpaces = std::to_array<std::string_view>({" ", "\t", "\n", "\u00a0", "\u200b"});
+  for (std::size_t before = 0; before != text.size();) {
+    before = text.size();
+    for (const std::string_view blank : kSpaces) {
+      text.remove_prefix(text.starts_with(blank) ? blank.size() : 0);
+      text.remove_suffix(text.ends_with(blank) ? blank.size() : 0);
+    }
+  }
+  return text;
+}
+
+std::string lower_case(std::string_view text) {
+  std::string lower(text);
+  for (char& c : lower) {
+    c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  }
+  return lower;
+}
+
+std::string replace_all(std::string_view text, std::string_view from, std::string_view to) {
+  std::string result;
+  for (std::size_t at = 0; (at = text.find(from)) != std::string_view::npos;) {
+    result.append(text.substr(0, at)).append(to);
+    text.remove_prefix(at + from.size());
+  }
+  return result.append(text);
+}
+
+std::string counted(std::size_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+std::string excerpt(std::string_view text) {
+  constexpr std::size_t kMost = 60;
+  return fmt::format("'{}{}'", text.substr(0, kMost), text.size() > kMost ? "..." : "");
 }
 
 }  // namespace sps

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "control/text_file.h"
+#include "model/text.h"
 #include "report/report.h"
 
 namespace sps::lab {

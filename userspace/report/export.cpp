@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
-#include "control/text_file.h"
 #include "model/text.h"
 #include "report/report.h"
 

@@ -12,8 +12,7 @@
 #include "model/histogram.h"
 #include "report/chart.h"
 #include "report/figure.h"
-#include "workload/preface.h"
-#include "workload/stats.h"
+#include "report/summary.h"
 
 namespace sps::lab {
 
@@ -63,6 +62,14 @@ struct Contender {
   std::vector<Snapshot> learning{};
   std::vector<Stretch> timeline{};  // without gaps
   std::vector<JobRecord> jobs{};
+};
+
+// The plain words about a workload with which a report's page opens.
+struct Preface {
+  std::string heading{};
+  std::string advice{};              // on reservations
+  std::string load{};                // how much of a CPU the tasks need
+  std::vector<std::string> notes{};  // what was read, and warnings
 };
 
 struct Report {

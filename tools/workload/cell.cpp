@@ -8,7 +8,7 @@
 #include <string>
 #include <utility>
 
-#include "control/text_file.h"
+#include "model/text.h"
 
 namespace sps::lab {
 namespace {

@@ -5,6 +5,7 @@
 #include "control/toml_section.h"
 #include "model/error.h"
 #include "model/reservation.h"
+#include "model/text.h"
 #include "workload/cell.h"
 #include "workload/cost_files.h"
 #include "workload/rt_app.h"

@@ -5,12 +5,11 @@
 
 #include <map>
 
+#include "control/toml_section.h"
 #include "workload/measured.h"
 #include "workload/workload_file.h"
 
 namespace sps::lab {
-
-class Section;
 
 // The CSV files that a workload's costs name. Each is read once, by whatever path, and tasks that
 // ask the same of it share the times.

@@ -7,7 +7,7 @@
 #include <span>
 #include <tuple>
 
-#include "control/text_file.h"
+#include "model/text.h"
 
 namespace sps::lab {
 namespace {

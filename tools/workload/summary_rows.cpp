@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "control/text_file.h"
+#include "model/text.h"
 #include "workload/cell.h"
 
 namespace sps::lab {

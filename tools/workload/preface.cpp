@@ -8,7 +8,6 @@
 #include "model/reservation.h"
 #include "workload/description.h"
 #include "workload/options.h"
-#include "workload/stats.h"
 
 namespace sps::lab {
 namespace {

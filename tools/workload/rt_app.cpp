@@ -8,9 +8,9 @@
 #include <map>
 #include <set>
 
-#include "control/text_file.h"
 #include "model/error.h"
 #include "model/reservation.h"
+#include "model/text.h"
 #include "workload/loose_json.h"
 
 namespace sps::lab {

@@ -26,6 +26,9 @@ struct WorkloadSource {
   std::function<Workload(std::uint64_t seed)> make;
   std::optional<Duration> duration{};  // of a run, if the file has a say in it
 
+  // Makes it `cpus` times the load. Each copy has random draws of its own. Throws Error.
+  void repeat_for(int cpus);
+
   // Adds warnings about what does not fit, and prints all the notes on standard error.
   void announce(std::uint64_t seed, int cpus);
 };

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "control/text_file.h"
+#include "model/text.h"
 #include "workload/cell.h"
 
 namespace sps::lab {

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <map>
 
-#include "control/text_file.h"
 #include "model/error.h"
+#include "model/text.h"
 #include "workload/cell.h"
 #include "workload/histogram_signs.h"
 #include "workload/summary_rows.h"

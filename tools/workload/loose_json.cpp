@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "control/text_file.h"
 #include "model/error.h"
+#include "model/text.h"
 
 namespace sps::lab {
 namespace {

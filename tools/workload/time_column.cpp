@@ -5,8 +5,8 @@
 #include <cmath>
 #include <utility>
 
-#include "control/text_file.h"
 #include "model/error.h"
+#include "model/text.h"
 #include "workload/cell.h"
 #include "workload/cost.h"
 

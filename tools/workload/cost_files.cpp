@@ -4,7 +4,7 @@
 #include <sys/stat.h>
 
 #include "control/text_file.h"
-#include "control/toml_section.h"
+#include "model/text.h"
 #include "workload/cell.h"
 
 namespace sps::lab {

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "workload/workload.h"
+#include "model/duration.h"
 
 namespace sps::lab {
 
@@ -43,24 +43,6 @@ struct Summary {
   [[nodiscard]] double miss_rate() const {
     return srt_jobs == 0 ? 0 : static_cast<double>(misses) / static_cast<double>(srt_jobs);
   }
-};
-
-class Stats {
- public:
-  // `on_time`: the task's previous job was done by this one's release.
-  void add(const Task& task, const Job& job, Duration finish, bool on_time);
-
-  [[nodiscard]] Summary summarise(double hog_share) const;
-
- private:
-  using Seconds = std::chrono::duration<double>;  // whose sums cannot overflow
-
-  std::vector<double> overruns_;
-  std::vector<double> ts_responses_;
-  std::vector<Duration> ts_times_;
-  Seconds ts_costs_{};
-  std::uint64_t misses_ = 0;
-  std::uint64_t broken_ = 0;
 };
 
 }  // namespace sps::lab

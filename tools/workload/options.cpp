@@ -6,7 +6,6 @@
 #include <charconv>
 #include <cmath>
 
-#include "control/text_file.h"
 #include "model/error.h"
 #include "model/reservation.h"
 #include "model/text.h"
@@ -124,6 +123,28 @@ std::string describe(const Recipe& recipe) {
 }
 
 }  // namespace
+
+void WorkloadSource::repeat_for(int cpus) {
+  if (cpus == 1) {
+    return;
+  }
+  if (const auto tasks = std::ssize(make(1).tasks); tasks * cpus > kMaxTasks) {
+    fail("{} tasks for each of {} CPUs are too many: a workload has at most {}", tasks, cpus,
+         kMaxTasks);
+  }
+  description += fmt::format(", for each of {} CPUs", cpus);
+  make = [cpus, make_one = make](std::uint64_t seed) {
+    Workload all{.tasks = {}, .seed = seed};
+    for (int copy = 0; copy < cpus; ++copy) {
+      // Users' seeds have 32 bits, so no two runs share a copy.
+      for (Task& task : make_one(seed + (static_cast<std::uint64_t>(copy) << 32U)).tasks) {
+        task.name += fmt::format("/{}", copy + 1);
+        all.tasks.push_back(std::move(task));
+      }
+    }
+    return all;
+  };
+}
 
 void WorkloadSource::announce(std::uint64_t seed, int cpus) {
   std::ranges::move(check_fit(make(seed), cpus), std::back_inserter(notes));
