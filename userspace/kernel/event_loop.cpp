@@ -2,51 +2,55 @@
 #include "kernel/event_loop.h"
 
 #include <poll.h>
-#include <sys/epoll.h>
 #include <sys/signalfd.h>
-#include <sys/timerfd.h>
 
-#include <array>
 #include <csignal>
 
 #include "kernel/clock.h"
 #include "model/error.h"
 
 namespace sps {
+namespace {
 
-EventLoop::EventLoop() : epoll_(epoll_create1(EPOLL_CLOEXEC)) {
-  if (!epoll_) {
-    fail_errno("cannot create an event loop");
+void check(int status, const char* action) {
+  if (status < 0) {
+    errno = -status;
+    fail_errno("cannot {}", action);
   }
+}
+
+}  // namespace
+
+EventLoop::EventLoop() {
+  sd_event* event = nullptr;
+  check(sd_event_new(&event), "create an event loop");
+  event_.reset(event);
 }
 
 void EventLoop::watch(int fd, Handler handler, Until until) {
-  epoll_event event{.events = until == Until::kReadable ? EPOLLIN : EPOLLOUT, .data = {.fd = fd}};
-  const int operation = handlers_.contains(fd) ? EPOLL_CTL_MOD : EPOLL_CTL_ADD;
-  if (epoll_ctl(epoll_.get(), operation, fd, &event) != 0) {
-    fail_errno("cannot watch a descriptor");
-  }
-  handlers_[fd] = std::move(handler);
+  forget(fd);
+  Source& source = watched_.emplace(fd, Source{this, std::move(handler)}).first->second;
+  sd_event_source* handle = nullptr;
+  check(sd_event_add_io(
+            event_.get(), &handle, fd, until == Until::kReadable ? EPOLLIN : EPOLLOUT,
+            [](sd_event_source*, int, std::uint32_t, void* ready) { return take_note(ready); },
+            &source),
+        "watch a descriptor");
+  source.handle.reset(handle);
 }
 
-void EventLoop::forget(int fd) {
-  epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, fd, nullptr);
-  handlers_.erase(fd);
+void EventLoop::forget(int fd) { watched_.erase(fd); }
+
+int EventLoop::take_note(void* source) {
+  const auto& ready = *static_cast<Source*>(source);
+  ready.loop->due_ = ready.handler;
+  return 0;
 }
 
 void EventLoop::turn() {
-  std::array<epoll_event, 32> events;
-  const int count = epoll_wait(epoll_.get(), events.data(), events.size(), -1);
-  if (count < 0 && errno != EINTR) {
-    fail_errno("cannot wait for events");
-  }
-  for (int i = 0; i < count; ++i) {
-    const int fd = events[i].data.fd;
-    if (const auto found = handlers_.find(fd); found != handlers_.end()) {
-      // A copy, because it may forget its own descriptor.
-      const Handler handler = found->second;
-      handler();
-    }
+  check(sd_event_run(event_.get(), UINT64_MAX), "wait for events");
+  if (const Handler handler = std::exchange(due_, nullptr)) {
+    handler();
   }
 }
 
@@ -56,21 +60,37 @@ Watched::Watched(EventLoop& loop, Fd fd, EventLoop::Handler handler)
 }
 
 Ticker::Ticker(EventLoop& loop, Duration interval, EventLoop::Handler handler)
-    : timer_(loop, Fd(timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC)),
+    : timer_{&loop,
              [this, tick = std::move(handler)] {
-               std::uint64_t ticks = 0;
-               if (read(timer_.fd(), &ticks, sizeof(ticks)) > 0) {
-                 tick();
-               }
-             }),
-      interval_(interval) {}
+               // Ticks that were missed are not made up for.
+               set_timer(next_ + ((read_clock() - next_) / interval_ + 1) * interval_);
+               tick();
+             }},
+      interval_(interval) {
+  constexpr std::uint64_t kAccuracyUs = 1;  // the default is a quarter of a second
+  sd_event_source* handle = nullptr;
+  check(sd_event_add_time(
+            loop.event_.get(), &handle, CLOCK_MONOTONIC, UINT64_MAX, kAccuracyUs,
+            [](sd_event_source*, std::uint64_t, void* due) { return EventLoop::take_note(due); },
+            &timer_),
+        "create a timer");
+  timer_.handle.reset(handle);
+}
 
 void Ticker::set_running(bool running) {
-  if (std::exchange(running_, running) != running) {
-    const timespec interval = to_timespec(running ? interval_ : Duration::zero());
-    const itimerspec setting{.it_interval = interval, .it_value = interval};
-    timerfd_settime(timer_.fd(), 0, &setting, nullptr);
+  if (!running) {
+    sd_event_source_set_enabled(timer_.handle.get(), SD_EVENT_OFF);
+  } else if (!running_) {
+    set_timer(read_clock() + interval_);
   }
+  running_ = running;
+}
+
+void Ticker::set_timer(Duration time) {
+  next_ = time;
+  sd_event_source_set_time(timer_.handle.get(),
+                           std::chrono::ceil<std::chrono::microseconds>(time).count());
+  sd_event_source_set_enabled(timer_.handle.get(), SD_EVENT_ONESHOT);
 }
 
 Fd catch_signals(std::initializer_list<int> signals) {

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 #pragma once
 
+#include <systemd/sd-event.h>
+
 #include <functional>
 #include <initializer_list>
 #include <map>
+#include <memory>
 
 #include "kernel/fd.h"
 #include "model/duration.h"
@@ -26,8 +29,25 @@ class EventLoop {
   void turn();
 
  private:
-  Fd epoll_;
-  std::map<int, Handler> handlers_;
+  friend class Ticker;
+
+  struct Unref {
+    void operator()(sd_event* event) const { sd_event_unref(event); }
+    void operator()(sd_event_source* source) const { sd_event_source_disable_unref(source); }
+  };
+
+  struct Source {
+    EventLoop* loop;
+    Handler handler;
+    std::unique_ptr<sd_event_source, Unref> handle{};
+  };
+
+  // A handler may throw, or forget its own source, so turn() calls a copy once sd-event is done.
+  static int take_note(void* source);
+
+  std::unique_ptr<sd_event, Unref> event_;
+  std::map<int, Source> watched_;
+  Handler due_;
 };
 
 // A descriptor that is watched for as long as it lives.
@@ -49,12 +69,17 @@ class Watched {
 class Ticker {
  public:
   Ticker(EventLoop& loop, Duration interval, EventLoop::Handler handler);
+  Ticker(const Ticker&) = delete;
+  Ticker& operator=(const Ticker&) = delete;
 
   void set_running(bool running);
 
  private:
-  Watched timer_;
+  void set_timer(Duration time);
+
+  EventLoop::Source timer_;
   Duration interval_;
+  Duration next_{};
   bool running_ = false;
 };
 
