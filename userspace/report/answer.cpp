@@ -43,17 +43,6 @@ Summary pool_runs(const Contender& contender) {
   return all;
 }
 
-std::string tell_run(const Contender& contender) {
-  const Summary all = pool_runs(contender);
-  std::string clauses = all.srt_jobs > 0 ? tell_deadlines(all.srt_jobs, all.misses) : "";
-  if (all.ts_jobs > 0) {
-    clauses += fmt::format("{}short jobs take {} on average for {} of work, with 99% done in {}",
-                           clauses.empty() ? "" : ", and ", in_milliseconds(all.ts_mean),
-                           in_milliseconds(all.ts_cost), in_milliseconds(all.ts_p99));
-  }
-  return clauses.empty() ? "" : fmt::format("Under {}, {}.", contender.name, clauses);
-}
-
 // A recording has no short jobs, and does not know the reservations.
 std::string tell_recording(const Report& report) {
   constexpr std::size_t kMostGroups = 3;
@@ -85,13 +74,28 @@ std::string tell_recording(const Report& report) {
 
 }  // namespace
 
+std::string answer_of(const Contender& contender) {
+  const Summary all = pool_runs(contender);
+  std::string clauses = all.srt_jobs > 0 ? tell_deadlines(all.srt_jobs, all.misses) : "";
+  if (all.ts_jobs > 0) {
+    clauses += fmt::format("{}short jobs take {} on average for {} of work, with 99% done in {}",
+                           clauses.empty() ? "" : ", and ", in_milliseconds(all.ts_mean),
+                           in_milliseconds(all.ts_cost), in_milliseconds(all.ts_p99));
+  }
+  return clauses.empty() ? "" : fmt::format("Under {}, {}.", contender.name, clauses);
+}
+
 std::string answer_of(const Report& report) {
   const std::vector<Contender>& all = report.contenders;
   if (all.empty() || all.back().runs.empty()) {
     return tell_recording(report);
   }
-  const auto sps = std::ranges::find(all, "sps", &Contender::name);
-  return tell_run(sps != all.end() ? *sps : all.back());
+  for (const char* ours : {"sps", "sps-run"}) {
+    if (const auto found = std::ranges::find(all, ours, &Contender::name); found != all.end()) {
+      return answer_of(*found);
+    }
+  }
+  return answer_of(all.back());
 }
 
 }  // namespace sps::lab

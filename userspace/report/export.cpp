@@ -89,6 +89,9 @@ std::string to_json(const Report& report) {
   for (const auto& [name, value] : report.settings) {
     json["settings"][name] = value;
   }
+  for (const auto& [name, value] : report.machine) {
+    json["machine"][name] = value;
+  }
   for (const Contender& contender : report.contenders) {
     json["results"].push_back(result_of(contender, report.seeds));
   }
@@ -126,6 +129,7 @@ std::string to_html(const Report& report) {
             {"advice", preface.advice},
             {"load", preface.load},
             {"notes", preface.notes},
+            {"machine", report.machine},
             {"provenance", provenance(report)},
             {"source", name_of(report.source)},
             {"table", summary_cells(report)},

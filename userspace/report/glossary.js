@@ -10,6 +10,7 @@ const CONTENDERS = new Map([
   ['sps-classic', 'Reserved work gets a share that grows toward its deadline, on a learnt curve.'],
   ['sps', 'The default of scx_sps: a learnt share that grows toward the deadline, taken only ' +
           'while a job is behind. Hogs go last.'],
+  ['sps-run', 'scx_sps, with each task with deadlines started by `spsctl run` and told nothing more.'],
   ['floor', 'The same tasks with nothing to compete with.'],
   ['eevdf', 'Linux\'s own scheduler, which knows no deadlines.'],
   ['eevdf-weight', 'Linux\'s own scheduler, with more weight for the tasks with deadlines.'],

@@ -8,7 +8,7 @@ const report = JSON.parse(document.getElementById('data').textContent);
 // colour-blind can tell apart. Uses of the CPU have others, and so has each further name.
 const colours = new Map([
   ['priority', '#d55e00'], ['gps', '#e69f00'], ['edl', '#cc79a7'], ['sps-classic', '#009e73'],
-  ['sps', '#0072b2'], ['RT', '#332288'], ['overrun', '#ee3377'], ['TS', '#b5bd4c'],
+  ['sps', '#0072b2'], ['sps-run', '#3b3bd9'], ['RT', '#332288'], ['overrun', '#ee3377'], ['TS', '#b5bd4c'],
   ['idle allocation', '#b9aee8'], ['batch', '#d5d9df'],
 ]);
 const SPARE_COLOURS = ['#8c510a', '#56b4e9', '#882255', '#117733', '#9933cc', '#33bbaa', '#000000'];
@@ -88,16 +88,19 @@ function scaleOf(axis, rest) {
   };
 }
 
-function drawChart(chart) {
-  const figure = add(document.querySelector('main'), 'figure', {className: chart.style});
+function wordsOf(chart) {
+  const names = chart.series.map(series => series.name);
+  return [chart.title, chart.caption, chart.x.label, chart.y.label, ...names].join(' ');
+}
+
+function drawChart(parent, chart) {
+  const figure = add(parent, 'figure', {className: chart.style});
   const caption = add(figure, 'figcaption');
   const heading = add(caption, 'h2');
   add(heading, 'a', {textContent: chart.title, href: '#' + encodeURIComponent(chart.id)});
   add(heading, 'small', {textContent: ` (${report.source})`});
   add(caption, 'p', {textContent: chart.caption});
   const plot = add(figure, 'div', {className: 'plot'});
-  const names = chart.series.map(series => series.name);
-  explain(figure, [chart.title, chart.caption, chart.x.label, chart.y.label, ...names].join(' '));
 
   const stacked = chart.style === 'stackedSteps';
   const inks = coloursOf(chart);
@@ -115,7 +118,7 @@ function drawChart(chart) {
   if (datasets.every(dataset => dataset.data.length === 0)) {
     plot.classList.add('empty');
     plot.textContent = 'There were none.';
-    return;
+    return figure;
   }
 
   const canvas = add(plot, 'canvas', {role: 'img', ariaLabel: chart.title});
@@ -139,6 +142,7 @@ function drawChart(chart) {
       },
     },
   });
+  return figure;
 }
 
 function drawTable([names, ...rows]) {
@@ -163,35 +167,39 @@ function drawContenders() {
   }
 }
 
-function drawHeader() {
+function drawText() {
+  const byId = id => document.getElementById(id);
   document.title = document.querySelector('h1').textContent = report.title;
-  for (const id of ['answer', 'advice', 'load', 'provenance']) {
-    document.getElementById(id).textContent = report[id];
-  }
-  const notes = document.getElementById('notes');
+  for (const id of ['answer', 'advice', 'load', 'provenance']) byId(id).textContent = report[id];
   for (const note of report.notes) {
-    add(notes, 'li', {textContent: note, className: note.startsWith('warning') ? 'warning' : ''});
+    add(byId(note.startsWith('warning') ? 'warnings' : 'notes'), 'li', {textContent: note});
   }
+  report.machine.forEach(([name, value]) => define(byId('machine'), name, value));
   drawContenders();
-  const opening = document.getElementById('opening');
-  explain(opening, report.title + ' ' + opening.textContent);
-  explain(document.getElementById('method'), report.provenance);
+  explain(byId('glossary'), [report.title, report.answer, report.advice, report.load,
+                             ...report.notes, ...report.charts.slice(0, 1).map(wordsOf)].join(' '));
+  explain(byId('method'), report.provenance);
   if (report.table.length > 0) drawTable(report.table);
 }
 
 function drawCharts() {
   Object.values(Chart.instances).forEach(chart => chart.destroy());
-  document.querySelector('main').replaceChildren();
+  const places = [...document.querySelectorAll('#first, main')];
+  places.forEach(place => place.replaceChildren());
+  const [first, main] = places;
   const wanted = location.hash.slice(1).split(',').map(decodeURIComponent);
   const chosen = report.charts.filter(
       chart => wanted.includes(chart.id) || wanted.includes(chart.id.split(':')[0]));
-  document.body.classList.toggle('excerpt', chosen.length > 0);
+  const whole = chosen.length === 0;
+  document.body.classList.toggle('excerpt', !whole);
   explained.clear();
-  explainedInHeader.forEach(pattern => explained.add(pattern));
-  (chosen.length > 0 ? chosen : report.charts).forEach(drawChart);
+  explainedInText.forEach(pattern => explained.add(pattern));
+  (whole ? report.charts : chosen).forEach((chart, i) => {
+    explain(drawChart(whole && i === 0 ? first : main, chart), wordsOf(chart));
+  });
 }
 
-drawHeader();
-const explainedInHeader = [...explained];
+drawText();
+const explainedInText = [...explained];
 drawCharts();
 addEventListener('hashchange', drawCharts);

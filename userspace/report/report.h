@@ -72,14 +72,18 @@ struct Preface {
   std::vector<std::string> notes{};  // what was read, and warnings
 };
 
+// Each has a name and a value.
+using Facts = std::vector<std::pair<std::string, std::string>>;
+
 struct Report {
   std::string title;
   Source source = Source::kSimulator;
-  std::vector<std::pair<std::string, std::string>> settings{};
+  Facts settings{};
   std::vector<std::uint64_t> seeds{};
   std::vector<Contender> contenders{};
   std::vector<Chart> charts{};  // to show after the usual ones
   Preface preface{};
+  Facts machine{};
 };
 
 // "simulator", "emulated guest", "hardware" or "live system".
@@ -96,6 +100,9 @@ using Cells = std::vector<std::vector<std::string>>;
 Cells summary_cells(const Report& report);
 
 // A sentence on whether the deadlines held, and what short jobs paid. Empty if no jobs ran.
+std::string answer_of(const Contender& contender);
+
+// The same for the contender that the report is about, or for a recording.
 std::string answer_of(const Report& report);
 
 // One line on the source, the settings and the seeds.
