@@ -65,6 +65,31 @@ TEST_F(CountedBench, CleansUpAfterCtrlC) {
   EXPECT_EQ(shell("grep -lx sps-bench /proc/[0-9]*/comm").out, "");
 }
 
+using SystemdBench = KernelTest;
+
+TEST_F(SystemdBench, ComparingPutsTheServiceBackHoweverItEnds) {
+  output_of(fmt::format("cp -r {}/. /", build_path("stage")));
+  output_of("systemctl daemon-reload; systemctl start scx_sps");
+  const auto expect_as_before = [] {
+    EXPECT_EQ(shell("systemctl is-active scx_sps scx_loader | xargs").out, "active inactive");
+    EXPECT_EQ(loaded_scheduler(), kSchedulerName);
+    EXPECT_EQ(shell("ls /run/cut.html; grep -lx sps-bench /proc/[0-9]*/comm").out, "");
+  };
+  Process bench = Process::exec({"sps-bench", "compare", "--report", "/run/cut.html"});
+  ASSERT_TRUE(eventually(
+      [&] { return !bench.running() || bench.err().find("[1/4]") != std::string::npos; }, 24h));
+  EXPECT_FALSE(loaded_scheduler()) << bench.err();
+  bench.signal(SIGINT);
+  EXPECT_EQ(bench.wait(), 1);
+  EXPECT_THAT(bench.err(), HasSubstr("interrupted"));
+  expect_as_before();
+
+  EXPECT_THAT(shell("sps-bench compare --report /run/cut.html scx_mistyped").err,
+              HasSubstr("'scx_mistyped' must load a scheduler"));
+  expect_as_before();
+  output_of("systemctl stop scx_sps");
+}
+
 TEST_F(CountedBench, RefusesBadInputBeforeItRunsAnything) {
   EXPECT_TRUE(refused(shell("sps-bench run --contenders cfs"), "no contender 'cfs'"));
   EXPECT_TRUE(refused(shell("sps-bench run --contenders sps --duration 15"), "no unit"));

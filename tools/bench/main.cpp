@@ -5,11 +5,11 @@
 #include <numeric>
 #include <set>
 
+#include "bench/comparison.h"
 #include "bench/neighbours.h"
 #include "bench/overhead.h"
 #include "bench/program_bench.h"
 #include "kernel/topology.h"
-#include "model/admission.h"
 #include "model/error.h"
 #include "model/text.h"
 #include "report/output_file.h"
@@ -18,6 +18,15 @@
 
 namespace sps::bench {
 namespace {
+
+// Every job of a run is kept in memory.
+Duration parse_time(const std::string& text) {
+  const Duration time = parse_duration(text);
+  if (time > std::chrono::hours(1)) {
+    fail("'{}' is too long for one run: the limit is 60min; use more --seeds", text);
+  }
+  return time;
+}
 
 // The options that every benchmark has, as they were typed.
 class Command {
@@ -74,6 +83,7 @@ class Command {
     }
     lab::check_apart(paths, inputs);
     check_machine(session);
+    check_vacant();
 
     const lab::Report report = benchmark(session);
     const auto to_text = as_json_ ? lab::to_json : full_ ? lab::to_table : lab::to_brief_table;
@@ -87,15 +97,6 @@ class Command {
   }
 
  private:
-  // Every job of a run is kept in memory.
-  static Duration parse_time(const std::string& text) {
-    const Duration time = parse_duration(text);
-    if (time > std::chrono::hours(1)) {
-      fail("'{}' is too long for one run: the limit is 60min; use more --seeds", text);
-    }
-    return time;
-  }
-
   CLI::App& app_;
   std::vector<std::string> contenders_;
   std::uint32_t first_seed_ = 1;
@@ -108,18 +109,6 @@ class Command {
   std::string csv_path_;
   std::string html_path_;
 };
-
-lab::Report run_workload(const Session& session, lab::WorkloadSource& source) {
-  const lab::Capacity capacity{static_cast<int>(online_cpus().size()), kDefaultCap};
-  source.announce(session.seeds.front(), capacity.cpus);
-  lab::Report report = compare(session, source.description, [&](const Trial& trial) {
-    trial.result.runs.push_back(
-        rig::run_load(source.make(trial.seed), trial.contender.method, session.timing));
-  });
-  report.preface = lab::preface_of(source, session.seeds,
-                                   session.timing.warm_up + session.timing.duration, capacity);
-  return report;
-}
 
 lab::Report run_overhead(const Session& session) {
   return compare(session, "The cost of scheduling",
@@ -202,6 +191,17 @@ int run_command_line(int argc, char** argv) {
   CLI::App app("Compares schedulers on real processes, which time themselves.", "sps-bench");
   app.set_version_flag("-V,--version", "sps-bench " SPS_VERSION);
   app.require_subcommand(1);
+
+  Comparison comparison;
+  CLI::App* compare = app.add_subcommand(
+      "compare", "Start here: scx_sps beside EEVDF and SCHED_FIFO on this machine, in two minutes");
+  compare->add_option("COMMAND", comparison.commands,
+                      "Runs another sched_ext scheduler, for a further row. Put each in quotes");
+  compare->add_option("--report", comparison.page, "The HTML page to write")->capture_default_str();
+  compare->add_option_function<std::string>(
+      "--duration", [&](const std::string& text) { comparison.duration = parse_time(text); },
+      "Measured time for each row, up to 60min");
+  compare->callback([&] { run_comparison(comparison); });
 
   std::vector<std::string> everyone;
   for (const rig::Contender& contender : rig::contenders()) {

@@ -3,11 +3,13 @@
 
 #include <algorithm>
 
+#include "bench/hardware.h"
 #include "kernel/files.h"
 #include "kernel/sched_ext.h"
 #include "kernel/topology.h"
 #include "model/error.h"
 #include "model/text.h"
+#include "workload/preface.h"
 
 namespace sps::bench {
 namespace {
@@ -36,6 +38,9 @@ void check_machine(const Session& session) {
   if (geteuid() != 0) {
     fail("changing schedulers needs root: run it with sudo");
   }
+}
+
+void check_vacant() {
   if (const auto name = loaded_scheduler()) {
     fail("the sched_ext scheduler '{}' is loaded: stop it, as the benchmark loads its own", *name);
   }
@@ -56,7 +61,8 @@ lab::Report compare(const Session& session, const std::string& title,
                      .source = find_source(),
                      .settings = {{"CPUs", std::to_string(online_cpus().size())},
                                   {"duration", format_duration(session.timing.duration)}},
-                     .seeds = session.seeds};
+                     .seeds = session.seeds,
+                     .machine = describe_hardware()};
   const std::size_t total = session.contenders.size() * session.seeds.size();
   std::size_t started = 0;
   for (const rig::Contender& contender : session.contenders) {
@@ -66,11 +72,23 @@ lab::Report compare(const Session& session, const std::string& title,
     for (const std::uint64_t seed : session.seeds) {
       fmt::print(stderr, "[{}/{}] {}, seed {}\n", ++started, total, contender.name, seed);
       measure({contender, seed, scheduler ? &*scheduler : nullptr, result});
-      if (scheduler && !scheduler->process().running()) {
+      if (scheduler && !(scheduler->process().running() && loaded_scheduler())) {
         fail("{} did not last the run: {}", contender.name, scheduler->process().err());
       }
     }
   }
+  return report;
+}
+
+lab::Report run_workload(const Session& session, lab::WorkloadSource& source) {
+  const lab::Capacity capacity{static_cast<int>(online_cpus().size()), kDefaultCap};
+  source.announce(session.seeds.front(), capacity.cpus);
+  lab::Report report = compare(session, source.description, [&](const Trial& trial) {
+    trial.result.runs.push_back(
+        rig::run_load(source.make(trial.seed), trial.contender.method, session.timing));
+  });
+  report.preface = lab::preface_of(source, session.seeds,
+                                   session.timing.warm_up + session.timing.duration, capacity);
   return report;
 }
 

@@ -8,6 +8,7 @@
 
 #include "report/report.h"
 #include "rig/load.h"
+#include "workload/options.h"
 
 namespace sps::bench {
 
@@ -19,6 +20,9 @@ struct Session {
 
 // Throws Error, with the remedy, unless this machine can run all the contenders.
 void check_machine(const Session& session);
+
+// Throws Error if a sched_ext scheduler is loaded.
+void check_vacant();
 
 // One run. The contender's scheduler is loaded, and is `scheduler` unless it needs none.
 struct Trial {
@@ -35,5 +39,8 @@ struct Trial {
 // Runs `measure` for every contender and seed, with progress on stderr.
 lab::Report compare(const Session& session, const std::string& title,
                     const std::function<void(const Trial&)>& measure);
+
+// compare(), of the tasks of `source`.
+lab::Report run_workload(const Session& session, lab::WorkloadSource& source);
 
 }  // namespace sps::bench

@@ -62,6 +62,10 @@ std::optional<RunningScheduler> load_scheduler(const Contender& contender) {
   if (contender.method == Method::kScxSimple) {
     return std::make_optional<RunningScheduler>(Command{"scx_simple"});
   }
+  if (contender.method == Method::kCommand) {
+    return std::make_optional<RunningScheduler>(
+        Command{"sh", "-c", fmt::format("exec env {}", contender.name)}, std::chrono::minutes(1));
+  }
   return std::nullopt;
 }
 

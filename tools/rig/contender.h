@@ -20,13 +20,14 @@ enum class Method {
   kDeadline,
   kGrub,
   kScxSimple,
+  kCommand,
   kNoTag,
   kTag,
   kRun
 };
 
 struct Contender {
-  std::string_view name;  // for kTag, the policy
+  std::string_view name;  // for kTag the policy, and for kCommand a line for the shell
   Method method;
 
   [[nodiscard]] bool is_ours() const { return method >= Method::kNoTag; }

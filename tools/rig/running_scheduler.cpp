@@ -21,22 +21,29 @@ bool agent_answers() {
 
 }  // namespace
 
-RunningScheduler::RunningScheduler(const std::vector<std::string>& command)
-    : process_(Process::exec(command)) {
+RunningScheduler::RunningScheduler(const std::vector<std::string>& command, Duration patience)
+    : process_(Process::exec(command)), patience_(patience) {
   const bool ours = command.front().ends_with("scx_sps");
   const auto ready = [&] {
     return ours ? agent_answers() : read_file("/sys/kernel/sched_ext/state") == "enabled";
   };
-  // Patient, since a counted guest's clock races ahead while a program is read from the host.
-  if (!eventually([&] { return !process_.running() || ready(); }, std::chrono::hours(1)) ||
-      !process_.running()) {
-    fail("{} did not start: {}", command.front(), process_.err());
+  if (!eventually([&] { return !process_.running() || ready(); }, patience)) {
+    fail("no scheduler was loaded in {}: {}", format_duration(patience), process_.err());
+  }
+  if (!process_.running()) {
+    fail("the scheduler's program ended at once, with status {}: {}", process_.wait(),
+         process_.err());
   }
 }
 
 int RunningScheduler::stop() {
   process_.signal(SIGCONT);
   process_.signal(SIGTERM);
+  // Not by eventually(), which gives up after Ctrl-C.
+  for (const Duration end = read_clock() + patience_; process_.running() && read_clock() < end;) {
+    usleep(10'000);
+  }
+  process_.signal(SIGKILL);
   return process_.wait();
 }
 

@@ -84,6 +84,14 @@ void stop_on_interrupt() {
   }
 }
 
+void stop_on_hangup() {
+  for (const int signal : {SIGHUP, SIGPIPE, SIGQUIT}) {
+    if (std::signal(signal, [](int /*signal*/) { interrupted = 1; }) == SIG_IGN) {
+      std::signal(signal, SIG_IGN);
+    }
+  }
+}
+
 void pin(pid_t pid, const CpuSet& cpus) {
   if (!set_affinity(pid, cpus)) {
     fail_errno("cannot set the affinity of {}", pid);

@@ -27,6 +27,8 @@ bool eventually(const std::function<bool()>& condition,
 
 // So that destructors clean up after Ctrl-C.
 void stop_on_interrupt();
+// Likewise when the terminal closes or the reader of the output goes, unless that is ignored.
+void stop_on_hangup();
 
 // For the thread `pid`, or the caller if that is 0. They throw Error.
 void pin(pid_t pid, const CpuSet& cpus);
