@@ -42,11 +42,6 @@ TEST(ToolLogs, ColumnsMayBeAlignedWithSpaces) {
               ElementsAre(6ms, 75ms));
 }
 
-TEST(ToolLogs, ASpaceInACellIsNotLeftToShiftTheColumns) {
-  EXPECT_TRUE(fails_with("f.csv:3: spaces part the row into 3 cells and line 1 into 2",
-                         [] { read_csv("name t\nup 6\nlevel 2 75\n"); }));
-}
-
 TEST(ToolLogs, RowsThatSumUpOthersAreNoJobs) {
   for (const std::string summary : {"Max,9", "min.,3", "Average,6", "Total:,18", "Std dev,3",
                                     "Count,3", "p99,9", "Worst case,9\nBest case,3"}) {

@@ -80,9 +80,9 @@ TEST(RtApp, WhatIsNotSupportedIsNamed) {
            {R"("run": 1, "policy": "FIFO")", "there is no policy 'FIFO'"},
            {R"("run": 1, "policy": "SCHED_DEADLINE")", "needs a `dl-runtime`"},
            {R"("sleep": 1000)", "it never runs"},
-           {"\n“run”: 1", "r.json:2: this is not JSON: the line has curly quotes"},
+           {"\n“run”: 1", "r.json:2: this is not JSON: the line has the curly quote “"},
            {"```", "``` belongs to the page"},
-           {R"("cpus": )" + std::string(100, '['), "nest more than"},
+           {R"("cpus": )" + std::string(1'000'000, '['), "r.json:1: this is not JSON"},
        }) {
     EXPECT_TRUE(fails_with(one[1], [&] { rt_app_thread(one[0]); }));
   }

@@ -1,21 +1,57 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "workload/csv.h"
 
+#include <csv.h>
+
 #include <algorithm>
 
 #include "model/text.h"
-#include "workload/cell.h"
 
 namespace sps::lab {
 namespace {
 
-constexpr std::size_t kMaxColumns = 10'000;
+constexpr std::size_t kMostLinesInARow = 1000;
 
-// Whether `word`, which blanks part from `cell`, is the rest of it.
-bool completes(std::string_view cell, std::string_view word) {
-  return cell == "#" ||
-         (parse_unit(word) && (word.starts_with('(') || word.starts_with('[') || is_time(cell)));
+std::string_view take_line(std::string_view& text) {
+  const std::string_view line = text.substr(0, text.find('\n'));
+  text.remove_prefix(std::min(line.size() + 1, text.size()));
+  return line;
 }
+
+// libcsv, for one row.
+class RowParser {
+ public:
+  explicit RowParser(char delimiter) {
+    csv_init(&parser_, 0);
+    csv_set_delim(&parser_, delimiter == kNoDelimiter ? '\0' : delimiter);
+  }
+  RowParser(const RowParser&) = delete;
+  RowParser& operator=(const RowParser&) = delete;
+  ~RowParser() { csv_free(&parser_); }
+
+  void feed(std::string_view line) {
+    for (const std::string_view bytes : {line, std::string_view("\n")}) {
+      failed = failed || csv_parse(&parser_, bytes.data(), bytes.size(), add_cell, end_row, this) !=
+                             bytes.size();
+    }
+    // A stray quote does no harm within a line, but beyond that it would swallow rows.
+    csv_set_opts(&parser_, CSV_STRICT);
+  }
+
+  std::vector<std::string> cells;
+  bool ended = false;
+  bool failed = false;
+
+ private:
+  static void add_cell(void* text, std::size_t size, void* self) {
+    if (auto& cells = static_cast<RowParser*>(self)->cells; cells.size() <= kMaxColumns) {
+      cells.emplace_back(trim({static_cast<const char*>(text), size}));
+    }
+  }
+  static void end_row(int /*mark*/, void* self) { static_cast<RowParser*>(self)->ended = true; }
+
+  csv_parser parser_{};
+};
 
 }  // namespace
 
@@ -27,62 +63,50 @@ std::size_t CsvRow::width() const {
   return width;
 }
 
+CsvReader::CsvReader(std::string_view text, char delimiter) : rest_(text), delimiter_(delimiter) {
+  if (delimiter == kBlanks) {
+    std::vector<std::string_view> head;
+    while (!text.empty() && head.size() < kHeadRows) {
+      head.push_back(take_line(text));
+    }
+    aligned_.emplace(head);
+  }
+}
+
 bool CsvReader::next(CsvRow& row) {
   while (!rest_.empty()) {
-    const bool blank = trim(rest_.substr(0, rest_.find('\n'))).empty();
-    row.line = line_;
-    row.cells.clear();
-    row.flaw = {};
-    for (bool more = true; more;) {
-      std::string cell = next_cell(row);
-      if (delimiter_ == kBlanks && !row.cells.empty() && completes(row.cells.back(), cell)) {
-        row.cells.back().append(" ").append(cell);
-      } else {
-        row.cells.push_back(std::move(cell));
-      }
-      if (row.cells.size() > kMaxColumns) {
-        row.cells.pop_back();
-        row.flaw = "the row has more than 10000 cells";
-      }
-      more = !rest_.empty() && rest_.front() != '\n';
-      rest_.remove_prefix(rest_.empty() ? 0 : 1);
-    }
-    ++line_;
-    if (!blank) {
+    row = {.line = line_++, .cells = {}, .flaw = {}};
+    if (const std::string_view line = take_line(rest_); !trim(line).empty()) {
+      split(line, row);
+      row.flaw = row.cells.size() > kMaxColumns ? "the row has more than 10000 cells" : row.flaw;
       return true;
     }
   }
   return false;
 }
 
-bool CsvReader::ends_cell(char c) const {
-  return c == delimiter_ || c == '\n' || (delimiter_ == kBlanks && c == '\t');
-}
-
-// Stops at the delimiter or line end that follows the cell.
-std::string CsvReader::next_cell(CsvRow& row) {
-  const std::size_t first_line = line_;
-  std::string cell;
-  const std::string_view padding = delimiter_ == kBlanks ? " \t" : " ";
-  rest_.remove_prefix(std::min(rest_.find_first_not_of(padding), rest_.size()));
-  for (bool doubled = false; rest_.starts_with('"'); doubled = true) {
-    const std::size_t close = rest_.find('"', 1);
-    if (close == std::string_view::npos) {
-      row.flaw = "a quote opens here and never closes";
-      break;
-    }
-    const std::string_view part = rest_.substr(1, close - 1);
-    line_ += static_cast<std::size_t>(std::ranges::count(part, '\n'));
-    cell.append(doubled ? "\"" : "").append(part);
-    rest_.remove_prefix(close + 1);
+void CsvReader::split(std::string_view line, CsvRow& row) {
+  if (aligned_) {
+    row.cells = aligned_->split(line);
+    return;
   }
-  const auto* end = std::ranges::find_if(rest_, [&](char c) { return ends_cell(c); });
-  if (line_ != first_line && !trim({rest_.begin(), end}).empty()) {
-    row.flaw = "a quote opens here, and swallows rows up to another in the middle of a cell";
+  RowParser parser(delimiter_);
+  parser.feed(line);
+  std::string_view rest = rest_;
+  std::size_t more = 0;
+  for (; !parser.ended && !parser.failed && !rest.empty() && more < kMostLinesInARow; ++more) {
+    parser.feed(take_line(rest));
   }
-  cell.append(rest_.begin(), end);
-  rest_ = {end, rest_.end()};
-  return std::string(trim(cell));
+  if (parser.ended) {
+    row.cells = std::move(parser.cells);
+    rest_ = rest;
+    line_ += more;
+  } else {
+    row.cells = {std::string(trim(line))};
+    row.flaw = parser.failed
+                   ? "a quote opens here, and swallows rows up to another in the middle of a cell"
+                   : "a quote opens here and never closes, or text follows its end";
+  }
 }
 
 }  // namespace sps::lab

@@ -2,17 +2,24 @@
 // Splitting CSV text into rows.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
+
+#include "workload/aligned.h"
 
 namespace sps::lab {
 
 // As a delimiter: each line is one cell.
 inline constexpr char kNoDelimiter = '\n';
 
-// As a delimiter: any run of spaces and tabs. "4 ms", "run (us)" and "# idx" stay one cell each.
+// As a delimiter: spaces and tabs, as AlignedTable reads them.
 inline constexpr char kBlanks = ' ';
+
+// The table must begin within this many rows.
+inline constexpr std::size_t kHeadRows = 200;
+inline constexpr std::size_t kMaxColumns = 10'000;
 
 struct CsvRow {
   std::size_t line = 0;
@@ -38,17 +45,17 @@ struct CsvPlace {
 // RFC 4180, with any delimiter. `text` is decoded, and must outlive the reader.
 class CsvReader {
  public:
-  CsvReader(std::string_view text, char delimiter) : rest_(text), delimiter_(delimiter) {}
+  CsvReader(std::string_view text, char delimiter);
 
   // Reads the next row that is not blank. Returns false at the end.
   bool next(CsvRow& row);
 
  private:
-  std::string next_cell(CsvRow& row);
-  [[nodiscard]] bool ends_cell(char c) const;
+  void split(std::string_view line, CsvRow& row);
 
   std::string_view rest_;
   char delimiter_;
+  std::optional<AlignedTable> aligned_;
   std::size_t line_ = 1;
 };
 

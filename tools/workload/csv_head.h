@@ -8,9 +8,6 @@
 
 namespace sps::lab {
 
-// The table must begin within this many rows.
-inline constexpr std::size_t kHeadRows = 200;
-
 // The comma goes last, since it also turns up inside numbers.
 inline constexpr std::array kDelimiters{'\t', ';', '|', ','};
 

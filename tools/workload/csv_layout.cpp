@@ -61,7 +61,7 @@ void pass_descriptions(CsvLayout& layout, std::span<const CsvRow> below, std::st
 // Between blanks, a leading "#" may be the name of a column, and no mark of a comment.
 void part_number_sign(CsvRow& header, std::span<const CsvRow> below) {
   const auto first = std::ranges::find_if(below, has_figures);
-  if (first != below.end() && first->width() == header.width() + 1 &&
+  if (first != below.end() && first->cells.size() == header.cells.size() + 1 &&
       header.cell(0).starts_with("# ")) {
     header.cells.front().erase(0, 2);
     header.cells.insert(header.cells.begin(), "#");
@@ -69,8 +69,8 @@ void part_number_sign(CsvRow& header, std::span<const CsvRow> below) {
 }
 
 // Titles and descriptions may have the name too, so the header is the widest row with it that looks
-// like a list of names. Between blanks any sentence does, so there it must be next to the figures.
-// If all such rows have numbers too, it is the one that is as wide as the data.
+// like a list of names. Between blanks any sentence does, so there it must touch or fit the
+// figures. If all such rows have numbers too, it is the one that is as wide as the data.
 std::optional<CsvLayout> find_header(std::string_view text, std::span<const char> delimiters,
                                      std::string_view name) {
   std::optional<CsvLayout> best;
@@ -79,7 +79,10 @@ std::optional<CsvLayout> find_header(std::string_view text, std::span<const char
     const std::vector<CsvRow> rows = head_of(text, delimiter);
     for (auto row = rows.begin(); row != rows.end(); ++row) {
       const std::span below(row + 1, rows.end());
-      const bool placed = delimiter != kBlanks || (!below.empty() && has_figures(below.front()));
+      const auto data = std::ranges::find_if(below, has_figures);
+      const bool placed = delimiter != kBlanks ||
+                          (data != below.end() &&
+                           (data == below.begin() || data->cells.size() == row->cells.size()));
       const bool names = placed && row->cells.size() > 1 && !describes(*row, name);
       const bool fits = has_figures(rows.back()) && row->width() == rows.back().width();
       const std::tuple rank(names, !names && fits, row->cells.size());

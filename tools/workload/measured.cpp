@@ -179,9 +179,7 @@ class TimesReader {
     if (row.width() == 0) {
       return "without a value";
     }
-    if (!guessed_blanks()) {
-      check_surplus(row);
-    }
+    check_surplus(row);
     if (layout_.index >= row.cells.size()) {
       return "too short";
     }
@@ -222,6 +220,10 @@ class TimesReader {
     if (columns == 0 || row.width() <= columns) {
       return;
     }
+    if (layout_.delimiter == kBlanks) {
+      check_alignment(row);
+      return;
+    }
     for (std::size_t i = 0; i < row.width(); ++i) {
       const bool known =
           i >= columns || (!is_missing(previous_.cell(i)) && !is_missing(row.cell(i)));
@@ -234,18 +236,22 @@ class TimesReader {
     }
   }
 
-  [[nodiscard]] bool guessed_blanks() const {
-    return layout_.delimiter == kBlanks && !query_.column.delimiter;
-  }
-
-  // Between blanks an empty cell leaves no trace, and one with a space in it becomes two.
+  // Where words do not line up, an empty cell leaves no trace, and one with a space becomes two.
   void check_alignment(const CsvRow& row) const {
     const CsvRow& model = layout_.header.cells.empty() ? previous_ : layout_.header;
-    if (guessed_blanks() && !model.cells.empty() && row.width() != model.width()) {
+    if (layout_.delimiter != kBlanks || model.cells.empty() ||
+        row.cells.size() == model.cells.size() || !has_time(row)) {
+      return;
+    }
+    const auto text = std::ranges::find_if_not(row.cells, is_time);
+    const bool only_numbers_so_far = text - row.cells.begin() > static_cast<long>(layout_.index);
+    if (!only_numbers_so_far || !query_.column.delimiter) {
       fail(
           "{}:{}: spaces part the row into {} cells and line {} into {}, so the columns are in "
-          "doubt: set delimiter = \" \" if they differ only after the times",
-          file_, row.line, row.width(), model.line, model.width());
+          "doubt: line them up under a header, or part them with tabs or commas{}",
+          file_, row.line, row.cells.size(), model.line, model.cells.size(),
+          only_numbers_so_far ? ", or set delimiter = \" \" if they differ only after the times"
+                              : "");
     }
   }
 

@@ -2,21 +2,27 @@
 #include "workload/rt_app.h"
 
 #include <fmt/format.h>
+#include <rapidjson/document.h>
+#include <rapidjson/error/en.h>
 
 #include <algorithm>
 #include <cmath>
 #include <map>
 #include <set>
 
+#include "control/text_file.h"
 #include "model/error.h"
 #include "model/reservation.h"
 #include "model/text.h"
-#include "workload/loose_json.h"
 
 namespace sps::lab {
 namespace {
 
 using Keys = std::initializer_list<std::string_view>;
+
+// RapidJSON keeps the members of an object in order, and keys that repeat, as events need.
+using Member = rapidjson::Value::Member;
+using Object = rapidjson::Value;
 
 constexpr int kMostLoops = 1'000'000'000;
 
@@ -24,49 +30,60 @@ bool is_one_of(std::string_view key, Keys keys) {
   return std::ranges::find(keys, key) != keys.end();
 }
 
-std::int64_t whole_number(const JsonValue& value, std::int64_t least, std::int64_t most) {
-  const double number = value.number.value_or(NAN);
+std::string key_of(const Member& member) { return member.name.GetString(); }
+
+// The last with that key, or null.
+const Member* find(const Object& object, std::string_view key) {
+  const Member* found = nullptr;
+  for (const Member& member : object.GetObject()) {
+    found = member.name.GetString() == key ? &member : found;
+  }
+  return found;
+}
+
+std::int64_t whole_number(const Member& member, std::int64_t least, std::int64_t most) {
+  const double number = member.value.IsNumber() ? member.value.GetDouble() : NAN;
   if (number != std::floor(number) || number < static_cast<double>(least) ||
       number > static_cast<double>(most)) {
-    fail("`{}`: write a whole number from {} to {}{}", value.key, least, most,
-         value.text ? ", without quotes" : "");
+    fail("`{}`: write a whole number from {} to {}{}", key_of(member), least, most,
+         member.value.IsString() ? ", without quotes" : "");
   }
   return static_cast<std::int64_t>(number);
 }
 
-int setting_of(const JsonValue& object, std::string_view key, int least, int most, int otherwise) {
-  const JsonValue* value = object.find(key);
-  return value != nullptr ? static_cast<int>(whole_number(*value, least, most)) : otherwise;
+int setting_of(const Object& object, std::string_view key, int least, int most, int otherwise) {
+  const Member* member = find(object, key);
+  return member != nullptr ? static_cast<int>(whole_number(*member, least, most)) : otherwise;
 }
 
-Duration microseconds_of(const JsonValue& value) {
+Duration microseconds_of(const Member& member) {
   constexpr std::chrono::microseconds kUnit(1);
-  return kUnit * whole_number(value, 0, kMaxCost / kUnit);
+  return kUnit * whole_number(member, 0, kMaxCost / kUnit);
 }
 
 // The time under the first of `keys` that `object` has.
-Duration time_of(const JsonValue& object, Keys keys, Duration otherwise = {}) {
+Duration time_of(const Object& object, Keys keys, Duration otherwise = {}) {
   for (const std::string_view key : keys) {
-    if (const JsonValue* value = object.find(key)) {
-      return microseconds_of(*value);
+    if (const Member* member = find(object, key)) {
+      return microseconds_of(*member);
     }
   }
   return otherwise;
 }
 
-std::string text_of(const JsonValue& object, std::string_view key, const std::string& otherwise) {
-  const JsonValue* value = object.find(key);
-  if (value != nullptr && !value->text) {
+std::string text_of(const Object& object, std::string_view key, const std::string& otherwise) {
+  const Member* member = find(object, key);
+  if (member != nullptr && !member->value.IsString()) {
     fail("`{}`: write it as text in quotes", key);
   }
-  return value != nullptr ? value->text.value_or("") : otherwise;
+  return member != nullptr ? member->value.GetString() : otherwise;
 }
 
-const JsonValue& as_object(const JsonValue& value) {
-  if (!value.is_object) {
-    fail("`{}`: write it as an object, in braces", value.key);
+const Object& as_object(const Member& member) {
+  if (!member.value.IsObject()) {
+    fail("`{}`: write it as an object, in braces", key_of(member));
   }
-  return value;
+  return member.value;
 }
 
 // The events of a phase make one job, which is repeated `loops` times, or for ever if that is -1.
@@ -86,12 +103,12 @@ struct Phase {
 // Turns one member of "tasks" into a Task.
 class ThreadReader {
  public:
-  ThreadReader(const JsonValue& thread, const std::string& default_policy)
-      : thread_(as_object(thread)), policy_(text_of(thread, "policy", default_policy)) {}
+  ThreadReader(const Object& thread, const std::string& default_policy)
+      : thread_(thread), policy_(text_of(thread, "policy", default_policy)) {}
 
-  Task read() {
+  Task read(const std::string& name) {
     const std::vector<Phase> phases = read_phases();
-    Task task{.name = thread_.key, .period = phases.front().period(), .cost = cost_of(phases)};
+    Task task{.name = name, .period = phases.front().period(), .cost = cost_of(phases)};
     if (policy_ == "SCHED_DEADLINE") {
       reserve_as_deadline(task, phases.front().yields);
     } else if (task.period == Duration::zero()) {
@@ -123,13 +140,13 @@ class ThreadReader {
 
   std::vector<Phase> read_phases() {
     std::vector<Phase> phases{read_events(thread_)};
-    if (const JsonValue* listed = thread_.find("phases")) {
+    if (const Member* listed = find(thread_, "phases")) {
       differ_if(phases.front().run + phases.front().period() > Duration::zero(),
                 "events outside `phases` are ignored");
       phases.clear();
-      for (const JsonValue& object : as_object(*listed).members) {
-        phases.push_back(read_events(as_object(object)));
-        phases.back().loops = setting_of(object, "loop", -1, kMostLoops, 1);
+      for (const Member& phase : as_object(*listed).GetObject()) {
+        phases.push_back(read_events(as_object(phase)));
+        phases.back().loops = setting_of(phase.value, "loop", -1, kMostLoops, 1);
       }
     }
     if (!unsupported_.empty()) {
@@ -160,18 +177,18 @@ class ThreadReader {
   }
 
   // An event's key may have a suffix, as in "run1".
-  Phase read_events(const JsonValue& object) {
+  Phase read_events(const Object& object) {
     Phase phase;
     int sleeps = 0;
-    for (const JsonValue& member : object.members) {
-      const std::string& key = member.key;
+    for (const Member& member : object.GetObject()) {
+      const std::string key = key_of(member);
       if (key.starts_with("run")) {
         phase.run += microseconds_of(member);
       } else if (key.starts_with("sleep")) {
         phase.sleep += microseconds_of(member);
-        sleeps += member.number != 0 ? 1 : 0;
+        sleeps += microseconds_of(member) > Duration::zero() ? 1 : 0;
       } else if (key.starts_with("timer")) {
-        read_timer(as_object(member), phase);
+        read_timer(key, as_object(member), phase);
       } else if (key.starts_with("yield")) {
         phase.yields = true;
       } else if (is_one_of(key, {"cpus", "util_min", "util_max", "taskgroup", "membind_nodes",
@@ -196,13 +213,13 @@ class ThreadReader {
                            "dl-period", "dl-deadline", "period", "deadline"});
   }
 
-  void read_timer(const JsonValue& timer, Phase& phase) {
+  void read_timer(std::string_view key, const Object& timer, Phase& phase) {
     if (phase.timer) {
       fail("several timers in one phase are not supported: give each a phase of its own");
     }
     phase.timer = time_of(timer, {"period"});
     if (phase.timer == Duration::zero()) {
-      fail("`{}`: give it a `period`, in microseconds", timer.key);
+      fail("`{}`: give it a `period`, in microseconds", key);
     }
     differ_if(setting_of(thread_, "instance", 0, kMaxTasks, 1) > 1 &&
                   !text_of(timer, "ref", "unique").starts_with("unique"),
@@ -266,42 +283,61 @@ class ThreadReader {
     }
   }
 
-  const JsonValue& thread_;
+  const Object& thread_;
   std::string policy_;
   std::set<std::string> differences_;
   std::set<std::string> unsupported_;
 };
 
 // Returns the default policy. The other settings are about logs, memory and calibration.
-std::string read_global(const JsonValue& root, WorkloadFile& file) {
+std::string read_global(const Object& root, WorkloadFile& file) {
   constexpr int kMostSeconds = 24 * 3600;
-  const JsonValue none{.is_object = true};
-  const JsonValue* found = root.find("global");
-  const JsonValue& global = as_object(found != nullptr ? *found : none);
+  const Object none(rapidjson::kObjectType);
+  const Member* found = find(root, "global");
+  const Object& global = found != nullptr ? as_object(*found) : none;
   if (const int seconds = setting_of(global, "duration", -1, kMostSeconds, -1); seconds > 0) {
     file.duration = std::chrono::seconds(seconds);
   }
   return text_of(global, "default_policy", "SCHED_OTHER");
 }
 
+rapidjson::Document parse_json(const std::string& text, std::string_view path) {
+  rapidjson::Document root;
+  root.Parse<rapidjson::kParseCommentsFlag | rapidjson::kParseTrailingCommasFlag |
+             rapidjson::kParseIterativeFlag>(text.c_str());
+  if (!root.HasParseError()) {
+    return root;
+  }
+  const std::string_view before = std::string_view(text).substr(0, root.GetErrorOffset());
+  const auto line = std::ranges::count(before, '\n') + 1;
+  // rt-app's wrapper lets this one event go without a value.
+  if (trim(before).ends_with(R"("suspend")")) {
+    fail("{}:{}: 'suspend' is not supported: tasks here do not wait for each other", path, line);
+  }
+  fail("{}:{}: this is not JSON: {}", path, line,
+       explain_pasting(std::string_view(text).substr(before.size(), 3))
+           .value_or(rapidjson::GetParseError_En(root.GetParseError())));
+}
+
 }  // namespace
 
 void read_rt_app(std::string_view text, WorkloadFile& file) {
   const std::string& path = file.paths.front();
-  const JsonValue root = parse_loose_json(text, path);
-  const JsonValue* tasks = root.find("tasks");
-  if (tasks == nullptr || !tasks->is_object) {
+  const rapidjson::Document root = parse_json(replace_all(text, "\u00a0", " "), path);
+  const Member* tasks = root.IsObject() ? find(root, "tasks") : nullptr;
+  if (tasks == nullptr || !tasks->value.IsObject()) {
     fail("{}: JSON is read as a task set of rt-app, and this has no object `tasks`", path);
   }
   std::string where = "`global`";
   try {
     const std::string default_policy = read_global(root, file);
     std::map<std::string, std::vector<std::string>> differences;  // and the tasks of each
-    for (const JsonValue& thread : tasks->members) {
-      where = "task " + excerpt(thread.key);
+    for (const Member& member : tasks->value.GetObject()) {
+      where = "task " + excerpt(key_of(member));
+      const Object& thread = as_object(member);
       if (const int count = setting_of(thread, "instance", 0, kMaxTasks, 1); count > 0) {
         ThreadReader reader(thread, default_policy);
-        file.add(reader.read(), count, thread.find("delay") != nullptr);
+        file.add(reader.read(key_of(member)), count, find(thread, "delay") != nullptr);
         for (const std::string& difference : reader.differences()) {
           differences[difference].push_back(where);
         }

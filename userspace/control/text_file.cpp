@@ -73,4 +73,16 @@ std::string read_text(const std::string& path, std::size_t limit_mib) {
   return decode_text(bytes, path);
 }
 
+std::optional<std::string> explain_pasting(std::string_view code) {
+  for (const std::string_view quote : {"“", "”", "„", "‘", "’", "«", "»"}) {
+    if (code.find(quote) != std::string_view::npos) {
+      return fmt::format("the line has the curly quote {}: write straight quotes, \"", quote);
+    }
+  }
+  if (trim(code).starts_with("```")) {
+    return "``` belongs to the page that this was copied from: remove the line";
+  }
+  return std::nullopt;
+}
+
 }  // namespace sps

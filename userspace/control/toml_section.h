@@ -8,27 +8,19 @@
 
 #include <algorithm>
 
+#include "control/text_file.h"
 #include "model/error.h"
 #include "model/text.h"
 
 namespace sps {
 
-// What word processors and web pages do to TOML is hard to see, and the parser does not name it.
 inline std::string explain_toml_error(std::string_view text, const toml::parse_error& error) {
   for (auto line = error.source().begin.line; line > 1; --line) {
     text.remove_prefix(text.find('\n') + 1);
   }
   text = text.substr(0, text.find('\n'));
-  const std::string_view code = text.substr(0, text.find('#'));
-  for (const std::string_view quote : {"“", "”", "„", "‘", "’", "«", "»"}) {
-    if (code.find(quote) != std::string_view::npos) {
-      return fmt::format("the line has the curly quote {}: write straight quotes, \"", quote);
-    }
-  }
-  if (trim(code).starts_with("```")) {
-    return "``` belongs to the page that this was copied from: remove the line";
-  }
-  return fmt::format("this is not TOML: {}", error.description());
+  return explain_pasting(text.substr(0, text.find('#')))
+      .value_or(fmt::format("this is not TOML: {}", error.description()));
 }
 
 // Of a file that may state its format's `version`.
