@@ -46,10 +46,9 @@ class TimesReader {
       : file_(file),
         query_(query),
         layout_(std::move(layout)),
-        times_(file, query.unit, query.decimal, query.differences),
         summaries_(layout_.index, !query.where.empty()),
         histogram_(layout_) {
-    for (const RowFilter& filter : query.where) {
+    for (const RowFilter& filter : query_.where) {
       filters_.emplace_back(find_column(layout_.header, file, filter.column), &filter);
     }
     if (const auto& counts = query.counts) {
@@ -60,8 +59,8 @@ class TimesReader {
       fail("{}: `column` and `counts` are the same column: set `column` to the times", file);
     }
     const CsvPlace name = wanted_cell(layout_.header);
-    times_.learn_unit(name, unit_of_column(name.cell));
-    times_.learn_unit(name, layout_.unit);
+    learn_unit(name, unit_of_column(name.cell));
+    learn_unit(name, layout_.unit);
   }
 
   void add(const CsvRow& row) {
@@ -112,9 +111,19 @@ class TimesReader {
     return {row.line, std::string(row.cell(layout_.index))};
   }
 
+  // `place` states the column's unit, if `unit` is set. Returns whether it is.
+  bool learn_unit(const CsvPlace& place, std::optional<Duration> unit) {
+    if (unit && query_.unit && *unit != *query_.unit) {
+      fail("{}:{}: {} counts in units of {}, not {}: correct it, or the `unit` setting", file_,
+           place.line, excerpt(place.cell), format_duration(*unit), format_duration(*query_.unit));
+    }
+    query_.unit = unit ? unit : query_.unit;
+    return unit.has_value();
+  }
+
   void use(const CsvRow& row) {
     check_alignment(row);
-    times_.add(wanted_cell(row));
+    cells_.push_back(wanted_cell(row));
     if (counts_index_) {
       const std::optional<std::uint64_t> count = parse_tally(row.cell(*counts_index_));
       if (!count) {
@@ -130,7 +139,7 @@ class TimesReader {
   }
 
   Samples take_samples() {
-    std::vector<Duration> times = times_.take(layout_.delimiter);
+    std::vector<Duration> times = times_of(cells_, file_, query_, layout_.delimiter);
     if (counts_index_) {
       std::size_t kept = 0;
       for (std::size_t row = 0; row < times.size(); ++row) {
@@ -186,7 +195,7 @@ class TimesReader {
     if (!cell.empty() && cell == layout_.header.cell(layout_.index)) {
       return "repeating the header";
     }
-    if (previous_.cells.empty() && times_.learn_unit(wanted_cell(row), parse_unit(cell))) {
+    if (previous_.cells.empty() && learn_unit(wanted_cell(row), parse_unit(cell))) {
       return "naming units";
     }
     if (!std::ranges::all_of(filters_,
@@ -256,9 +265,9 @@ class TimesReader {
   }
 
   std::string_view file_;
-  const TimesQuery& query_;
+  TimesQuery query_;  // with the unit that the file states
   CsvLayout layout_;
-  TimeColumn times_;
+  std::deque<CsvPlace> cells_;
   SummaryRows summaries_;
   HistogramSigns histogram_;
   std::vector<std::pair<std::size_t, const RowFilter*>> filters_;

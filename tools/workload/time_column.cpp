@@ -8,111 +8,100 @@
 #include "model/error.h"
 #include "model/text.h"
 #include "workload/cell.h"
-#include "workload/cost.h"
 
 namespace sps::lab {
+namespace {
 
-bool TimeColumn::learn_unit(const CsvPlace& place, std::optional<Duration> unit) {
-  if (unit && unit_ && *unit != *unit_) {
-    fail("{}:{}: {} counts in units of {}, not {}: correct it, or the `unit` setting", file_,
-         place.line, excerpt(place.cell), format_duration(*unit), format_duration(*unit_));
-  }
-  unit_ = unit ? unit : unit_;
-  return unit.has_value();
+[[noreturn]] void refuse(std::string_view file, const CsvPlace& place, std::string_view cause) {
+  fail("{}:{}: {} {}", file, place.line, excerpt(place.cell), cause);
 }
 
-void TimeColumn::add(const CsvPlace& place) {
-  if (!is_time(place.cell)) {
-    fail("{}:{}: {} is not a time: correct it, or write NA to skip the row", file_, place.line,
-         excerpt(place.cell));
+// The mark with which all the cells read.
+char find_decimal(const std::deque<CsvPlace>& cells, std::string_view file, char delimiter) {
+  const auto first = [&](auto holds) {
+    const auto found = std::ranges::find_if(cells, holds, &CsvPlace::cell);
+    return found == cells.end() ? CsvPlace() : *found;
+  };
+  const CsvPlace no_point = first([](auto& cell) { return !parse_time(cell, '.'); });
+  const CsvPlace no_comma = first([](auto& cell) { return !parse_time(cell, ','); });
+  if (no_point && no_comma) {
+    const auto [early, late] = std::ranges::minmax(no_point, no_comma, {}, &CsvPlace::line);
+    refuse(file, late,
+           fmt::format("has another decimal mark than {} on line {}", excerpt(early.cell),
+                       early.line));
   }
-  for (Reading& reading : readings_) {
-    read(reading, place);
+  if (no_point || no_comma) {
+    return no_point ? ',' : '.';
   }
-  const auto& [point, comma] = readings_;
-  if (point.refuted && comma.refuted) {
-    const CsvPlace& other = point.refuted.line < place.line ? point.refuted : comma.refuted;
-    fail("{}:{}: {} has another decimal mark than {}", file_, place.line, excerpt(place.cell),
-         decimal_ ? "the `decimal` setting"
-                  : fmt::format("{} on line {}", excerpt(other.cell), other.line));
+  // Every mark has three digits after it, so only the delimiter can tell.
+  const auto first_with = [&](char mark) {
+    return first([&](const std::string& cell) {
+      return cell[std::min(cell.find_first_of(".,"), cell.size())] == mark &&
+             cell.find_first_of("123456789") != std::string::npos;
+    });
+  };
+  const CsvPlace point = first_with('.');
+  const CsvPlace comma = first_with(',');
+  const CsvPlace plain = first_with('\0');
+  if (!comma && (!point || delimiter == ',' || (delimiter != ';' && !plain))) {
+    return '.';
   }
-  if (!point.refuted && !comma.refuted) {
-    const std::size_t mark = place.cell.find_first_of(".,");
-    CsvPlace& first = mark == std::string::npos ? plain_
-                      : place.cell[mark] == '.' ? point_
-                                                : comma_;
-    if (!first && place.cell.find_first_of("123456789") != std::string::npos) {
-      first = place;
-    }
+  if (delimiter == ';' && !point && !plain) {
+    return ',';
   }
-}
-
-void TimeColumn::read(Reading& reading, const CsvPlace& place) const {
-  if (reading.refuted) {
-    return;
-  }
-  const std::optional<CellTime> time = parse_time(place.cell, reading.decimal);
-  if (!time || decimal_.value_or(reading.decimal) != reading.decimal) {
-    reading = {.decimal = reading.decimal, .refuted = place};
-    return;
-  }
-  const std::optional<Duration> unit = time->unit ? time->unit : unit_;
-  if (!unit) {
-    fail("{}:{}: nothing says what unit {} is in: set `unit` to s, ms, us or ns", file_, place.line,
-         excerpt(place.cell));
-  }
-  if (time->number < 0) {
-    fail("{}:{}: {} is negative: correct it, or write NA to skip the row", file_, place.line,
-         excerpt(place.cell));
-  }
-  double ns = time->number * static_cast<double>(unit->count());
-  if (differences_) {
-    const std::optional<double> before = std::exchange(reading.clock_ns, ns);
-    if (!before) {
-      return;
-    }
-    ns -= *before;
-  }
-  constexpr auto kMostNs = static_cast<double>(kMaxCost.count());
-  if (ns >= 0 && ns <= kMostNs) {
-    reading.values.emplace_back(std::llrint(ns));
-  } else if (CsvPlace& first = ns < 0 ? reading.backwards : reading.too_long; !first) {
-    first = place;
-  }
-}
-
-// If both readings stand, every mark has three digits after it, and only the delimiter can tell.
-TimeColumn::Reading& TimeColumn::choose_reading(char delimiter) {
-  auto& [point, comma] = readings_;
-  if (point.refuted || comma.refuted) {
-    return point.refuted ? comma : point;
-  }
-  if (!comma_ && (!point_ || delimiter == ',' || (delimiter != ';' && !plain_))) {
-    return point;
-  }
-  if (delimiter == ';' && !point_ && !plain_) {
-    return comma;
-  }
-  const CsvPlace& place = comma_ ? comma_ : point_;
+  const CsvPlace& place = comma ? comma : point;
   fail("{}:{}: the mark in {} may separate decimals or thousands: set `decimal` to \".\" or \",\"",
-       file_, place.line, excerpt(place.cell));
+       file, place.line, excerpt(place.cell));
 }
 
-std::vector<Duration> TimeColumn::take(char delimiter) {
-  Reading& reading = choose_reading(delimiter);
-  if (const CsvPlace& place = reading.backwards) {
-    fail(
-        "{}:{}: the clock runs backwards at {}: `differences` is for one rising clock, so choose "
-        "its rows with `where`",
-        file_, place.line, excerpt(place.cell));
+}  // namespace
+
+std::vector<Duration> times_of(const std::deque<CsvPlace>& cells, std::string_view file,
+                               const TimesQuery& query, char delimiter) {
+  if (const auto text = std::ranges::find_if_not(cells, is_time, &CsvPlace::cell);
+      text != cells.end()) {
+    refuse(file, *text, "is not a time: correct it, or write NA to skip the row");
   }
-  if (const CsvPlace& place = reading.too_long) {
-    fail("{}:{}: {} is more than an hour{}", file_, place.line, excerpt(place.cell),
-         differences_
-             ? " after the row before: check the column and its unit"
-             : ": check the column and its unit, or set `differences = true` if it is a clock");
+  const char decimal = query.decimal ? *query.decimal : find_decimal(cells, file, delimiter);
+  std::vector<Duration> times;
+  double clock_ns = 0;
+  for (const CsvPlace& place : cells) {
+    const std::optional<CellTime> time = parse_time(place.cell, decimal);
+    if (!time) {
+      refuse(file, place, "has another decimal mark than the `decimal` setting");
+    }
+    const std::optional<Duration> unit = time->unit ? time->unit : query.unit;
+    if (!unit) {
+      fail("{}:{}: nothing says what unit {} is in: set `unit` to s, ms, us or ns", file,
+           place.line, excerpt(place.cell));
+    }
+    if (time->number < 0) {
+      refuse(file, place, "is negative: correct it, or write NA to skip the row");
+    }
+    double ns = time->number * static_cast<double>(unit->count());
+    if (query.differences) {
+      const double before_ns = std::exchange(clock_ns, ns);
+      ns -= before_ns;
+      if (&place == &cells.front()) {
+        continue;
+      }
+    }
+    if (ns < 0) {
+      fail(
+          "{}:{}: the clock runs backwards at {}: `differences` is for one rising clock, so choose "
+          "its rows with `where`",
+          file, place.line, excerpt(place.cell));
+    }
+    if (!(ns <= static_cast<double>(kMaxCost.count()))) {
+      refuse(file, place,
+             query.differences
+                 ? "is more than an hour after the row before: check the column and its unit"
+                 : "is more than an hour: check the column and its unit, or set "
+                   "`differences = true` if it is a clock");
+    }
+    times.emplace_back(std::llrint(ns));
   }
-  return std::move(reading.values);
+  return times;
 }
 
 }  // namespace sps::lab

@@ -1,51 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 #pragma once
 
-#include <array>
-#include <optional>
-#include <vector>
+#include <deque>
 
-#include "model/duration.h"
-#include "workload/csv.h"
+#include "workload/measured.h"
 
 namespace sps::lab {
 
-// Turns the cells of one column into times. Both decimal marks are tried, until a cell rules one
-// out. All here throw Error with the file, the line and the cause.
-class TimeColumn {
- public:
-  // With `differences` the cells are readings of a clock, and the times lie between them.
-  TimeColumn(std::string_view file, std::optional<Duration> unit, std::optional<char> decimal,
-             bool differences)
-      : file_(file), unit_(unit), decimal_(decimal), differences_(differences) {}
-
-  // `place` states the column's unit, if `unit` is set. Returns whether it is.
-  bool learn_unit(const CsvPlace& place, std::optional<Duration> unit);
-
-  void add(const CsvPlace& place);
-
-  // Once, after the last cell.
-  std::vector<Duration> take(char delimiter);
-
- private:
-  struct Reading {
-    char decimal;
-    std::vector<Duration> values{};
-    std::optional<double> clock_ns{};
-    CsvPlace refuted{};
-    CsvPlace too_long{};
-    CsvPlace backwards{};
-  };
-
-  void read(Reading& reading, const CsvPlace& place) const;
-  Reading& choose_reading(char delimiter);
-
-  std::string_view file_;
-  std::optional<Duration> unit_;
-  std::optional<char> decimal_;
-  bool differences_;
-  std::array<Reading, 2> readings_{Reading{'.'}, Reading{','}};
-  CsvPlace point_, comma_, plain_;  // the first cell with each kind of mark, and with none
-};
+// The times in the cells of one column, or with `differences` those between them. `query.unit` is
+// for cells that have none. Throws Error with the file, the line and the cause.
+std::vector<Duration> times_of(const std::deque<CsvPlace>& cells, std::string_view file,
+                               const TimesQuery& query, char delimiter);
 
 }  // namespace sps::lab
