@@ -46,12 +46,12 @@ cppflags_for = -std=c++20 -Iinclude -Iuserspace $(if $(filter tools/% tests/%,$(
 	-DSPS_VERSION='"$(VERSION)"' -DSPS_CHART_JS='"$(CHART_JS)"'
 
 LIBRARY_PACKAGES := libelf-dev zlib1g-dev libfmt-dev libcli11-dev nlohmann-json3-dev libsystemd-dev \
-	prometheus-cpp-dev libtomlplusplus-dev libutf8proc-dev libicu-dev libcsv-dev libjson-c-dev \
+	prometheus-cpp-dev libtomlplusplus-dev libutf8proc-dev libicu-dev libcsv-dev rapidjson-dev \
 	$(if $(OWN_LIBBPF),,libbpf-dev)
 
 # Each program is offered all of these, and keeps those that it calls.
 LIBRARIES = $(LIBBPF_LIBS) -lfmt -lsystemd -lprometheus-cpp-core -ltomlplusplus -lutf8proc \
-	-licui18n -licuuc -lcsv -ljson-c
+	-licui18n -licuuc -lcsv
 
 $(BUILD)/tests/% $(BUILD)/asan/tests/%: private EXTRA_LIBRARIES := -lgmock -lgtest_main -lgtest
 

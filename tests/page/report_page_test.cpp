@@ -23,6 +23,7 @@ document.documentElement.textContent = '\n' + encodeURIComponent(JSON.stringify(
   inks: Object.values(Chart.instances).flatMap(chart => chart.data.datasets)
       .filter(series => !series.borderDash.length && !series.label.startsWith('at '))
       .map(series => [series.label, series.borderColor]),
+  order: [...document.querySelectorAll('#answer, canvas, dt, table')].map(node => node.tagName),
   foreign: document.querySelectorAll('[src], link').length,
 })).replaceAll('%', '\\x') + '\n';
 </script>)";
@@ -76,7 +77,8 @@ TEST_F(Page, OpensWithTheAnswerAndGivesEachTermAndColourOneMeaning) {
   EXPECT_EQ(
       output_of(
           R"jq(jq -c '[.terms[] | select(IN("sps", "SRT", "TS", "Φ(x)", "χ_RT"))]' seen.json)jq"),
-      R"json(["sps","SRT","Φ(x)","TS","χ_RT"])json");
+      R"json(["sps","Φ(x)","TS","SRT","χ_RT"])json");
+  EXPECT_EQ(output_of("jq -r '.order[:3][]' seen.json | xargs"), "P CANVAS DT");
   // Five policies and five uses of the CPU: as many pairs as names, and as colours.
   EXPECT_EQ(output_of("jq -c '.inks | [., map(.[0]), map(.[1])] | map(unique | length)' seen.json"),
             "[10,10,10]");
