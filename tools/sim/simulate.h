@@ -3,6 +3,7 @@
 
 #include "report/report.h"
 #include "sim/settings.h"
+#include "workload/workload.h"
 
 namespace sps::lab {
 

@@ -7,6 +7,7 @@
 #include "model/error.h"
 #include "model/text.h"
 #include "workload/cell.h"
+#include "workload/csv_head.h"
 #include "workload/histogram_signs.h"
 #include "workload/summary_rows.h"
 #include "workload/time_column.h"
