@@ -21,6 +21,9 @@ constexpr std::size_t kSampleRows = 20;
 
 bool adjoin(const Word& left, const Word& right) { return right.begin == left.end + 1; }
 
+// Programs that pad by bytes, or count a bracket wrongly, are out by one.
+bool near(std::size_t a, std::size_t b) { return a <= b + 1 && b <= a + 1; }
+
 void join(Word& left, const Word& right) {
   left.text += " " + right.text;
   left.end = right.end;
@@ -116,7 +119,7 @@ std::optional<std::vector<std::string>> line_up(const Words& words, const Words&
       return std::nullopt;
     }
     const Word& name = *std::prev(after);
-    const bool flush = phrase.begin == name.begin || phrase.end == name.end;
+    const bool flush = near(phrase.begin, name.begin) || near(phrase.end, name.end);
     std::string& cell = cells[after - names.begin() - 1];
     if (!cell.empty() || phrase.numbers > (flush ? 1 : 0)) {
       return std::nullopt;
