@@ -19,7 +19,7 @@ namespace {
 // Only Unicode is taken at ICU's word. It tells code pages apart by their prose, and these files
 // have none.
 std::string encoding_of(std::string_view bytes) {
-  constexpr int kMerelyPossible = 10;
+  constexpr int kMerelyPossible = 20;  // of 100: as much as one stray zero earns UTF-16
   UErrorCode status = U_ZERO_ERROR;
   const icu::LocalUCharsetDetectorPointer detector(ucsdet_open(&status));
   ucsdet_setText(detector.getAlias(), bytes.data(), static_cast<int>(bytes.size()), &status);
