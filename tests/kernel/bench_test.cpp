@@ -4,6 +4,7 @@
 #include <sstream>
 
 #include "kernel/cgroup.h"
+#include "kernel/commands.h"
 #include "kernel/fixture.h"
 #include "kernel/sched_ext.h"
 
