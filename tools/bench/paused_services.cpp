@@ -35,7 +35,9 @@ bool settles_on(const std::optional<std::string>& scheduler) {
 PausedServices::PausedServices() : scheduler_(loaded_scheduler()) {
   try {
     for (const char* service : {"scx_sps", "scx", "scx_loader"}) {
-      if (rig::run({"systemctl", "is-active", service}).status == 0) {
+      // In a chroot it succeeds for any name, and prints no state.
+      if (const rig::Outcome state = rig::run({"systemctl", "is-active", service});
+          state.status == 0 && !state.out.empty()) {
         stop(service);
       }
     }
