@@ -17,7 +17,7 @@ spec:
       automountServiceAccountToken: false
       containers:
         - name: plugin
-          image: localhost/sps-device-plugin:0.1.0
+          image: localhost/sps-device-plugin:0.2.0
           imagePullPolicy: Never
           args: [--cgroups, /node/cgroup]
           resources:
