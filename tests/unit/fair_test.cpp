@@ -210,7 +210,7 @@ TEST(FairShare, TimeAloneIsNoDebtToARivalThatComesBeforeTheCharge) {
   sps_fair_enqueue(fair.get(), 0, &task, 0);
   sps_fair_charge_alone(fair.get(), 1, &task, 3 * SPS_MSEC, true);
   sps_fair_charge(fair.get(), 1, &task, SPS_MSEC, true);
-  EXPECT_NEAR(sps_lag_ns(&fair->nodes[1].se, fair->nodes[0].clock), -1e6, 10);
+  EXPECT_NEAR(static_cast<double>(sps_lag_ns(&fair->nodes[1].se, fair->nodes[0].clock)), -1e6, 10);
 }
 
 TEST(CpuMax, HoldsOverAllCpusAndLetsEachHaveItsTurn) {
