@@ -66,7 +66,7 @@ TEST(Config, TheShippedExampleSetsNothingUntilItIsUncommented) {
   for (std::size_t at = 0; (at = text.find("\n#", at)) != std::string::npos; ++at) {
     text.erase(at + 1, text[at + 2] == ' ' ? 0 : 1);
   }
-  EXPECT_EQ(parse_config(text, "f").rules.size(), 2);
+  EXPECT_EQ(parse_config(text, "f").rules.size(), 3);
 }
 
 TEST(Config, ErrorsNameTheLineAndTheCause) {
@@ -85,7 +85,7 @@ TEST(Config, ErrorsNameTheLineAndTheCause) {
            {"[[rule]]\ncgroup = '/'", "the root cgroup cannot be tagged"},
            {rule, "f:1: `reservation`: it is missing"},
            {"[[rule]]\nunit = 'a'\nperiod = 'auto.'", "f:3: `period`"},
-           {rule + "cgroup = 'b'", "either `unit` or `cgroup`"},
+           {rule + "cgroup = 'b'", "just one of `unit`"},
            {rule + "reservation = '1ms'\ndeadline = '1s'", "f:5: `deadline`: a deadline of 1s"},
            {rule + "reservation = '1ms'\ntarget_miss = '1%'", "f:5: `target_miss`: it steers only"},
            {rule + "reservation = 'auto'\ntarget_miss = '0%'", "f:5: `target_miss`: a miss target"},
