@@ -126,7 +126,7 @@ TEST_F(Laboratory, RunningOutOfMemoryGetsASentence) {
            {"--workload w.toml", "not enough memory to read w.toml"},
            {"--duration 300min --policy gps --quantum 100ms", "not enough memory for the run"},
        }) {
-    EXPECT_EQ(status_of(fmt::format("{}ulimit -v 40000; sps-sim run {}", kPlainPrograms, options)),
+    EXPECT_EQ(status_of(fmt::format("{}ulimit -v 80000; sps-sim run {}", kPlainPrograms, options)),
               1);
     EXPECT_TRUE(contains(read("err"), cause)) << read("err");
   }
