@@ -18,6 +18,7 @@ for_test-kernel := $(GTEST) $(GUEST) acpica-tools attr bash-completion crun curl
 	rt-tests stress-ng systemd
 for_test := $(for_test-unit) $(for_test-page) $(for_test-kernel)
 for_stage := $(for_test-kernel)
+for_test-long := $(for_test-kernel)
 for_test-short := $(for_test-kernel)
 for_test-kernels := $(for_test-kernel)
 for_soak := $(for_test-kernel)

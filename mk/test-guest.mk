@@ -1,6 +1,7 @@
 # The tests that run in the guest.
 
 TEST_IN_GUEST := SPS_BIN=$(abspath $(BUILD)/bin) tools/guest/test $(BUILD)
+LONG_TESTS = $(shell sed 1d tests/kernel/long | paste -sd:)
 
 $(BUILD)/tests/kernel: $(call test_objects,tests/kernel) $(ALL_ARCHIVES)
 	$(link)
@@ -8,7 +9,7 @@ $(BUILD)/tests/kernel: $(call test_objects,tests/kernel) $(ALL_ARCHIVES)
 $(BUILD)/tests/soak: $(call objects,tests/soak) $(call test_helpers,tests/kernel) $(ALL_ARCHIVES)
 	$(link)
 
-.PHONY: guest-kernel stage test-kernel test-short test-kernels soak shell
+.PHONY: guest-kernel stage test-kernel test-long test-short test-kernels soak shell
 # A target of its own, so that the download goes on beside the build.
 guest-kernel: | packages
 	$(Q)kernel=$${SPS_KERNEL:-newest}; [ -f "$$kernel" ] || tools/guest/find-kernel $$kernel >/dev/null
@@ -25,7 +26,10 @@ stage: all $(BUILD)/obj/tests/kernel/other.bpf.o
 	$(Q)ln -sf "$$(realpath "$$(command -v $(BPFTOOL))")" $(BUILD)/tests/bin/bpftool
 
 test-kernel: stage $(BUILD)/tests/kernel
-	$(Q)$(TEST_IN_GUEST) '$(FILTER)' $(KERNELS)
+	$(Q)$(TEST_IN_GUEST) '$(or $(FILTER),-$(LONG_TESTS))' $(KERNELS)
+
+test-long: stage $(BUILD)/tests/kernel
+	$(Q)$(TEST_IN_GUEST) '$(LONG_TESTS)' $(KERNELS)
 
 test-short: all $(BUILD)/tests/kernel
 	$(Q)$(TEST_IN_GUEST) '$(SHORT_SUITE)' $(or $(KERNELS),oldest rt)

@@ -105,5 +105,23 @@ TEST_F(Tuning, IsLeanUntilALargeJobIsDeniedItsOverrun) {
   EXPECT_GE(demand_.advise(time_), 6ms);
 }
 
+TEST(Demand, GivesBackWhatItTookToCatchUpWithinAFewJobs) {
+  Demand demand(0.01, true);
+  for (int job = 0; job < 10; ++job) {
+    demand.add_job(8ms);
+  }
+  Duration time = demand.advise({});
+  for (int late = 0; late < 7; ++late) {
+    demand.add_miss(time);
+    time = demand.advise(time);
+  }
+  EXPECT_GT(time, 35ms);
+  for (int job = 0; job < 4; ++job) {
+    demand.add_job(8ms);
+    time = demand.advise(time);
+  }
+  EXPECT_EQ(time, 11ms);
+}
+
 }  // namespace
 }  // namespace sps

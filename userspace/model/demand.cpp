@@ -13,6 +13,8 @@ namespace {
 constexpr std::size_t kLeastMemory = 100;
 constexpr double kMissesInMemory = 3;
 constexpr std::size_t kCalmJobs = 25;
+// After so many jobs on time, a loop has caught up.
+constexpr std::size_t kCaughtUpJobs = 4;
 constexpr std::size_t kJobsPerReview = 20;
 constexpr std::size_t kWaryMemories = 10;
 
@@ -53,6 +55,12 @@ void Demand::add_miss(Duration execution) {
 }
 
 Duration Demand::advise(Duration current) {
+  // What it took only to catch up may be room that another loop is waiting for.
+  if (calm_ >= kCaughtUpJobs && std::exchange(raised_, false)) {
+    const Duration now_enough =
+        with_headroom(std::max(needed(), quantile(latest(kCaughtUpJobs), 1)));
+    current = std::min(current, round_up(scale(now_enough, kRaise)));
+  }
   // Only a rise is urgent, and going through the samples is what costs.
   if (news_.most_work < current && news_.jobs < kJobsPerReview) {
     return current;
@@ -69,6 +77,7 @@ Duration Demand::advise(Duration current) {
   if (starved && static_cast<double>(std::ranges::count(samples_, Duration::zero())) >
                      target_miss_ * static_cast<double>(samples_.size())) {
     advice = std::max(advice, round_up(scale(current, kRaise)));
+    raised_ = true;
   } else if (calm_ >= kCalmJobs && enough < scale(current, kWorthLowering)) {
     advice = enough;
   }

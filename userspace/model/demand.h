@@ -40,6 +40,7 @@ class Demand {
   bool lean_;
   std::size_t memory_;            // in jobs
   std::deque<Duration> samples_;  // 0 for a miss
+  bool raised_ = false;           // for misses, and not looked at since
   std::size_t calm_ = 0;          // jobs since the last miss or change
   std::size_t wary_ = 0;          // how many more it is not lean for
 
