@@ -66,6 +66,20 @@ TEST_F(CountedBench, CleansUpAfterCtrlC) {
   EXPECT_EQ(shell("grep -lx sps-bench /proc/[0-9]*/comm").out, "");
 }
 
+TEST_F(CountedBench, ComparesWithAnotherSchedulerAndWritesThePage) {
+  const std::string table = output_of(
+      "sps-bench compare --duration 1s --report /run/page.html 'scx_sps --policy gps' | "
+      "awk '/^(floor|eevdf|fifo|sps-run|scx_sps) / { print $1 }' | xargs");
+  EXPECT_EQ(table, "floor eevdf fifo sps-run scx_sps");
+  const std::string data =
+      "sed -n 's|^<script id=\"data\"[^>]*>\\(.*\\)</script>|\\1|p' /run/page.html";
+  EXPECT_THAT(output_of(data + " | jq -r '.answer, (.machine[] | join(\": \"))'"),
+              testing::AllOf(HasSubstr("Under sps-run, every deadline holds"),
+                             HasSubstr("Kernel: " + output_of("uname -r")),
+                             HasSubstr("Cores: 1 core, 1 thread"), HasSubstr("Governor: ")));
+  EXPECT_FALSE(loaded_scheduler());
+}
+
 using SystemdBench = KernelTest;
 
 TEST_F(SystemdBench, ComparingPutsTheServiceBackHoweverItEnds) {
