@@ -47,9 +47,6 @@ $(ASAN)/%: private EXTRA_FLAGS := -Og -g1 -fsanitize=address,undefined -fno-sani
 # Reading a command line is the slowest code to compile, and needs no speed.
 $(BUILD)/obj/%/main.o $(BUILD)/obj/userspace/agent/options.o: private EXTRA_FLAGS := -O1
 
-# GCC 12 sees an overrun in a sum of two strings there, where there is none.
-$(BUILD)/obj/userspace/agent/claim.o: private WARNINGS += -Wno-array-bounds -Wno-stringop-overflow -Wno-restrict
-
 # The stem is a folder and a range of initials. An unchanged result keeps its time.
 .PRECIOUS: $(BUILD)/gen/tests/%.joined.cpp
 $(BUILD)/gen/tests/%.joined.cpp: $$(call tests_in,tests/$$(*D),$$(*F)) tests/$$(*D)/.

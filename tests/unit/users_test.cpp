@@ -89,6 +89,7 @@ TEST(ShareAmongUsers, GivesEqualPartsAsFarAsTheyAreWantedAndEarlierWishesFirst) 
     share_among_users(
         wishes, [=](uid_t /*user*/) { return limit; }, total);
     std::vector<long> percents;
+    percents.reserve(wishes.size());
     for (const Holding& wish : wishes) {
       percents.push_back(std::lround(100 * wish.load));
     }

@@ -21,7 +21,7 @@ Fd take_lock() {
     chmod(kRunDirectory, 0755);  // whatever the umask
   }
   // Only root may open it, so that no other user can hold it.
-  const std::string path = std::string(kRunDirectory) + "/lock";
+  const std::string path = fmt::format("{}/lock", kRunDirectory);
   Fd lock(open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600));
   if (!lock) {
     fail_errno("cannot create {}", path);

@@ -6,7 +6,7 @@
 #include "model/text.h"
 #include "report/report.h"
 
-// Makes the file at `path` the C string `name`. mk/report.mk lists the same files.
+// Makes the file at `path` the C string `name`. mk/cxx.mk has it depend on them.
 #define EMBED(name, path)                                                              \
   asm(".pushsection .rodata\n" #name ":\n.incbin \"" path "\"\n.byte 0\n.popsection"); \
   extern "C" __attribute__((visibility("hidden"))) const char(name)[]
