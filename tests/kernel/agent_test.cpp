@@ -40,7 +40,8 @@ TEST_F(CountedTags, TagsRunningTasksAndCountsTheirJobs) {
   EXPECT_EQ(after.overruns, before.overruns);
   EXPECT_NEAR(ratio(after.used - before.used, 8ms), static_cast<double>(after.jobs - before.jobs),
               2);
-  EXPECT_THAT(shell("spsctl list").out, testing::ContainsRegex("/audio +ok +40ms +40ms +10ms +0 "));
+  EXPECT_THAT(shell("spsctl list").out,
+              testing::ContainsRegex("/audio +ok +25 Hz +40ms +40ms +10ms +0 "));
   EXPECT_THAT(shell("spsctl list --json").out, HasSubstr(R"("reservation_ns": 10000000)"));
 
   EXPECT_EQ(shell("spsctl set audio --period 40ms --reservation 1ms").status, 0);

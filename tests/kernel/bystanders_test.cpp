@@ -35,7 +35,11 @@ class Scene {
   }
 
   // How many ms it takes to kill a process that has memory to free and a limit of 1%.
-  double slow_death() {
+  // Under any scheduler it first waits for its next quota, so the kills come at three phases of
+  // that.
+  double slow_death() { return (kill_after(500ms) + kill_after(533ms) + kill_after(567ms)) / 3; }
+
+  double kill_after(Duration delay) {
     const Mapping<std::atomic<bool>> ready(1);
     Process& hoarder = start(theirs_, [&] {
       prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
@@ -46,11 +50,13 @@ class Scene {
     });
     EXPECT_TRUE(eventually([&] { return ready[0].load(); }));
     theirs_.write("cpu.max", "1000 100000");
-    sleep_for(500ms);
+    sleep_for(delay);
     const Duration killed = read_clock();
     hoarder.signal(SIGKILL);
     hoarder.wait();
-    return ratio(read_clock() - killed, 1ms);
+    const Duration took = read_clock() - killed;
+    theirs_.write("cpu.max", "max");
+    return ratio(took, 1ms);
   }
 
   // The part of its deadlines that a 1 kHz loop misses beside jobs of 3 ms.

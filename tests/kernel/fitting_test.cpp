@@ -183,8 +183,10 @@ TEST_F(SystemdService, KeepsItsReservationThroughRestartsOfItselfAndOfTheAgent) 
   EXPECT_TRUE(comes_to_have(player, 5ms));
 
   EXPECT_THAT(
-      output_of("spsctl run --period 40ms --reservation 7ms -- sh -c 'sleep 1000 & spsctl list'"),
-      ContainsRegex("/system.slice/sps-run-[0-9]+.scope +ok +40ms +40ms +7ms"));
+      output_of("spsctl run --period 40ms --reservation 7ms -- sh -c 'sleep 1000 & spsctl list; "
+                "cat /proc/self/cgroup'"),
+      ContainsRegex(
+          "sh\\[[0-9]+\\] +ok +25 Hz +40ms +40ms +7ms.*/system.slice/sps-run-[0-9]+.scope"));
   EXPECT_EQ(ask_status().groups, 2);
   output_of("systemctl stop 'sps-run-*.scope'");
   EXPECT_TRUE(eventually([] { return ask_status().groups == 1; }));

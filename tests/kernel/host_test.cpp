@@ -39,7 +39,8 @@ TEST_F(CountedHost, AClientInACgroupNamespaceMeansItsOwnCgroups) {
   }
   expect_refusal(spsctl + "suggest app", 1, "/box/app is tagged already");
   EXPECT_EQ(output_of(spsctl + "unset app"), "/box/app: no longer tagged");
-  EXPECT_THAT(output_of(spsctl + "run" + terms + " -- spsctl list"), HasSubstr("/box/sps-run-"));
+  EXPECT_THAT(output_of(spsctl + "run" + terms + " -- spsctl list --json"),
+              HasSubstr("/box/sps-run-"));
 
   // A request without an id is in the agent's terms.
   tag("app", every(40ms, 10ms));
@@ -105,8 +106,9 @@ TEST_F(CountedHost, OnAnotherDistributionMakeListsAllThatIsMissingAndBuildsNothi
       "/etc/os-release; mount -t tmpfs none /usr/include/fmt; "
       "env -u MAKEFLAGS make BUILD=/run/build BPF_CC=clang-0 CHART_JS=/run/chart.js demo'");
   EXPECT_NE(make.status, 0);
-  EXPECT_THAT(make.err, testing::ContainsRegex("error: these are missing.*the program clang-0\n"
-                                               ".*fmt/core.h\n.*/run/chart.js"));
+  EXPECT_THAT(make.err,
+              testing::ContainsRegex("error: these packages are missing.*the program clang-0\n"
+                                     ".*fmt/core.h\n.*/run/chart.js"));
   EXPECT_THAT(make.err, testing::Not(testing::ContainsRegex("g\\+\\+|qemu|systemd|error.*error")));
   EXPECT_FALSE(std::filesystem::exists("/run/build"));
 }

@@ -27,7 +27,7 @@ TEST_F(CountedRun, RunTagsTheProgramPassesOnItsFateAndCleansUp) {
   start_agent();
 
   EXPECT_THAT(output_of(run + "spsctl list"),
-              ContainsRegex("/sps-run-[0-9]+ +ok +16.667ms .* 4.167ms"));
+              ContainsRegex("spsctl\\[[0-9]+\\] +ok +60 Hz +16.667ms .* 4.167ms"));
   EXPECT_EQ(shell(run + "sh -c 'exit 7'").status, 7);
   EXPECT_EQ(
       output_of("SUDO_UID=65534 SUDO_GID=65534 " + run + "sh -c 'echo $USER $(id -u) $(id -G)'"),
@@ -128,7 +128,7 @@ TEST_F(CountedRunning, AProgramIsSuggestedForSetAndUnsetByItsPid) {
   sleep_for(3s);
   EXPECT_EQ(loop.misses_in_next(100), 0);
   EXPECT_THAT(output_of("spsctl list"),
-              ContainsRegex(fmt::format("PID {} in /terminal +ok +auto:20ms", pid)));
+              ContainsRegex(fmt::format("\\[{}\\] +ok +50 Hz +auto:20ms", pid)));
   output_of(fmt::format("spsctl unset --pid {}", pid));
   EXPECT_GT(loop.misses_in_next(40), 10);
   expect_refusal(fmt::format("spsctl unset --pid {}", pid), 1, "is not tagged");

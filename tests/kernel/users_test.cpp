@@ -100,7 +100,7 @@ TEST_F(CountedUsers, HaveNothingUntilTheLinesInTheRefusalAreAdded) {
   ASSERT_NE(start, std::string::npos) << refusal.err;
   configure(refusal.err.substr(start, refusal.err.find("\n\n", start) - start));
 
-  EXPECT_THAT(output_of(run + "spsctl list"), testing::ContainsRegex("PID [0-9]+ in / +ok "));
+  EXPECT_THAT(output_of(run + "spsctl list"), testing::ContainsRegex("spsctl\\[[0-9]+\\] +ok "));
   EXPECT_THAT(output_of(fmt::format("echo $$ >{}/cgroup.procs; SUDO_UID=7 {}spsctl list --json",
                                     home.path(), run)),
               testing::AllOf(HasSubstr("/alice/sps-run-"), HasSubstr(R"("user": 2001)")));

@@ -311,11 +311,11 @@ Reach Rooms::reach_of(const Group& group, const LoopPlan& plan) const {
     }
   }
   // The scheduler never sees those in a higher class, which need no reservation.
-  const auto higher = std::ranges::partition(selected, std::not_fn(in_higher_class));
-  if (!selected.empty() && higher.size() == selected.size() && plan.kind == SPS_LOOP_GIVEN) {
+  if (plan.kind == SPS_LOOP_GIVEN && !selected.empty() &&
+      std::ranges::all_of(selected, in_higher_class)) {
     reach.no_match = explain_higher_class(selected);
   }
-  selected.erase(higher.begin(), higher.end());
+  std::erase_if(selected, in_higher_class);
   for (const pid_t thread : selected) {
     if (auto affinity = affinity_of(thread)) {
       reach.affinities.insert(std::move(*affinity));

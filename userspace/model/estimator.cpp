@@ -22,6 +22,8 @@ constexpr Duration kEagerLooks = milliseconds(180);
 constexpr Duration kRoutineLooks = milliseconds(480);
 // For a program that nobody asked for, while no job misses. A desktop has such ones all day.
 constexpr Duration kRareLooks = milliseconds(1180);
+// The first of those that show a rhythm may be the program's start, and say nothing of its needs.
+constexpr std::size_t kStartingJobs = 2;
 // A period from few jobs is measured again after this many.
 constexpr int kJobsToMeasure = 100;
 constexpr double kWorthMeasuring = 0.003;
@@ -178,15 +180,16 @@ Estimator::Loop Estimator::make_loop(const FoundLoop& found, int key) {
   Demand demand(goal ? goal->target_miss : kDefaultTargetMiss, true);
   const std::vector<Burst>& jobs = found.rhythm.jobs;
   std::size_t whole = 0;
-  for (std::size_t i = 1; i < jobs.size(); ++i) {
+  for (std::size_t i = kStartingJobs + 1; i < jobs.size(); ++i) {
     // A loop that fell behind did several jobs in one burst.
     if (found.rhythm.drifts == true || jobs[i - 1].end - jobs[i - 1].start < found.rhythm.period) {
       demand.add_job(jobs[i - 1].used);
       ++whole;
     }
   }
-  const Duration time = std::max(
-      demand.advise({}), scale(found.rhythm.period, 2 * whole < jobs.size() ? found.use : 0));
+  const Duration time =
+      std::max(demand.advise({}),
+               scale(found.rhythm.period, 2 * whole < jobs.size() - kStartingJobs ? found.use : 0));
   trial_.note_found(found.threads);
   return {
       .key = key, .period = found.rhythm.period, .time = time, .demand = demand, .measured = now_};
