@@ -114,9 +114,10 @@ Keys with_rule_keys(Keys keys) {
   return keys;
 }
 
-// Of a rule or of one of its loops, which may have `keys`. Others are as in `text`.
-Terms read_terms(const Section& section, const Keys& keys, TermsText text = {}) {
+// Of a rule or of one of its loops, which may have `keys`. Others are as in `defaults`.
+Terms read_rule_terms(const Section& section, const Keys& keys, const TermsText& defaults = {}) {
   section.allow(keys);
+  TermsText text = defaults;
   for (const Term& term : kTerms) {
     if (section.has(term.name)) {
       text.*term.text =
@@ -132,11 +133,11 @@ Terms read_terms(const Section& section, const Keys& keys, TermsText text = {}) 
 
 Request read_loops(const Section& rule, const std::string& path) {
   if (rule.flag("find")) {
-    return {read_terms(rule, with_rule_keys({"max_reservation", "target_miss", "early"}),
-                       {.period = "auto"})};
+    return {read_rule_terms(rule, with_rule_keys({"max_reservation", "target_miss", "early"}),
+                            {.period = "auto"})};
   }
   if (!rule.has("loop")) {
-    return {read_terms(rule, with_terms(with_rule_keys({"loop"})))};
+    return {read_rule_terms(rule, with_terms(with_rule_keys({"loop"})))};
   }
   rule.allow(with_rule_keys({"loop"}));
   if (!rule.node("loop").is_array()) {
@@ -144,7 +145,7 @@ Request read_loops(const Section& rule, const std::string& path) {
   }
   Request request;
   for (const toml::node& node : *rule.node("loop").as_array()) {
-    request.push_back(read_terms({node, path, "loop"}, with_terms({})));
+    request.push_back(read_rule_terms({node, path, "loop"}, with_terms({})));
   }
   rule.blame("loop", [&] { check_request(request); });
   return request;
