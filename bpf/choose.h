@@ -193,7 +193,7 @@ static __always_inline bool choose_at(struct sps_cpu *c, enum sps_level level, b
 		return sps_rt_due(&c->ledger, &config) &&
 		       choose_window(c, sps_rt_level(&c->ledger, &config, ts_waits(c)), now);
 	case SPS_OVERRUN:
-		return choose_window(c, level, now);
+		return c->ledger.plan.overruns && choose_window(c, level, now);
 	case SPS_TS:
 		if (lend_abroad(c, now))
 			return took(c, SPS_OVERRUN);
@@ -201,7 +201,8 @@ static __always_inline bool choose_at(struct sps_cpu *c, enum sps_level level, b
 			return true;
 		return choose_ts(c, now);
 	case SPS_IDLE_ALLOCATION:
-		return (pulls && took(c, balance_spare(c, level))) || choose_window(c, level, now);
+		return (pulls && took(c, balance_spare(c, level))) ||
+		       (c->ledger.plan.ready && choose_window(c, level, now));
 	case SPS_BATCH:
 		return c->tree.fair.nodes[0].backlogged &&
 		       ((pulls && took(c, balance_spare(c, level))) || choose_batch(c));
