@@ -77,7 +77,7 @@ std::optional<Cause> why_it_misses(const Evidence& evidence, const GroupState& g
   if (group.misses == 0) {
     return std::nullopt;
   }
-  if (const std::optional<Cause> disk = waits_for_disk(evidence)) {
+  if (std::optional<Cause> disk = waits_for_disk(evidence)) {
     return disk;
   }
   if (evidence.taken > kMuchTaken) {

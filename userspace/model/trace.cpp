@@ -22,11 +22,20 @@ constexpr double kLeastFedWork = 0.01;
 
 using Runs = std::deque<Run>;
 
-std::ranges::subrange<Runs::const_iterator> ending_after(const Runs& runs, Duration since) {
+// clang 14 cannot read std::ranges::subrange.
+struct RunRange {
+  Runs::const_iterator first;
+  Runs::const_iterator last;
+
+  [[nodiscard]] auto begin() const { return first; }
+  [[nodiscard]] auto end() const { return last; }
+};
+
+RunRange ending_after(const Runs& runs, Duration since) {
   return {std::ranges::upper_bound(runs, since, {}, &Run::end), runs.end()};
 }
 
-std::ranges::subrange<Runs::const_iterator> latest_of(const Runs& runs) {
+RunRange latest_of(const Runs& runs) {
   return {runs.end() - std::min(kLatestRuns, std::ssize(runs)), runs.end()};
 }
 
