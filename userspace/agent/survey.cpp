@@ -112,7 +112,8 @@ std::string find_note(const Group& group, const Estimator* estimator, const Grou
     }
   }
   if (estimator != nullptr && estimator->is_at_maximum()) {
-    return "the reservation has reached its maximum: raise that if jobs miss";
+    return "the reservation has reached its maximum: if jobs miss, raise --max-reservation, or "
+           "max_reservation in its rule";
   }
   if (state.state == "partial") {
     return fmt::format(

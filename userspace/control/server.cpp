@@ -59,11 +59,12 @@ Server::Server(EventLoop& loop, Fd listener, Dialect dialect, Handler handler)
       dialect_(dialect),
       handler_(std::move(handler)),
       listener_(loop, std::move(listener), [this] { accept_client(); }),
-      timeouts_(loop, std::chrono::seconds(1), [this] {
-        drop([limit = read_clock() - kClientTimeout](const Client& client) {
-          return client.connected < limit;
-        });
-      }),
+      timeouts_(loop, std::chrono::seconds(1),
+                [this] {
+                  drop([limit = read_clock() - kClientTimeout](const Client& client) {
+                    return client.connected < limit;
+                  });
+                }),
       retries_(loop, kRetryInterval, [this] { answer_deferred(); }) {}
 
 Server::~Server() {

@@ -45,7 +45,7 @@ class Server {
     Watched socket;
     Peer peer;
     Duration connected;
-    std::string buffer;  // the request so far, then the rest of the reply
+    std::string buffer;     // the request so far, then the rest of the reply
     bool deferred = false;  // its request is complete, and its user has had enough for now
   };
 
