@@ -41,7 +41,9 @@ class Scene {
 
   double kill_after(Duration delay) {
     const Mapping<std::atomic<bool>> ready(1);
-    Process& hoarder = start(theirs_, [&] {
+    // One of its own, since a cgroup owes what an exit has used beyond the limit.
+    const ScratchCgroup limited("limited");
+    Process& hoarder = start(limited, [&] {
       prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
       std::ignore = mmap(nullptr, 64 << 20, PROT_READ | PROT_WRITE,
                          MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
@@ -49,14 +51,12 @@ class Scene {
       spin();
     });
     EXPECT_TRUE(eventually([&] { return ready[0].load(); }));
-    theirs_.write("cpu.max", "1000 100000");
+    limited.write("cpu.max", "1000 100000");
     sleep_for(delay);
     const Duration killed = read_clock();
     hoarder.signal(SIGKILL);
     hoarder.wait();
-    const Duration took = read_clock() - killed;
-    theirs_.write("cpu.max", "max");
-    return ratio(took, 1ms);
+    return ratio(read_clock() - killed, 1ms);
   }
 
   // The part of its deadlines that a 1 kHz loop misses beside jobs of 3 ms.
@@ -235,7 +235,8 @@ struct Harm {
 
 constexpr auto kHarms = std::to_array<Harm>({
     {"throttled lock", &Scene::throttled_lock, 1, 0.01},
-    {"idle lock", &Scene::idle_lock, 1, 0},
+    // The loop looks once in 10 ms.
+    {"idle lock", &Scene::idle_lock, 1, 10},
     {"slow death", &Scene::slow_death, 2, 0},
     {"fast loop", &Scene::fast_loop, 1, 0.005},
     {"fast sibling", &Scene::fast_sibling, 1, 0.005},

@@ -105,6 +105,15 @@ TEST_F(Tuning, IsLeanUntilALargeJobIsDeniedItsOverrun) {
   EXPECT_GE(demand_.advise(time_), 6ms);
 }
 
+TEST(Demand, OneLargeJobAmongFewDoesNotDecide) {
+  Demand demand(0.01, false);
+  demand.add_job(6ms);
+  for (int job = 0; job < 30; ++job) {
+    demand.add_job(3ms);
+  }
+  EXPECT_EQ(demand.advise(10ms), 3300us);
+}
+
 TEST(Demand, GivesBackWhatItTookToCatchUpWithinAFewJobs) {
   Demand demand(0.01, true);
   for (int job = 0; job < 10; ++job) {

@@ -87,7 +87,12 @@ Duration Demand::advise(Duration current) {
 
 Duration Demand::needed() const {
   const std::vector<Duration> costs = latest(memory_);
-  const Duration most = quantile(costs, 1 - target_miss_);
+  Duration most = quantile(costs, 1 - target_miss_);
+  // Among few jobs the largest would decide alone, though an overrun covers one such.
+  if (costs.size() >= kJobsPerReview) {
+    const Duration second = quantile(costs, 1 - 1.5 / static_cast<double>(costs.size()));
+    most = std::clamp(second, most / kWithOverrun, most);
+  }
   if (!lean_ || wary_ > 0 || costs.empty()) {
     return most;
   }
