@@ -91,7 +91,7 @@ Duration Demand::needed() const {
   // Among few jobs the largest would decide alone, though an overrun covers one such.
   if (costs.size() >= kJobsPerReview) {
     const Duration second = quantile(costs, 1 - 1.5 / static_cast<double>(costs.size()));
-    most = std::clamp(second, most / kWithOverrun, most);
+    most = most <= kWithOverrun * second ? std::min(second, most) : most;
   }
   if (!lean_ || wary_ > 0 || costs.empty()) {
     return most;
