@@ -36,6 +36,12 @@ class Rover {
 
 class Roving : public LoadedTest {
  protected:
+  // Kernel threads clean up for seconds after a loading, and a hog rightly makes way for them.
+  void SetUp() override {
+    LoadedTest::SetUp();
+    sleep_until(ask_status().loaded + 5s);
+  }
+
   void TearDown() override {
     pin(0, online_cpus());
     LoadedTest::TearDown();
