@@ -186,6 +186,34 @@ TEST_F(CountedDesktop, CostsUnderOnePercentWithThousandsOfThreads) {
   EXPECT_EQ(ask_list().groups.size(), programs.size());
 }
 
+TEST_F(CountedDesktop, MemoryStaysFlatForAnHourOfProgramsComingAndGoing) {
+  const std::string manager = scope(1000, "first").name() + "/..";
+  const auto resident_kib = [&] {
+    return std::stol(
+        output_of(fmt::format("awk '/^RssAnon/ {{ print $2 }}' /proc/{}/status", agent().pid())));
+  };
+  long settled = 0;
+  for (int program = 0; program < 360; ++program) {
+    const Duration start = read_clock();
+    {
+      const ScratchCgroup unit(fmt::format("{}/app-{}.scope", manager, program));
+      const Process player([&] {
+        unit.add();
+        Periodic(20ms).burning(1ms)();
+      });
+      sleep_for(1s);
+      ASSERT_EQ(group_of(player).loops.size(), 1) << program;
+    }
+    settled = program == 30 ? resident_kib() : settled;
+    sleep_until(start + 10s);
+  }
+  fmt::print("the agent's own memory: {} KiB after 5 minutes, {} after 60\n", settled,
+             resident_kib());
+  // The journal of jobs is still filling at first, up to its limit.
+  EXPECT_LT(resident_kib(), settled + 1500);
+  EXPECT_TRUE(ask_list().groups.empty());
+}
+
 using SystemdDesktop = DesktopTest;
 
 TEST_F(SystemdDesktop, ProtectsWhatAUsersLauncherStarts) {
