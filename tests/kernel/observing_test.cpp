@@ -41,8 +41,7 @@ TEST_F(SystemdObserving, TheCommandsInTheDocsShowWhatTheySay) {
 
   // In the order of the page.
   const std::vector<std::string> expected{
-      "/player +[0-3] +25 Hz +40ms +10ms +25.0% +[0-9.]+% .*ms +0.0%\n\nCPU +U +K "
-      ".*[_.,:=+*#-]{16}",
+      "/player +[0-3] +25 Hz +40ms +10ms +25.0% .*ms +0.0%\n\nCPU +U +K .*[_.,:=+*#-]{16}",
       "groups=2 reserved=15.0% jobs=[1-9]",
       "recorded [1-9][0-9]+ jobs",
       "recorded [1-9][0-9]+ jobs",
