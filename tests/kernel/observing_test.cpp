@@ -39,9 +39,10 @@ TEST_F(SystemdObserving, TheCommandsInTheDocsShowWhatTheySay) {
         [] { run_periodically(40ms, [] { return 1ms; }); });
   ASSERT_TRUE(eventually([] { return state_of("/player").jobs > 45; }));
 
+  const std::string player_row = "/player +[0-3] +25 Hz +40ms +10ms +25.0% +[0-9.]+% .*ms +0.0%";
   // In the order of the page.
   const std::vector<std::string> expected{
-      "/player +[0-3] +25 Hz +40ms +10ms +25.0% .*ms +0.0%\n\nCPU +U +K .*[_.,:=+*#-]{16}",
+      player_row + "\n\nCPU +U +K .*[_.,:=+*#-]{16}",
       "groups=2 reserved=15.0% jobs=[1-9]",
       "recorded [1-9][0-9]+ jobs",
       "recorded [1-9][0-9]+ jobs",
