@@ -84,8 +84,8 @@ static __always_inline void running(struct sps_cpu *c, struct task_struct *p, st
 		.weight = t->se.weight,
 		.node = t->node,
 		.began_ns = c->since_ns,
-		.end_ns = c->since_ns + turn_ns,
 	};
+	c->turn.end_ns = c->since_ns + turn_length(c);
 	if (!chosen) {
 		run_unchosen(c, c->since_ns);
 		return;

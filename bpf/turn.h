@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Turns. A task that gets a CPU has it for a turn, which is as long as EEVDF's slice.
+ * Turns. A task that gets a CPU has it for a turn, which is about as long as EEVDF's slice.
  * While a task waits that could be chosen next, the timer ends the turn on time. While
  * none does, the turn runs out unnoticed, and whoever comes then need not wait.
  *
@@ -22,6 +22,23 @@
 static __always_inline u64 running_key(const struct sps_cpu *c, u64 now)
 {
 	return sps_las_key(c->turn.attained_ns + sps_sub(now, c->since_ns), c->turn.woke_ns, now);
+}
+
+/*
+ * Short for a TS task, since others with credit want to be done soon. Shorter still for one that is
+ * far lighter than the rest: it pays for a turn with a long wait, and may hold a lock meanwhile.
+ */
+__noinline u64 turn_length(const struct sps_cpu *c __arg_nonnull)
+{
+	const struct sps_fair *fair = &c->tree.fair;
+	u64 weight;
+
+	if (c->level != SPS_BATCH || fair->nr_tasks <= 1)
+		return c->level == SPS_TS ? SPS_SHORT_TURN_NS : turn_ns;
+	weight = sps_fair_root_weight(fair, c->turn.node, c->turn.weight);
+	if (SPS_OUTWEIGH * weight * fair->nr_tasks < fair->nodes[0].load)
+		return SPS_SHORT_TURN_NS / 2;
+	return turn_ns;
 }
 
 /* When a waiting task could be chosen in place of @t, which runs on @c: 0 for now. */
@@ -47,7 +64,7 @@ static __always_inline void start_turn(struct sps_cpu *c, struct task_struct *p,
 	u64 at_ns = rivalled_at(c, t, now);
 
 	if (at_ns != SPS_NEVER && c->turn.end_ns < now + SPS_MIN_RUN_NS)
-		c->turn.end_ns = now + turn_ns;
+		c->turn.end_ns = now + turn_length(c);
 	at_ns = sps_max(at_ns, c->turn.end_ns);
 	at_ns = sps_min(at_ns, set_speed(c, t->loop || c->lender, now));
 	t->outside = false;

@@ -35,7 +35,7 @@ sps_inline u64 sps_las_key(u64 attained_ns, u64 woke_ns, u64 now)
 
 sps_inline bool sps_las_preempts(u64 waiting_key, u64 running_key)
 {
-	return waiting_key + SPS_LAS_HYSTERESIS_NS * SPS_LAS_PATIENCE < running_key;
+	return waiting_key + SPS_SHORT_TURN_NS * SPS_LAS_PATIENCE < running_key;
 }
 
 #endif /* SPS_LAS_H */

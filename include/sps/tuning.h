@@ -77,12 +77,12 @@
 #define SPS_BATCH_NS (20 * SPS_MSEC)
 /* Newcomers may slow a job down about this many times. With more, its tail passes EEVDF's. */
 #define SPS_LAS_PATIENCE 4
-/* The lead that cuts a turn short. With less, two jobs would swap places for next to nothing. */
-#define SPS_LAS_HYSTERESIS_NS (500 * SPS_USEC)
 /* A run this short did little but switch. */
 #define SPS_SHORT_RUN_NS (150 * SPS_USEC)
 /* A turn, while another task waits for one: EEVDF's slice on one CPU. */
 #define SPS_TURN_NS (700 * SPS_USEC)
+/* A short one, and the lead that ends one early. With less, jobs would swap for next to nothing. */
+#define SPS_SHORT_TURN_NS (500 * SPS_USEC)
 
 /* The fair share */
 

@@ -194,7 +194,8 @@ class Scene {
   double fast_loop_beside(const ScratchCgroup& cgroup) {
     const Periodic other(20011us);
     start(cgroup, other.burning(3ms));
-    return missed_by(1ms, 1500, [] { burn(200us); });
+    // In that time the two meet twice at every phase.
+    return missed_by(1ms, 3640, [] { burn(200us); });
   }
 
   double longest_wait(Duration duration, const std::function<void()>& job) {
@@ -249,25 +250,30 @@ constexpr auto kHarms = std::to_array<Harm>({
     {"yielding job", &Scene::yielding_job, 0.7, 0.35},
 });
 
-using CountedBystanders = LoadedTest;
-
-// One test, because each change of scheduler takes as long as all the cases do.
-TEST_F(CountedBystanders, SufferNoMoreThanUnderEevdf) {
-  enable_controller("cpu");
-  const auto measure = [](const Harm& harm) { return (Scene().*harm.figure)(); };
-  std::array<double, kHarms.size()> ours{};
-  std::ranges::transform(kHarms, ours.begin(), measure);
-  ASSERT_TRUE(agent().running()) << agent().err();
-  stop_agent();
-  for (std::size_t i = 0; i < kHarms.size(); ++i) {
-    const Harm& harm = kHarms[i];
-    const double eevdf = measure(harm);
-    fmt::print("{}: {:.3f}, and {:.3f} under EEVDF\n", harm.name, ours[i], eevdf);
-    EXPECT_LE(ours[i], harm.factor * eevdf + harm.slack) << harm.name;
+// All in one test, because each change of scheduler takes as long as all the cases do.
+class Bystanders : public LoadedTest {
+ protected:
+  void compare_with_eevdf() {
+    enable_controller("cpu");
+    const auto measure = [](const Harm& harm) { return (Scene().*harm.figure)(); };
+    std::array<double, kHarms.size()> ours{};
+    std::ranges::transform(kHarms, ours.begin(), measure);
+    ASSERT_TRUE(agent().running()) << agent().err();
+    stop_agent();
+    for (std::size_t i = 0; i < kHarms.size(); ++i) {
+      const Harm& harm = kHarms[i];
+      const double eevdf = measure(harm);
+      fmt::print("{}: {:.3f}, and {:.3f} under EEVDF\n", harm.name, ours[i], eevdf);
+      EXPECT_LE(ours[i], harm.factor * eevdf + harm.slack) << harm.name;
+    }
   }
-}
+};
 
-using ParallelBystanders = LoadedTest;
+using CountedBystanders = Bystanders;
+using ParallelBystanders = Bystanders;
+
+TEST_F(CountedBystanders, SufferNoMoreThanUnderEevdf) { compare_with_eevdf(); }
+TEST_F(ParallelBystanders, SufferNoMoreThanUnderEevdf) { compare_with_eevdf(); }
 
 TEST_F(ParallelBystanders, ACrowdOnAnotherCpuBreaksNoReservation) {
   const Duration period = 2ms;
