@@ -28,6 +28,15 @@ TEST(AutoPeriodTerms, HoldNothingAtFirstUnlessTheyNameAPercentage) {
   EXPECT_FALSE(fixed.same_request(TermsText{"10ms", "25%"}.parse()));
 }
 
+TEST(AutoReservationTerms, TakeNoAccountOfTheProgramsStart) {
+  Estimator estimator({TermsText{"20ms", "auto"}.parse()}, {}, {});
+  for (int job = 0; job < 50; ++job) {
+    estimator.add_job(0, {.execution = job == 0 ? 9ms : 2ms});
+    estimator.update(job * 20ms);
+  }
+  EXPECT_EQ(estimator.plans().at(0).reservation.time, 2200us);
+}
+
 TEST(AutoPeriodTerms, RefuseWhatNeedsAKnownPeriod) {
   const auto refuses = [](const TermsText& text, const char* cause) {
     EXPECT_THAT([&] { return text.parse(); }, ThrowsMessage<TermError>(HasSubstr(cause)));

@@ -109,10 +109,15 @@ void Estimator::add_run(const Run& run, std::string_view name, Duration total) {
 }
 
 void Estimator::add_job(int key, const Job& job) {
-  if (Loop* loop = loop_of(key); loop != nullptr && loop->demand && !job.doubtful && !job.cut) {
+  Loop* loop = loop_of(key);
+  if (loop == nullptr || job.doubtful) {
+    return;
+  }
+  // The first may have the program's start in it.
+  if (std::exchange(loop->started, true) && loop->demand && !job.cut) {
     loop->demand->add_job(job.execution / jobs_per_window(*loop));
   }
-  if (const Loop* loop = loop_of(key); loop != nullptr && !job.missed && !job.doubtful) {
+  if (!job.missed) {
     trace_.note_on_time(loop->threads, now_);
   }
 }

@@ -66,6 +66,7 @@ class Estimator {
     std::optional<Demand> demand;
     std::set<int> threads{};
     double use = 0;
+    bool started = false;
     bool drifts = false;
     bool chained = false;
     bool paused = false;
