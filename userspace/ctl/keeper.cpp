@@ -21,6 +21,8 @@ namespace {
 
 constexpr Duration kEagerGap = std::chrono::milliseconds(400);
 constexpr Duration kCalmGap = std::chrono::seconds(2);
+// A look costs as much as several seconds of watching the program do.
+constexpr Duration kLongestGap = std::chrono::seconds(10);
 constexpr Duration kTimeToMatch = std::chrono::seconds(5);
 
 bool becomes_readable(const Fd& fd, Duration patience) {
@@ -62,7 +64,7 @@ class Protection {
 
   // Until `link` is closed, and then for as long as anything is left to do.
   void keep(Fd link) {
-    while (!becomes_readable(link, is_eager() ? kEagerGap : kCalmGap)) {
+    while (!becomes_readable(link, gap())) {
       look();
     }
     if (char by_itself = 0; read(link.get(), &by_itself, 1) == 1 && by_itself != 0) {
@@ -85,8 +87,14 @@ class Protection {
  private:
   enum class State { kAwaited, kOn, kOff };
 
-  [[nodiscard]] bool is_eager() const {
-    return state_ == State::kOn && periods_.empty() && read_clock() < began_ + kTimeToMatch;
+  // The longer all has been well, the less often it looks.
+  [[nodiscard]] Duration gap() const {
+    if (state_ == State::kAwaited) {
+      return kCalmGap;
+    }
+    const Duration age = read_clock() - protected_at_;
+    return periods_.empty() && age < kTimeToMatch ? kEagerGap
+                                                  : std::clamp(age, kCalmGap, kLongestGap);
   }
 
   [[nodiscard]] bool has_processes() const {
@@ -122,6 +130,7 @@ class Protection {
       }
       if (state_ == State::kOn && before != State::kOn) {
         remark("the program is protected from now on");
+        protected_at_ = read_clock();
       }
     } catch (const Error& error) {
       give_up(error.what());
@@ -133,7 +142,8 @@ class Protection {
 
   void tell(const GroupState& group) {
     // A program needs a moment to start its threads.
-    const bool premature = group.note.starts_with(kNoMatch) && read_clock() < began_ + kTimeToMatch;
+    const bool premature =
+        group.note.starts_with(kNoMatch) && read_clock() < protected_at_ + kTimeToMatch;
     // Each kind is told once, though the threads that it names may change.
     const std::string kind = group.state == "degraded" ? group.state : group.note.substr(0, 16);
     if (!premature && notes_.insert(kind).second) {
@@ -177,7 +187,7 @@ class Protection {
   ProcessId program_;
   std::optional<Cgroup> cgroup_;
   Request request_;
-  Duration began_ = read_clock();
+  Duration protected_at_ = read_clock();
   State state_ = State::kAwaited;
   std::uint64_t key_ = 0;
   std::set<std::string> notes_;    // that have been told
