@@ -4,7 +4,7 @@
 
 #include <atomic>
 
-#include "kernel/fixture.h"
+#include "kernel/commands.h"
 #include "kernel/topology.h"
 
 namespace sps::test {
@@ -119,6 +119,29 @@ TEST_F(BoardUnequal, HomesAreBigCoresFirstAndALittleOneHoldsMoreTime) {
   const GroupState state = state_of(tagged("third", every(40ms, 10ms)));
   ASSERT_THAT(state.cpus, testing::ElementsAre(testing::AnyOfArray(little_)));
   EXPECT_NEAR(ratio(10ms, state.held), read_cores().at(*state.cpus.begin()).speed, 0.001);
+}
+
+// The program itself makes up for the guest's cores being equally fast.
+TEST_F(BoardUnequal, AnAutomaticReservationSurvivesAMoveBetweenKinds) {
+  const Cores cores = read_cores();
+  const Periodic program(20ms);
+  const ScratchCgroup& player = cgroup("player");
+  output_of("spsctl set player --period auto");
+  const Process& process = spawn(player, [&] {
+    pin(0, big_);
+    program.run([&] { burn(scale(3ms, 1 / cores.at(sched_getcpu()).speed)); });
+  });
+  sleep_for(1500ms);
+  for (const CpuSet& kind : {little_, big_}) {
+    pin(process.pid(), kind);
+    // It is out of reach of its home until the agent has noticed.
+    EXPECT_LE(program.misses_in_next(60), 1);
+    const GroupState state = state_of(player);
+    ASSERT_THAT(state.cpus, testing::ElementsAre(testing::AnyOfArray(kind)));
+    EXPECT_EQ(state.reservation.period, 20ms);
+    EXPECT_NEAR(ratio(state.reservation.time, 3ms), 1.3, 0.3);
+    EXPECT_NEAR(ratio(state.reservation.time, state.held), cores.at(*kind.begin()).speed, 0.001);
+  }
 }
 
 // Each node has a little core and then a big one.
