@@ -20,7 +20,7 @@ constexpr double kLeastUnaskedWork = 0.6 / SPS_LIGHT_DIV;
 constexpr Duration kSearchTime = milliseconds(3000);
 constexpr Duration kEagerLooks = milliseconds(180);
 constexpr Duration kRoutineLooks = milliseconds(480);
-// For a program that nobody asked for, while no job misses. A desktop has such ones all day.
+// While no job misses. Looking is most of what a program costs the agent.
 constexpr Duration kRareLooks = milliseconds(1180);
 // The first of those that show a rhythm may be the program's start, and say nothing of its needs.
 constexpr std::size_t kStartingJobs = 2;
@@ -142,7 +142,7 @@ void Estimator::update(Duration now) {
     follow_pauses();
     const bool unsettled = trial_.is_on() || phase() == Phase::kSearching ||
                            std::ranges::any_of(loops_, [](auto& one) { return !!one.challenger; });
-    const bool calm = unasked_ && !missed_ && !loops_.empty();
+    const bool calm = !missed_ && !loops_.empty();
     if (now - looked_ >= (unsettled ? kEagerLooks : calm ? kRareLooks : kRoutineLooks)) {
       looked_ = now;
       missed_ = false;
