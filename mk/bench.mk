@@ -13,7 +13,7 @@ $(BUILD)/bin/scx_simple: | all
 	$(call say,PEER,$@)
 	$(Q)tools/figures/build-scx-simple $@ $(BPFTOOL) '$(LIBBPF_CPPFLAGS)' '$(LIBBPF_LIBS)'
 
-bench-guest: all scx-simple
+bench-guest: all
 	$(Q)SPS_BIN=$(abspath $(BUILD)/bin) tools/figures/measure $(BUILD)/bench
 	$(Q)tools/figures/publish $(BUILD)/bench
 
