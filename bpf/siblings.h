@@ -3,8 +3,8 @@
  * Core scheduling. If the threads of a core have chosen tasks that do not trust each other,
  * the kernel runs one and forces the other thread to idle. That counts as time taken from us.
  *
- * Each choice on either thread opens the contest anew, and a waiting task beats a running one.
- * So the loser must not ask for a choice, or the two would do nothing but switch.
+ * Each choice on either thread opens the contest anew. The more urgent task wins it, and among
+ * equals the threads take turns. The loser must not ask for a choice, or both would only choose.
  */
 #ifndef SPS_BPF_SIBLINGS_H
 #define SPS_BPF_SIBLINGS_H
@@ -21,29 +21,35 @@ static __always_inline bool is_forced_idle(const struct sps_cpu *c)
 }
 
 /* Less goes first: a task that is overdue, then what goes before TS tasks, then any other. */
-static __always_inline u32 core_rank(const struct task_struct *p)
+static __always_inline u32 core_rank(const struct sps_cpu *c, const struct task_struct *p)
 {
-	const struct sps_cpu *c = cpu_at(scx_bpf_task_cpu(p));
-
 	if (!p->on_cpu && ns_since(p->scx.runnable_at) >= SPS_OVERDUE_NS)
 		return 0;
-	if (!c)
-		return SPS_TS;
 	/* Until the task that it chose has run, it cannot choose a job that has woken since. */
 	if (c->state == SPS_SWITCHING && c->ledger.nr_awake && c->choice.level == SPS_BATCH)
 		return SPS_RT;
 	return sps_min(c->choice.level, SPS_TS);
 }
 
+/* Whether the task that @c runs keeps the core from one of its rank that waits on @other. */
+static __always_inline bool keeps_core(const struct sps_cpu *c, const struct sps_cpu *other)
+{
+	return c->choice.level <= other->choice.level &&
+	       bpf_ktime_get_ns() + SPS_MIN_RUN_NS < c->turn.began_ns + turn_ns;
+}
+
 static __always_inline bool wins_core(const struct task_struct *a, const struct task_struct *b)
 {
-	u32 rank = core_rank(a), other = core_rank(b);
+	const struct sps_cpu *c = cpu_at(scx_bpf_task_cpu(a)), *other = cpu_at(scx_bpf_task_cpu(b));
 
-	if (rank != other)
-		return rank < other;
+	/* The kernel also sorts the tasks of one CPU, to find one that may share the core. */
+	if (!c || !other || c == other)
+		return sps_before(a->scx.runnable_at, b->scx.runnable_at);
+	if (core_rank(c, a) != core_rank(other, b))
+		return core_rank(c, a) < core_rank(other, b);
 	if (!a->on_cpu != !b->on_cpu)
-		return !a->on_cpu;
-	return sps_before(a->scx.runnable_at, b->scx.runnable_at);
+		return a->on_cpu ? keeps_core(c, other) : !keeps_core(other, c);
+	return c->turn.began_ns < other->turn.began_ns;
 }
 
 #endif /* SPS_BPF_SIBLINGS_H */

@@ -4,9 +4,12 @@
 //   Smp...      4 CPUs, which take turns, so each is slower while others are busy
 //   Parallel... 2 CPUs, which take such short turns that times across them can be trusted
 //   Wide...     16 CPUs, of 20 possible ones: two to a core, and four to a cache
-//   Board...    4 such CPUs as Parallel has, with schedutil: a little and a big one on each of 2
-//   nodes Systemd...  2 CPUs, and systemd as PID 1 Isolated... 2 CPUs, one of them isolated by
-//   isolcpus= Tickless... 2 CPUs, one of them under nohz_full= and isolated from interrupts only
+//   Board...    4 CPUs like Parallel's, with schedutil: a little and a big one on each of 2 nodes
+//   Systemd...  2 CPUs, and systemd as PID 1
+//   Isolated... 2 CPUs, one of them isolated by isolcpus=
+//   Tickless... 2 CPUs, one of them under nohz_full= and isolated from interrupts only
+//   Cookie...   4 CPUs like Parallel's, two to a core, on a kernel built with core scheduling
+//   Kvm...      one CPU, on that kernel, which can run virtual machines
 // Their clocks count instructions, so the host's load does not show in them.
 #pragma once
 
