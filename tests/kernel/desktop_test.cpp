@@ -175,15 +175,37 @@ TEST_F(CountedDesktop, CostsUnderOnePercentWithThousandsOfThreads) {
     });
   }
   ASSERT_TRUE(eventually([&] { return started[0] == scopes; }, 10min));
-  const std::array programs{Periodic(40ms), Periodic(16667us), Periodic(33333us)};
-  for (int number = 0; const Periodic& program : programs) {
-    launch(scope(1000, fmt::format("loop{}", number++)), "loop", program.burning(2ms));
+  std::map<std::string, Duration> loops;
+  for (const Duration period : {40000us, 16667us, 33333us}) {
+    const ScratchCgroup& unit = scope(1000, fmt::format("loop{}", loops.size()));
+    launch(unit, "loop", [=] { Periodic(period).burning(2ms)(); });
+    loops[unit.name()] = period;
   }
-  sleep_for(8s);
-  const double share = share_of({&agent()}, 10s);
-  fmt::print("the agent's share of the CPU beside {} scopes: {:.2f}%\n", scopes, 100 * share);
+  // Watching in the kernel is charged to whoever runs, so it shows only in a hog's work.
+  const Mapping<std::atomic<long>> rounds(1);
+  Process& hog = spawn([&] {
+    for (;; ++rounds[0]) {
+      idle_loop(10);
+    }
+  });
+  const auto work_and_agents_share = [&] {
+    sleep_for(8s);
+    rounds[0] = 0;
+    const double share = share_of({&agent()}, 10s);
+    return std::pair(static_cast<double>(rounds[0]), share);
+  };
+  const auto [work, share] = work_and_agents_share();
+  EXPECT_EQ(ask_list().groups.size(), loops.size());
+  output_of("spsctl disable desktop");
+  for (const auto& [name, period] : loops) {
+    tag(name, every(period, 2500us));
+  }
+  const auto [work_unwatched, share_unwatched] = work_and_agents_share();
+  const double cost = (1 - work / work_unwatched) * share_of({&hog}, 1s) + share_unwatched;
+  fmt::print("beside {} scopes, the agent takes {:.2f}% of the CPU, or {:.2f}% with the watching\n",
+             scopes, 100 * share, 100 * cost);
   EXPECT_LT(share, 0.008);
-  EXPECT_EQ(ask_list().groups.size(), programs.size());
+  EXPECT_LT(cost, 0.01);
 }
 
 TEST_F(CountedDesktop, MemoryStaysFlatForAnHourOfProgramsComingAndGoing) {
