@@ -38,6 +38,10 @@ constexpr std::size_t kCpusThatScale = 8;
 
 constexpr Duration kGovernorInterval = std::chrono::seconds(5);
 
+// A starved agent reads events more slowly than they come, and must still answer requests.
+constexpr Duration kLongestDrain = std::chrono::milliseconds(300);
+constexpr int kEventsAtOnce = 128;
+
 template <libbpf_print_level kMost>
 int print_libbpf(libbpf_print_level level, const char* format, va_list args) {
   return level <= kMost ? std::vfprintf(stderr, format, args) : 0;
@@ -272,7 +276,10 @@ int Scheduler::event_fd() const { return ring_buffer__epoll_fd(events_.get()); }
 void Scheduler::drain(const Handlers& handlers) {
   follow_governor();
   handlers_ = &handlers;
-  ring_buffer__consume(events_.get());
+  const Duration until = read_clock() + kLongestDrain;
+  while (ring_buffer__consume_n(events_.get(), kEventsAtOnce) == kEventsAtOnce &&
+         read_clock() < until) {
+  }
 }
 
 std::optional<Ejection> Scheduler::ejection() const {
