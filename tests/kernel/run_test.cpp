@@ -123,6 +123,7 @@ TEST_F(CountedRunning, AProgramIsSuggestedForSetAndUnsetByItsPid) {
               ContainsRegex(fmt::format("set --pid {} --period 20ms --reservation 4\\.", pid)));
 
   start_hogs(8);
+  sleep_for(500ms);  // for its credit to run out
   ASSERT_GT(loop.misses_in_next(20), 10);
   output_of(fmt::format("spsctl set --pid {}", pid));
   sleep_for(3s);
