@@ -25,16 +25,18 @@ static __always_inline u64 running_key(const struct sps_cpu *c, u64 now)
 }
 
 /*
- * Short for a TS task, since others with credit want to be done soon. Shorter still for one that is
- * far lighter than the rest: it pays for a turn with a long wait, and may hold a lock meanwhile.
+ * A little less for a TS task, so that with both switches a fast loop waits no longer than a slice.
+ * Far less for one that the rest outweigh: it pays with a long wait, and may hold a lock meanwhile.
  */
 __noinline u64 turn_length(const struct sps_cpu *c __arg_nonnull)
 {
 	const struct sps_fair *fair = &c->tree.fair;
 	u64 weight;
 
+	if (c->level == SPS_TS)
+		return turn_ns - (SPS_TURN_NS - SPS_SHORT_TURN_NS);
 	if (c->level != SPS_BATCH || fair->nr_tasks <= 1)
-		return c->level == SPS_TS ? SPS_SHORT_TURN_NS : turn_ns;
+		return turn_ns;
 	weight = sps_fair_root_weight(fair, c->turn.node, c->turn.weight);
 	if (SPS_OUTWEIGH * weight * fair->nr_tasks < fair->nodes[0].load)
 		return SPS_SHORT_TURN_NS / 2;

@@ -81,7 +81,7 @@
 #define SPS_SHORT_RUN_NS (150 * SPS_USEC)
 /* A turn, while another task waits for one: EEVDF's slice on one CPU. */
 #define SPS_TURN_NS (700 * SPS_USEC)
-/* A short one, and the lead that ends one early. With less, jobs would swap for next to nothing. */
+/* A TS task's, and the lead that ends one early. With less, jobs would swap for next to nothing. */
 #define SPS_SHORT_TURN_NS (500 * SPS_USEC)
 
 /* The fair share */
