@@ -5,7 +5,6 @@
 
 #include <csignal>
 
-#include "agent/haste.h"
 #include "agent/metrics.h"
 #include "agent/stats.h"
 #include "agent/survey.h"
@@ -140,7 +139,6 @@ std::optional<Agent::End> Agent::reload(const Flags& flags) {
     if (!fresh.same_scheduler(options)) {
       log("the policy, quantum or cap has changed: loading the scheduler anew");
       // The old one keeps the promises for as long as the verifier works.
-      const Haste haste;
       successor = std::make_unique<Scheduler>(fresh.scheduler);
     }
     move_metrics(fresh.metrics);

@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <sys/resource.h>
+
 #include <csignal>
 #include <sstream>
 
 #include "agent/agent.h"
 #include "agent/claim.h"
-#include "agent/haste.h"
 #include "agent/requests.h"
 #include "agent/stats.h"
 #include "control/log.h"
 #include "control/socket.h"
 #include "kernel/event_loop.h"
+#include "kernel/topology.h"
 
 namespace sps {
 namespace {
@@ -26,10 +28,12 @@ void print_ejection(const Ejection& ejection) {
       ejection.message.empty() ? "" : ": ", ejection.message);
 }
 
-std::unique_ptr<Agent> load(EventLoop& loop, const Options& options,
-                            std::unique_ptr<Scheduler> verified = nullptr) {
-  const Haste haste;
-  return std::make_unique<Agent>(loop, options, std::move(verified));
+// Our work grows with the CPUs, and a fair share among their hogs does not. But on the only CPU,
+// loading would hold up the very programs that wait for it.
+void raise_priority() {
+  if (online_cpus().size() > 1) {
+    setpriority(PRIO_PROCESS, 0, PRIO_MIN);
+  }
 }
 
 int serve(const Flags& flags) {
@@ -37,10 +41,11 @@ int serve(const Flags& flags) {
   const Fd claim = claim_machine();
   const Fd signals = catch_signals({SIGINT, SIGTERM, SIGHUP});
   std::signal(SIGPIPE, SIG_IGN);
+  raise_priority();
 
   // The socket outlasts each load of the scheduler, so clients only wait while the next is made.
   EventLoop loop;
-  std::unique_ptr<Agent> agent = load(loop, options);
+  auto agent = std::make_unique<Agent>(loop, options, nullptr);
   const Server server(loop, kSocketPath, [&](std::string_view request, const Peer& peer) {
     return answer(*agent, request, peer);
   });
@@ -54,7 +59,7 @@ int serve(const Flags& flags) {
     options = agent->options;
     std::unique_ptr<Scheduler> successor = std::move(agent->successor);
     agent.reset();
-    agent = load(loop, options, std::move(successor));
+    agent = std::make_unique<Agent>(loop, options, std::move(successor));
   }
   agent.reset();
   log("unloaded; tags are kept for the next start");
