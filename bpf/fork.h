@@ -63,7 +63,8 @@ static __always_inline void task_fork(struct sps_task *t, struct task_struct *p)
 /*
  * The task @child of @p ends, with @ns not yet charged. Its parent takes over a debt, and has no
  * more credit than its own half and what the child has left. A turn's worth of that comes only
- * from the order in which tasks ran.
+ * from the order in which tasks ran. One that a reservation serves has not waited off the debt
+ * that it began with, and would double its parent's.
  */
 static __always_inline void bequeath(const struct task_struct *p, struct sps_task *child,
 				     struct task_struct *forker, u64 ns)
@@ -74,7 +75,7 @@ static __always_inline void bequeath(const struct task_struct *p, struct sps_tas
 
 	child->forker = 0;
 	/* A younger task only has the parent's pid. */
-	if (!parent || forker->start_time > p->start_time)
+	if (!parent || forker->start_time > p->start_time || !child->on_tree)
 		return;
 	if (left_ns > 0)
 		kept_ns += sps_sub(left_ns, turn_ns + tick_ns);

@@ -119,8 +119,15 @@ TEST_F(CountedLoops, AThreadThatAJobStartsBelongsToItAndABusyOneDoesNot) {
       burn(2ms);
     });
   });
-  sleep_for(1500ms);
-  EXPECT_EQ(frames.misses_in_next(240), 0);
+  sleep_for(400ms);
+  const int while_searching = frames.misses();
+  // Each of these requests holds up a job, at times between its thread's start and its end.
+  for (int look = 0; look < 10; ++look) {
+    sleep_for(200ms);
+    EXPECT_EQ(state_of("/game").reservation.period, 10ms);
+  }
+  EXPECT_EQ(frames.misses_in_next(150), 0);
+  EXPECT_LE(frames.misses() - while_searching, 3);
   EXPECT_LT(state_of("/game").loops.at(0).util, 0.4);
 }
 

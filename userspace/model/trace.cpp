@@ -91,9 +91,11 @@ void Trace::add(const Run& run, std::string_view name) {
         keep(cause->second.runs, earlier, kept_);
       }
     }
-    // Nobody waits for the last steps of an exit, which may be long in coming.
+    // The last steps of an exit may be long in coming. If the cause has gone on, it did not wait.
     Run brief = run;
-    brief.end = std::min(run.end, run.woke + 2 * run.used);
+    if (run.has(SPS_RUN_FED) || cause->second.runs.back().woke > run.woke) {
+      brief.end = std::min(run.end, run.woke + 2 * run.used);
+    }
     keep(run.has(SPS_RUN_FED) ? cause->second.fed : cause->second.runs, brief, kept_);
     return;
   }
