@@ -238,7 +238,6 @@ constexpr auto kHarms = std::to_array<Harm>({
     {"throttled lock", &Scene::throttled_lock, 1, 0.01},
     // The loop looks once in 10 ms.
     {"idle lock", &Scene::idle_lock, 1, 10},
-    {"slow death", &Scene::slow_death, 2, 0},
     {"fast loop", &Scene::fast_loop, 1, 0.005},
     {"fast sibling", &Scene::fast_sibling, 1, 0.005},
     {"spinning team", &Scene::spinning_team, 1, 0.01},
@@ -248,6 +247,8 @@ constexpr auto kHarms = std::to_array<Harm>({
     // The reservation, what its windows cost, and EEVDF's share of the rest.
     {"short window", &Scene::short_window, 0.7, 0.35},
     {"yielding job", &Scene::yielding_job, 0.7, 0.35},
+    // Last, because kernel threads clean up after it for seconds.
+    {"slow death", &Scene::slow_death, 2, 0},
 });
 
 // All in one test, because each change of scheduler takes as long as all the cases do.
