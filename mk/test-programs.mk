@@ -11,8 +11,9 @@ test-auto-period: $(AGENT_AND_CLIENT) $(CLIP)
 	$(Q)$(IN_GUEST) --count --limit 1800 tests/programs/auto-period $(CLIP) $(ONLY)
 
 test-desktop: $(AGENT_AND_CLIENT) $(CLIP)
-	$(Q)$(IN_GUEST) --count --systemd --cpus 1 --limit 3000 tests/programs/desktop $(CLIP)
-	$(Q)$(IN_GUEST) --in-step --systemd --cpus 4 --limit 3000 tests/programs/desktop $(CLIP)
+	$(Q)status=0; for machine in '--count --cpus 1' '--in-step --cpus 4'; do \
+		$(IN_GUEST) $$machine --systemd --limit 3000 tests/programs/desktop $(CLIP) || status=1; \
+	done; exit $$status
 
 $(CLIP): | packages
 	$(call say,FFMPEG,$@)
