@@ -221,7 +221,9 @@ static __always_inline void learn_on_wake(struct task_struct *p, struct sps_task
 	inside = other && other->member.loop == id;
 	if (waker && !inside)
 		outsider = (struct sps_waker){ .pid = waker->pid, .on_loan = c->lender };
-	waited = sps_site_wake(&t->sites, place_of(p), outsider, l->period_ns, now);
+	/* A helper is called once a period, so its own waits end on the beat too. */
+	waited = sps_site_wake(&t->sites, place_of(p), outsider, t->member.loop ? l->period_ns : 0,
+			       now);
 	if (!t->member.loop)
 		return;
 	if (!waited)
