@@ -34,9 +34,9 @@ class CookieCore : public LoadedTest {
 
 TEST_F(CookieCore, HogsThatDistrustEachOtherTakeTurns) {
   const std::array<Canary, 4> canaries;
-  std::vector<Process*> hogs;
-  for (const Canary& canary : canaries) {
-    hogs.push_back(&isolate(spawn(canary.body(0s)), {static_cast<int>(hogs.size() % 2)}));
+  std::vector<Process*> hogs(canaries.size());
+  for (int hog = 0; hog < std::ssize(hogs); ++hog) {
+    hogs[hog] = &isolate(spawn(canaries[hog].body(0s)), {hog % 2});
   }
   sleep_for(100ms);
   EXPECT_THAT(shares_of(hogs, 1s), testing::Each(testing::DoubleNear(0.25, 0.04)));
@@ -93,19 +93,15 @@ TEST_F(CookieCore, AShortJobNeedNotWaitForAHogOnItsSibling) {
 
 // The kernel itself then picks a task that may share the core, out of whichever queue it is in.
 TEST_F(CookieCore, TasksThatTrustEachOtherShareTheCore) {
-  std::vector<Process*> hogs;
-  for (int team = 0; team < 2; ++team) {
-    hogs.push_back(&isolate(spawn([] {
-                              pin(0, {0});
-                              sleep_for(100ms);
-                              const Process partner([] {
-                                pin(0, {1});
-                                spin();
-                              });
-                              spin();
-                            }),
-                            {0}));
-  }
+  const auto team = [] {
+    sleep_for(100ms);  // for the cookie, which the partner inherits
+    const Process partner([] {
+      pin(0, {1});
+      spin();
+    });
+    spin();
+  };
+  const std::vector hogs{&isolate(spawn(team), {0}), &isolate(spawn(team), {0})};
   sleep_for(300ms);
   EXPECT_THAT(shares_of(hogs, 1s), testing::Each(testing::DoubleNear(0.5, 0.08)));
 }
