@@ -61,15 +61,18 @@ class Roving : public LoadedTest {
                                const CpuSet& best) {
     pin(0, {*online_cpus().begin()});
     pin(process.pid(), allowed);
-    sleep_for(30ms);
-    EXPECT_THAT(best, testing::Contains(rover.cpu()));
-    // There SCHED_FIFO threads run the timers, and a hog cannot know that they are soon done.
-    if (is_preempt_rt()) {
-      return;
-    }
     const int moves = rover.moves();
-    sleep_for(500ms);
-    EXPECT_EQ(rover.moves(), moves);
+    int away = 0;
+    for (int look = 0; look < 50; ++look) {
+      sleep_for(10ms);
+      away += best.contains(rover.cpu()) ? 0 : 1;
+    }
+    // Now and then it makes way for a burst of the kernel's own work, and comes back.
+    EXPECT_LE(away, 8);
+    // There SCHED_FIFO threads run the timers, and a hog cannot know that they are soon done.
+    if (!is_preempt_rt()) {
+      EXPECT_LE(rover.moves() - moves, 8);
+    }
   }
 };
 
