@@ -126,7 +126,7 @@ TEST_F(CountedLoops, AThreadThatAJobStartsBelongsToItAndABusyOneDoesNot) {
     sleep_for(200ms);
     EXPECT_EQ(state_of("/game").reservation.period, 10ms);
   }
-  EXPECT_EQ(frames.misses_in_next(150), 0);
+  EXPECT_EQ(frames.misses_in_next(240), 0);
   EXPECT_LE(frames.misses() - while_searching, 3);
   EXPECT_LT(state_of("/game").loops.at(0).util, 0.4);
 }

@@ -8,6 +8,9 @@
 
 #include "kernel/fixture.h"
 
+// The machine's code and registers are x86's, and the other tests must still build for arm64.
+#ifdef __x86_64__
+
 namespace sps::test {
 namespace {
 
@@ -88,3 +91,5 @@ TEST_F(KvmYield, TheTargetGoesBeforeOtherHogsAndGainsNoTime) {
 
 }  // namespace
 }  // namespace sps::test
+
+#endif
